@@ -10,14 +10,12 @@ import threading
 from pathlib import Path
 from typing import Self
 
+from graphlode.cluster.refusals import RayUnavailable, explain, knock
+
 # Ray reads these when it is imported.
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _LONGEST_SOCKET_FOLDER = 38  # Ray adds 65 bytes to it, and a socket's path holds 103 on macOS
-
-
-class RayUnavailable(ConnectionError):
-    """Ray could not be started or reached."""
 
 
 def usable_cpus() -> int:
@@ -52,6 +50,10 @@ class Connection:
         self._settings: list[str] = []
         self._lock = threading.Lock()
 
+    @classmethod
+    def is_embedded(cls) -> bool:
+        return bool(cls.actor_environment)
+
     def __enter__(self) -> Self:
         try:
             self.open()
@@ -74,6 +76,8 @@ class Connection:
                 # Left to itself the head would make a token in its private home, out of reach.
                 self._set_defaults(_LOOPBACK | {"RAY_AUTH_TOKEN": secrets.token_hex(32)})
                 log = self._start_head()
+        if not embedded:
+            knock(self._address)
         import ray
 
         address = self._await_head(log) if embedded else self._address
@@ -85,7 +89,7 @@ class Connection:
             try:
                 ray.init(address, logging_level=logging.ERROR, log_to_driver=False, **node)
             except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
-                raise RayUnavailable(f"cannot reach Ray at {address}: {error}") from error
+                raise explain(address, error) from error
             self._connected = True
 
     def close(self) -> None:

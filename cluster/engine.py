@@ -3,9 +3,7 @@
 import contextlib
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -17,11 +15,17 @@ from graphlode.mining.slices import ABORT, CARRY_ON, SHARE, WRAP_UP, Outcome
 # Slices start short, so that progress shows early, and grow, so that result files are few.
 SHORTEST_SLICE = 0.5
 LONGEST_SLICE = 2.0
+SLICES_A_SECOND = 200  # on a large cluster they grow further, to spare the driver, up to:
+LONGEST_SLICE_OF_MANY = 5.0
 SHARE_AFTER = 0.02  # a slice gets this long before an idle worker may interrupt it
+ANSWER_WITHIN = 0.1  # after that, a worker that was asked to share is taken to have nothing
+SETTLING_SHARE = 0.1  # of the driver's time, at most
 TICK = 0.05
 GRACE = 5.0  # how long a stopping run waits for its last slices
+MAX_CULPRITS = 3
+MAX_FILE_ERRORS = 2  # in a row, for each worker
 
-StopReason = Literal["time-limit", "result-limit", "interrupt"]
+StopReason = Literal["time-limit", "result-limit", "interrupt", "deadly-item"]
 
 
 class Progress(NamedTuple):
@@ -35,10 +39,11 @@ class Progress(NamedTuple):
 
 @dataclass
 class _Turn:
-    worker: int
     number: int
     started: float
+    may_share: bool
     urgency: int = CARRY_ON
+    asked: float = 0.0
 
 
 class Engine:
@@ -48,117 +53,150 @@ class Engine:
         pool: Pool,
         time_limit: float | None,
         on_progress: Callable[[Progress], None],
+        earlier_seconds: float = 0.0,
     ) -> None:
         self.scheduler, self.pool = scheduler, pool
         self.seconds = 0.0  # of searching, which leaves out waiting for Ray
         self.stop_reason: StopReason | None = None
-        self._time_limit = time_limit
+        self._time_limit, self._earlier_seconds = time_limit, earlier_seconds
         self._on_progress = on_progress
-        self._turns: dict[Future[Outcome], _Turn] = {}
-        self._began = time.perf_counter()
+        self._turns: dict[int, _Turn] = {}  # by worker, the oldest first
+        self._began = pool.now()
+        self._next_settling = self._next_report = 0.0
+        self._is_settled = True
+        self._file_errors = 0
 
     def run(self) -> None:
         """Search. Whatever happens, the scheduler holds all that was accepted."""
-        with self._catching_ctrl_c():
+        with self._catching_interrupts():
             try:
-                self._start_workers()
+                self._await_workers()
                 while not self.scheduler.finished and not self._must_stop():
-                    self.pool.tend(self.seconds, self._time_limit)
                     self._deal()
                     self._collect()
+                    self._settle()
                     self._report()
                 self._drain()
             finally:
                 for turn in self._turns.values():
-                    self._signal(turn, ABORT)
                     self.scheduler.take_back(turn.number)
-                self.seconds = time.perf_counter() - self._began
-                self.pool.close()
+                self.seconds = self.pool.now() - self._began
+                self.scheduler.settle()
+                self.scheduler.note_time(self._earlier_seconds + self.seconds)
+                self.pool.end(list(self._turns))
         if self.scheduler.finished and self.stop_reason != "interrupt":
-            self.stop_reason = None
+            self.stop_reason = "deadly-item" if self.scheduler.culprits else None
 
-    def _start_workers(self) -> None:
-        self.pool.start()
-        while self.pool.starts_on_ray and not self.stop_reason:
-            # On a busy cluster some actors may never get a CPU, so one is enough after a while.
-            patience = GRACE if self.pool.workers else TICK
-            arrived = wait(self.pool.pending(), patience, FIRST_COMPLETED).done
-            self.pool.tend(0.0, None)
-            self._began = time.perf_counter()
-            if self.pool.workers and not (arrived and self.pool.pending()):
-                return
+    def _await_workers(self) -> None:
+        while not self.pool.is_ready and not self.stop_reason:
+            self.pool.collect(TICK)
+            self.pool.tend(0.0, None, [], 0)
+            self._began = self.pool.now()
 
     def _must_stop(self) -> bool:
-        self.seconds = time.perf_counter() - self._began
+        self.seconds = self.pool.now() - self._began
         if self.scheduler.over_quota:
             self.stop_reason = self.stop_reason or "result-limit"
         if self._time_limit is not None and self.seconds >= self._time_limit:
             self.stop_reason = self.stop_reason or "time-limit"
+        if len(self.scheduler.culprits) >= MAX_CULPRITS:
+            self.stop_reason = self.stop_reason or "deadly-item"
         return self.stop_reason is not None
 
     def _deal(self) -> None:
-        now = time.perf_counter()
-        busy = {turn.worker for turn in self._turns.values()}
         available = self.pool.available()
-        idle = [worker for worker in available if worker not in busy]
-        slices = self.scheduler.deal(idle)
-        seconds = min(LONGEST_SLICE, max(SHORTEST_SLICE, self.seconds / 2))
+        slices = self.scheduler.deal([w for w in available if w not in self._turns])
+        longest = min(max(LONGEST_SLICE, len(available) / SLICES_A_SECOND), LONGEST_SLICE_OF_MANY)
+        usual = min(longest, max(SHORTEST_SLICE, self.seconds / 2))
         for worker, work in slices.items():
-            future = self.pool.workers[worker].start(work, seconds)
-            self._turns[future] = _Turn(worker, work.number, now)
-        for turn in self._turns.values():
-            if now - turn.started < SHARE_AFTER:
-                continue
-            if turn.worker not in available or self.scheduler.is_stale(turn.number):
-                self._signal(turn, WRAP_UP)
-            elif len(slices) < len(idle):
-                self._signal(turn, SHARE)
+            suspects = self.scheduler.suspects_in(work.number)
+            seconds = usual if not suspects or suspects.seconds is None else suspects.seconds
+            self._turns[worker] = _Turn(work.number, self.pool.now(), may_share=not suspects)
+            self.pool.start(worker, work, seconds)
+        for worker in self._turns.keys() - available:
+            self._signal(worker, WRAP_UP)
+        idle = [worker for worker in available if worker not in self._turns]
+        self._ask_to_share(len(idle))
+        waiting = 0 if idle else max(1, self.scheduler.frontier - len(self._turns))
+        self.pool.tend(self.seconds, self._time_limit, idle, waiting)
+
+    def _ask_to_share(self, idle: int) -> None:
+        """Interrupt one slice for each idle worker. The oldest are likeliest to have work left."""
+        now = self.pool.now()
+        for worker, turn in self._turns.items():
+            if idle <= 0 or now - turn.started < SHARE_AFTER:
+                return
+            if turn.may_share:
+                self._signal(worker, SHARE)
+                idle -= now - turn.asked < ANSWER_WITHIN
 
     def _collect(self) -> None:
-        wait([*self._turns, *self.pool.pending()], TICK, FIRST_COMPLETED)
-        for future in [future for future in self._turns if future.done()]:
-            turn = self._turns[future]
-            try:
-                self.scheduler.accept(turn.number, future.result())
-                self.pool.note_success()
-            except WorkerLost as cause:
-                self.scheduler.take_back(turn.number)
-                del self._turns[future]
-                self.pool.replace(turn.worker, cause)
+        for worker, reply in self.pool.collect(TICK):
+            number, self._is_settled = self._turns.pop(worker).number, False
+            if isinstance(reply, Outcome):
+                self.scheduler.accept(number, reply)
+                self._file_errors = 0
+            elif isinstance(reply, WorkerLost):
+                self.scheduler.lose(number)
             else:
-                del self._turns[future]
+                self.scheduler.take_back(number)
+                # A node that was cut off for a moment could not write, and now can.
+                self._file_errors += 1
+                patience = MAX_FILE_ERRORS * max(1, len(self.pool.available()))
+                if not isinstance(reply, OSError) or self._file_errors > patience:
+                    raise reply
+
+    def _settle(self) -> None:
+        began = self.pool.now()
+        if self._is_settled or (began < self._next_settling and self._turns):
+            return
+        self.scheduler.settle()
+        self.scheduler.note_time(self._earlier_seconds + began - self._began)
+        for worker, turn in self._turns.items():
+            if turn.urgency < WRAP_UP and self.scheduler.is_stale(turn.number):
+                self._signal(worker, WRAP_UP)
+        self._is_settled = True
+        self._next_settling = began + (self.pool.now() - began) / SETTLING_SHARE
 
     def _drain(self) -> None:
-        for turn in self._turns.values():
-            self._signal(turn, ABORT)
-        if self._turns:
-            wait(self._turns, GRACE)
+        for worker in self._turns:
+            self._signal(worker, ABORT)
+        deadline = self.pool.now() + GRACE
+        while self._turns and self.pool.now() < deadline:
             self._collect()
 
-    def _signal(self, turn: _Turn, urgency: int) -> None:
+    def _signal(self, worker: int, urgency: int) -> None:
+        turn = self._turns[worker]
         if urgency > turn.urgency:
-            turn.urgency = urgency
-            self.pool.workers[turn.worker].signal(turn.number, urgency)
+            turn.urgency, turn.asked = urgency, self.pool.now()
+            self.pool.signal(worker, turn.number, urgency)
 
     def _report(self) -> None:
-        whole, workers = self.scheduler.goals.whole, len(self.pool.available())
-        found = self.scheduler.results, self.scheduler.nodes
-        self._on_progress(Progress(self.seconds, *found, whole.cost, whole.bound, workers))
+        if (now := self.pool.now()) >= self._next_report:
+            self._next_report = now + TICK
+            whole, workers = self.scheduler.goals.whole, len(self.pool.available())
+            found = self.scheduler.results, self.scheduler.nodes
+            self._on_progress(Progress(now - self._began, *found, whole.cost, whole.bound, workers))
 
     @contextlib.contextmanager
-    def _catching_ctrl_c(self) -> Iterator[None]:
-        """The first Ctrl-C stops the search in good order; a second is Python's own again."""
+    def _catching_interrupts(self) -> Iterator[None]:
+        """The first Ctrl-C or SIGTERM stops the search in good order; a second does not wait."""
         if threading.current_thread() is not threading.main_thread():
             yield
             return
-        previous = signal.getsignal(signal.SIGINT) or signal.default_int_handler
+        previous = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+        def restore() -> None:
+            for number, handler in previous.items():
+                signal.signal(number, handler or signal.SIG_DFL)
 
         def stop(*_: object) -> None:
             self.stop_reason = "interrupt"
-            signal.signal(signal.SIGINT, previous)
+            restore()
 
-        signal.signal(signal.SIGINT, stop)
+        for number in previous:
+            signal.signal(number, stop)
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, previous)
+            restore()

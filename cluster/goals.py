@@ -10,6 +10,7 @@ those solutions only; the bound of the whole, which inherits no cutoff, is a tru
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import count, islice, product
+from typing import Any, Self
 
 from graphlode.mining.slices import UNBOUNDED, Item, Solution, Split
 
@@ -41,10 +42,12 @@ class Goals:
         self.whole = Goal()
         self.live = {0: self.whole}
         self._numbers = count(1)
+        self._has_split = False
 
     def offer(self, goal: int, solution: Solution) -> None:
-        if goal in self.live:
-            self._keep(self.live[goal], solution.cost, [solution.code])
+        if found := self.live.get(goal):
+            self._keep(found, solution.cost, [solution.code])
+            self._tighten(found, found.cutoff)
 
     def abandon(self, item: Item) -> None:
         if goal := self.live.get(item.goal):
@@ -56,10 +59,13 @@ class Goals:
             return []
         group = Group(split.settled.cost, [Goal(solutions=[split.settled.code])], {})
         self.live[split.goal].groups.append(group)
-        items = []
+        self._has_split = True
+        items, cutoff = [], self.live[split.goal].cutoff
+        group.bound = group.cost + sum(part.bound for part in split.parts)
         for part in split.parts:
             number = next(self._numbers)
-            group.parts[number] = self.live[number] = Goal()
+            inherited = _share(cutoff, group, part.bound)
+            group.parts[number] = self.live[number] = Goal(bound=part.bound, cutoff=inherited)
             group.pieces.append(self.live[number])
             if part.start:
                 self.offer(number, part.start)
@@ -81,8 +87,43 @@ class Goals:
             goal.finished = number not in open_bounds and not any(g.parts for g in goal.groups)
         self._hand_down()
 
+    @property
+    def can_rule_out(self) -> bool:
+        """Never, in a search that lists things and minimises nothing."""
+        return self.whole.cutoff < UNBOUNDED or self._has_split
+
     def wants(self, item: Item) -> bool:
         return item.goal in self.live and item.bound < self.live[item.goal].cutoff
+
+    def state(self) -> list[Any]:
+        """A copy as plain data. A piece of a group is its number, or its solutions once proved."""
+
+        def of_group(group: Group) -> tuple[int, list[Any]]:
+            numbers = {id(part): number for number, part in group.parts.items()}
+            return group.cost, [numbers.get(id(p), p.solutions[:]) for p in group.pieces]
+
+        return [
+            (number, goal.cost, goal.floor, goal.solutions[:], list(map(of_group, goal.groups)))
+            for number, goal in self.live.items()
+        ]
+
+    @classmethod
+    def restore(cls, state: list[Any], ties: int) -> Self:
+        """Bounds and cutoffs follow at the next `update`."""
+        goals = cls(ties)
+        live = {n: Goal(cost, solutions, floor=floor) for n, cost, floor, solutions, _ in state}
+        for number, *_, groups in state:
+            for cost, listed in groups:
+                pieces = [live[p] if isinstance(p, int) else Goal(solutions=p) for p in listed]
+                parts = {p: live[p] for p in listed if isinstance(p, int)}
+                live[number].groups.append(Group(cost, pieces, parts))
+        goals.live, goals.whole, goals._numbers = live, live[0], count(max(live) + 1)
+        goals._has_split = len(live) > 1
+        return goals
+
+    def _tighten(self, goal: Goal, inherited: int) -> None:
+        wants_ties = self.ties > 1 and len(goal.solutions) < self.ties
+        goal.cutoff = min(inherited, goal.cost + wants_ties)
 
     def _keep(self, goal: Goal, cost: int, codes: Iterable[bytes]) -> None:
         if cost < goal.cost:
@@ -109,11 +150,13 @@ class Goals:
         while pending:
             number, goal, inherited = pending.pop()
             self.live[number] = goal
-            wants_ties = self.ties > 1 and len(goal.solutions) < self.ties
-            goal.cutoff = min(inherited, goal.cost + wants_ties)
+            self._tighten(goal, inherited)
             goal.groups = [g for g in goal.groups if g.parts and g.bound < goal.cutoff]
             for group in goal.groups:
                 for part_number, part in group.parts.items():
-                    others = group.bound - part.bound
-                    cutoff = goal.cutoff - others if goal.cutoff < UNBOUNDED else UNBOUNDED
-                    pending.append((part_number, part, cutoff))
+                    pending.append((part_number, part, _share(goal.cutoff, group, part.bound)))
+
+
+def _share(cutoff: int, group: Group, own_bound: int) -> int:
+    """A part's cutoff: its parent's, less what the rest of the group must cost."""
+    return cutoff - (group.bound - own_bound) if cutoff < UNBOUNDED else UNBOUNDED

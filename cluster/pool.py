@@ -1,97 +1,159 @@
-"""The workers of one run: this process at first, Ray actors once they are ready."""
+"""Where slices run: in this process at first, on Ray actors once they are ready.
 
+One pool can serve several runs in turn, which then share its connection and its actors.
+"""
+
+import queue
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Collection
 from concurrent.futures import Future
-from itertools import count
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-from graphlode.cluster.connection import Connection, RayUnavailable, usable_cpus
+from graphlode.cluster.connection import Connection, usable_cpus
+from graphlode.cluster.refusals import RayUnavailable
 from graphlode.cluster.workers import LocalWorker, Recipe, Worker, WorkerLost
-from graphlode.mining.slices import Searcher
+from graphlode.mining.slices import ABORT, Outcome, Searcher, Slice
 
 if TYPE_CHECKING:
-    from graphlode.cluster.ray_workers import RayWorker
+    from graphlode.cluster.crew import Crew
 
 LOCAL = 0
 PROVED_LONG_SECONDS = 4.0  # about half of what starting Ray costs
-MAX_LOSSES_IN_A_ROW = 3
 
 
 class Pool:
-    """`ray` is "off", "local", an address, or None to move to Ray once the search proves long."""
+    """`ray` is "off", "local", an address, or None to move to Ray once a search proves long."""
 
-    def __init__(
-        self,
-        recipe: Recipe,
-        searcher: Searcher,
-        ray: str | None,
-        size: int | None,
-        say: Callable[[str], None],
-    ) -> None:
-        self.workers: dict[int, Worker] = {}
-        self.most_actors = 0
-        self._recipe, self._searcher, self._size, self._say = recipe, searcher, size, say
+    now = staticmethod(time.perf_counter)
+
+    def __init__(self, ray: str | None, size: int | None, say: Callable[[str], None]) -> None:
+        self.most_actors = 0  # in the present run
         self._ray = "off" if ray is None and (size or usable_cpus()) == 1 else ray
+        self._size, self._say = size, say
         self._connection = Connection(ray or "local", size)
         self._connecting: Future[None] | None = None
-        self._loading: list[RayWorker] = []
-        self._hired = False
-        self._losses = 0
-        self._numbers = count(LOCAL + 1)
+        self._crew: Crew | None = None
+        self._local: LocalWorker | None = None
+        self._last_local_slice = 0
+        self._recipe = Recipe("", {})
+        self._replies: queue.SimpleQueue[tuple[int, Future[Outcome]] | None] = queue.SimpleQueue()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._crew:
+            self._crew.close()
+        self._connection.close()
 
     @property
     def starts_on_ray(self) -> bool:
         return self._ray not in (None, "off")
 
-    def start(self) -> None:
+    @property
+    def must_be_checked(self) -> bool:
+        """Whether the next run starts on machines that have not been looked at yet."""
+        return self._ray not in (None, "off", "local") and not self._connecting
+
+    def check_nodes(self, check: Recipe) -> None:
+        """Connect, and make a call on every node. Raise if it fails on any."""
+        self._connect().result()
+        from graphlode.cluster.ray_workers import check_nodes
+
+        check_nodes(check)
+
+    def begin(self, recipe: Recipe, searcher: Searcher) -> None:
+        self._recipe, self._replies, self.most_actors = recipe, queue.SimpleQueue(), 0
         if self.starts_on_ray:
             self._connect()
         else:
-            self.workers[LOCAL] = LocalWorker(self._searcher)
+            self._local = LocalWorker(searcher)
+        if self._crew:
+            self._crew.begin(recipe)
 
-    def pending(self) -> "list[Future[Any]]":
-        """What `tend` is waiting for."""
-        connecting = [self._connecting] if self._connecting and not self._hired else []
-        return connecting + [actor.ready for actor in self._loading]
+    def end(self, busy: list[int]) -> None:
+        """End a run, without waiting for the workers that are still busy with it."""
+        if self._local:
+            self._local.signal(self._last_local_slice, ABORT)
+            self._local.close()
+            self._local = None
+        if self._crew:
+            self._crew.end(busy)
 
-    def tend(self, searched_seconds: float, time_limit: float | None) -> None:
-        """Take the next step towards Ray, without blocking."""
-        in_time = time_limit is None or time_limit > searched_seconds + 2 * PROVED_LONG_SECONDS
-        is_long = searched_seconds > PROVED_LONG_SECONDS and in_time
+    @property
+    def is_ready(self) -> bool:
+        return bool(self._local or (self._crew and self._crew.is_ready))
+
+    def available(self) -> Collection[int]:
+        """The workers that may take a slice. This process stands down while there are actors."""
+        if self._crew and self._crew.working:
+            return self._crew.working.keys()
+        return [LOCAL] if self._local else []
+
+    def start(self, worker: int, work: Slice, seconds: float) -> None:
+        if worker == LOCAL:
+            self._last_local_slice = work.number
+        replies = self._replies
+        running = self._worker(worker).start(work, seconds)
+        running.add_done_callback(lambda done: replies.put((worker, done)))
+
+    def signal(self, worker: int, number: int, urgency: int) -> None:
+        self._worker(worker).signal(number, urgency)
+
+    def collect(self, timeout: float) -> list[tuple[int, Outcome | BaseException]]:
+        """The slices that have ended, by worker; it waits for one only that long."""
+        try:
+            ended = [self._replies.get(timeout=timeout)]
+        except queue.Empty:
+            return []
+        ended += [self._replies.get() for _ in range(self._replies.qsize())]
+        replies = [(worker, f.exception() or f.result()) for worker, f in filter(None, ended)]
+        for worker, reply in replies:
+            if isinstance(reply, WorkerLost) and self._crew:
+                self._crew.replace(worker)
+        return replies
+
+    def tend(self, seconds: float, time_limit: float | None, idle: list[int], waiting: int) -> None:
+        """Take the next step towards as many actors as there is work for, without blocking."""
+        in_time = time_limit is None or time_limit > seconds + 2 * PROVED_LONG_SECONDS
+        is_long = seconds > PROVED_LONG_SECONDS and in_time
         if self._ray is None and not self._connecting and is_long:
             self._say("This is a long search. Starting Ray to use more cores, and working on.")
             self._connect()
         try:
-            if self._connecting and self._connecting.done() and not self._hired:
-                self._hired = True
-                self._connecting.result()
-                self._hire(self._size)
-            for actor in [actor for actor in self._loading if actor.ready.done()]:
-                self._put_to_work(actor)
+            if self._ray != "off" and not self._crew and self._connecting:
+                self._hire_once_connected(self._connecting)
+            if self._crew and self._ray != "off":
+                self._crew.tend(idle, waiting if is_long else 0)
+                self.most_actors = max(self.most_actors, len(self._crew.working))
         except RayUnavailable as error:
-            if self.starts_on_ray or LOCAL not in self.workers:
+            if not self._local:
                 raise
             self._say(f"Staying in this process: {error}")
+            self._ray = "off"
 
-    def available(self) -> list[int]:
-        """The workers that may take a slice. This process stands down once actors are there."""
-        return [number for number in self.workers if number != LOCAL] or list(self.workers)
+    def _worker(self, number: int) -> Worker:
+        worker = self._local if number == LOCAL else self._crew and self._crew.working[number]
+        assert worker
+        return worker
 
-    def note_success(self) -> None:
-        self._losses = 0
+    def _hire_once_connected(self, connecting: "Future[None]") -> None:
+        if connecting.done():
+            connecting.result()
+            from graphlode.cluster.crew import Crew
 
-    def replace(self, number: int, cause: WorkerLost) -> None:
-        self.workers.pop(number).close()
-        self._hire_again(cause)
+            self._crew = Crew(self._size, self._say, self._wake)
+            self._crew.begin(self._recipe)
 
-    def close(self) -> None:
-        for worker in [*self.workers.values(), *self._loading]:
-            worker.close()
-        self._connection.close()
+    def _wake(self, *_: Any) -> None:
+        self._replies.put(None)
 
-    def _connect(self) -> None:
+    def _connect(self) -> "Future[None]":
+        if self._connecting:
+            return self._connecting
         connecting = self._connecting = Future()
+        connecting.add_done_callback(self._wake)
 
         def connect() -> None:
             try:
@@ -101,32 +163,4 @@ class Pool:
                 connecting.set_exception(error)
 
         threading.Thread(target=connect, name="graphlode-connect", daemon=True).start()
-
-    def _hire(self, wanted: int | None) -> None:
-        from graphlode.cluster.ray_workers import RayWorker, cluster_cpus
-
-        cpus = cluster_cpus()
-        if wanted and wanted > cpus:
-            self._say(f"The Ray cluster has {cpus} CPUs, so the run uses {cpus} workers.")
-        for _ in range(min(wanted or cpus, cpus)):
-            self._loading.append(RayWorker(self._recipe, Connection.actor_environment))
-
-    def _put_to_work(self, actor: "RayWorker") -> None:
-        self._loading.remove(actor)
-        error = actor.ready.exception()
-        if error is None:
-            self.workers[next(self._numbers)] = actor
-            self.most_actors = max(self.most_actors, len(self.available()))
-            return
-        actor.close()
-        if not isinstance(error, WorkerLost):
-            cause = str(error).strip().rpartition("\n")[2]
-            raise RayUnavailable(f"a Ray worker could not load the job: {cause}") from error
-        self._hire_again(error)
-
-    def _hire_again(self, cause: WorkerLost) -> None:
-        self._losses += 1
-        if self._losses > MAX_LOSSES_IN_A_ROW:
-            raise RayUnavailable(f"Ray workers keep dying: {cause}") from cause
-        self._say("A Ray worker died. Another takes over its work.")
-        self._hire(1)
+        return connecting

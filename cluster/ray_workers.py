@@ -1,35 +1,48 @@
 """Workers as Ray actors. Import this only once connected: Ray reads its settings on import."""
 
-import os
-from concurrent.futures import Future
-from typing import Any
+from collections.abc import Callable, Collection
+from concurrent.futures import Future, wait
+from typing import Any, NamedTuple
 
 import ray
 
-from graphlode.cluster.workers import Recipe, Runner, WorkerLost
+from graphlode.cluster import actor
+from graphlode.cluster.refusals import RayUnavailable
+from graphlode.cluster.workers import Recipe, WorkerLost
 from graphlode.mining.slices import Outcome, Slice
 
+_NODE = "ray.io/node-id"
+_CHECK_SECONDS = 60  # a node that is slower is checked when an actor loads there
 
-class SearchActor:
-    def load(self, recipe: Recipe, environment: dict[str, str]) -> None:
-        os.environ.update(environment)
-        self._runner = Runner(recipe.build())
-
-    def run(self, work: Slice, seconds: float) -> Outcome:
-        return self._runner.run(work, seconds)
-
-    def signal(self, number: int, urgency: int) -> None:
-        self._runner.signal(number, urgency)
-
-
+ray.cloudpickle.register_pickle_by_value(actor)
 # The second thread takes signals while the first runs a slice.
-_RemoteActor = ray.remote(num_cpus=1, max_concurrency=2)(SearchActor)
+_RemoteActor = ray.remote(num_cpus=1, max_concurrency=2)(actor.SearchActor)
+_inspect_node = ray.remote(num_cpus=0, max_retries=0)(actor.inspect_node)
+
+
+class NodeReport(NamedTuple):
+    node: str
+    name: str
+    problem: str
+
+    def describe(self) -> str:
+        return f"on node {self.name}: {self.problem}"
 
 
 class RayWorker:
-    def __init__(self, recipe: Recipe, environment: dict[str, str]) -> None:
-        self._actor = _RemoteActor.remote()
-        self.ready: Future[None] = _as_future(self._actor.load.remote(recipe, environment))
+    def __init__(self, avoid: Collection[str]) -> None:
+        where = {_NODE: f"!in({','.join(avoid)})"} if avoid else None
+        self._actor = _RemoteActor.options(label_selector=where).remote()
+        self._greeting = _as_future(self._actor.greet.remote())
+        self.loaded: Future[NodeReport] = Future()
+
+    @property
+    def is_placed(self) -> bool:
+        return self._greeting.done()
+
+    def load(self, recipe: Recipe, environment: dict[str, str]) -> "Future[NodeReport]":
+        self.loaded = _as_future(self._actor.load.remote(*recipe, environment), NodeReport._make)
+        return self.loaded
 
     def start(self, work: Slice, seconds: float) -> "Future[Outcome]":
         return _as_future(self._actor.run.remote(work, seconds))
@@ -42,19 +55,35 @@ class RayWorker:
 
 
 def cluster_cpus() -> int:
-    return max(1, int(ray.cluster_resources().get("CPU", 1)))
+    return int(ray.cluster_resources().get("CPU", 0))
 
 
-def _as_future(reference: Any) -> "Future[Any]":
+def free_cpus() -> int:
+    return int(ray.available_resources().get("CPU", 0))
+
+
+def check_nodes(check: Recipe) -> None:
+    nodes = [node["NodeID"] for node in ray.nodes() if node["Alive"] and "CPU" in node["Resources"]]
+    calls = [_inspect_node.options(label_selector={_NODE: node}).remote(*check) for node in nodes]
+    answered = wait([_as_future(call, NodeReport._make) for call in calls], _CHECK_SECONDS).done
+    unfit = sorted(f.result() for f in answered if not f.exception() and f.result().problem)
+    if unfit:
+        others = f" {len(unfit) - 1} of the other nodes failed too." * (len(unfit) > 1)
+        raise RayUnavailable(f"{unfit[0].describe()}.{others} No work was started.")
+
+
+def _as_future(reference: Any, convert: Callable[[Any], Any] = lambda got: got) -> "Future[Any]":
     """The call's result, with Ray's errors turned into the engine's."""
     future: Future[Any] = Future()
 
     def settle(call: "Future[Any]") -> None:
         error = call.exception()
         if error is None:
-            future.set_result(call.result())
+            future.set_result(convert(call.result()))
         elif isinstance(error, ray.exceptions.RayTaskError):
-            future.set_exception(error)
+            # A user can act on these two. For any other, the worker's traceback is what helps.
+            is_plain = isinstance(error.cause, OSError | MemoryError)
+            future.set_exception(error.cause if is_plain else error)
         else:
             future.set_exception(WorkerLost(str(error)))
 

@@ -3,43 +3,76 @@
 Each worker has a stack of items and gets its own back first, so it carries on depth first with
 warm caches. A worker with none takes every other item of the fullest stack, which gives it a fair
 share of both the large subtrees and the small.
+
+Dealing and accepting touch only one slice's items. `settle` does what takes a look at all of them.
 """
 
-from collections import defaultdict
-from itertools import chain, count
-from typing import Any
+import heapq
+from itertools import chain
+from typing import Any, NamedTuple
 
+from graphlode.cluster.checkpoint import Checkpoint
 from graphlode.cluster.goals import Goals
+from graphlode.cluster.suspects import Suspects
 from graphlode.mining.slices import UNBOUNDED, Item, Outcome, Slice, Solution
+
+MAX_ITEMS_IN_A_SLICE = 4096
+_MAX_HISTORY = 2000
+
+
+class _Loan(NamedTuple):
+    worker: int
+    work: Slice
+    suspects: Suspects | None
 
 
 class Scheduler:
-    def __init__(self, max_results: int | None = None, ties: int = 1) -> None:
-        self.goals = Goals(ties)
-        self.quota = UNBOUNDED if max_results is None else max_results
+    def __init__(
+        self, max_results: int | None = None, ties: int = 1, start: Checkpoint | None = None
+    ) -> None:
+        start = start or Checkpoint([Item()], Goals().state(), [], [], 0, 0, 0)
+        self.goals = Goals.restore(start.goals, ties)
+        self.results, self.nodes, self.slices = start.results, start.nodes, start.slices
+        self.quota = UNBOUNDED if max_results is None else max(0, max_results - self.results)
         self.over_quota = False
-        self.results = 0
-        self.nodes = 0
-        self.files: list[tuple[str, str, int]] = []
-        self.records: list[dict[str, Any]] = []
-        self._stacks: dict[int, list[Item]] = defaultdict(list, {0: [Item()]})
-        self._running: dict[int, tuple[int, Slice]] = {}
-        self._numbers = count()
+        self.records = start.records
+        self.history = start.history  # the second, cost and bound at each change of the last two
+        self.output: list[Any] = []  # accepted, and not yet taken by whoever lists it
+        self.culprits: list[Item] = []  # they kill workers, so they stay open and are not dealt
+        self.frontier = 0  # how many items were open at the last `settle`
+        self._stacks: dict[int, list[Item]] = {0: start.items}
+        self._suspects: list[Suspects] = []
+        self._running: dict[int, _Loan] = {}
+        self.settle()
 
     @property
     def finished(self) -> bool:
-        return not self._running and not any(self._stacks.values())
+        return not (self._running or self._stacks or self._suspects)
 
     def open_items(self) -> list[Item]:
-        running = (work.items for _, work in self._running.values())
-        return list(chain(*self._stacks.values(), *running))
+        loans = self._running.values()
+        held = (
+            each.items for each in (*self._suspects, *(loan.suspects for loan in loans)) if each
+        )
+        running = (loan.work.items for loan in loans)
+        return list(chain(self.culprits, *held, *self._stacks.values(), *running))
 
     def deal(self, workers: list[int]) -> dict[int, Slice]:
         """Slices for as many of these idle workers as there is work for."""
-        for worker in workers:
-            if not self._stacks[worker]:
-                self._steal(worker, workers)
-        return {worker: self._lend(worker) for worker in workers if self._stacks[worker]}
+        slices: dict[int, Slice | None] = {}
+        workers = workers[:]
+        while self._suspects and workers:
+            worker, suspects = workers.pop(), self._suspects.pop()
+            slices[worker] = self._lend(worker, suspects.take(), suspects)
+        self._share_out(workers)
+        for worker in [worker for worker in workers if worker in self._stacks]:
+            stack = self._stacks.pop(worker)
+            self._push(worker, stack[:-MAX_ITEMS_IN_A_SLICE])
+            slices[worker] = self._lend(worker, stack[-MAX_ITEMS_IN_A_SLICE:], None)
+        return {worker: work for worker, work in slices.items() if work}
+
+    def suspects_in(self, number: int) -> Suspects | None:
+        return self._running[number].suspects
 
     def accept(self, number: int, outcome: Outcome) -> bool:
         """Swap a slice's items for its outcome. A late or repeated outcome changes nothing."""
@@ -49,63 +82,112 @@ class Scheduler:
             # Others used up the quota meanwhile. The slice runs again, with what is left of it.
             self.take_back(number)
             return False
-        worker, _ = self._running.pop(number)
+        loan = self._running.pop(number)
         self.results += outcome.results
         self.quota -= outcome.results
         self.over_quota |= outcome.over_quota
         self.nodes += outcome.nodes
-        self.files += outcome.files
+        self.output += outcome.output
         self.records += outcome.records
         for goal, solution in outcome.solutions:
             self.goals.offer(goal, solution)
         for item in outcome.abandoned:
             self.goals.abandon(item)
-        self._stacks[worker] += outcome.items
-        for split in outcome.splits:
-            self._stacks[worker] += self.goals.split(split)
-        self._prune()
+        if loan.suspects:
+            loan.suspects.survived += 1
+        self._reopen(loan, [*outcome.items, *chain(*map(self.goals.split, outcome.splits))])
         return True
 
     def take_back(self, number: int) -> None:
-        """Reopen the items of a slice that was lost."""
-        if number in self._running:
-            worker, work = self._running.pop(number)
-            self._stacks[worker] += work.items
-            self._prune()
+        """Reopen the items of a slice that will not be accepted."""
+        if loan := self._running.pop(number, None):
+            self._reopen(loan, loan.work.items)
+
+    def lose(self, number: int) -> None:
+        """Reopen the items of a slice whose worker died, perhaps of one of them."""
+        if loan := self._running.pop(number, None):
+            suspects = loan.suspects or Suspects()
+            self.culprits += suspects.blame(loan.work.items)
+            self._reopen(loan._replace(suspects=suspects), [])
+
+    def settle(self) -> None:
+        """Bring bounds and cutoffs up to date, and drop the items that they rule out."""
+        stacks = [*self._stacks.values(), self.culprits]
+        dropped = True
+        while dropped:
+            self.goals.update(open_items := self.open_items())
+            before = sum(map(len, stacks))
+            if self.goals.can_rule_out:
+                for stack in stacks:
+                    stack[:] = filter(self.goals.wants, stack)
+            dropped = sum(map(len, stacks)) < before
+        self._stacks = {worker: stack for worker, stack in self._stacks.items() if stack}
+        self.frontier = len(open_items)
+
+    def note_time(self, seconds: float) -> None:
+        now = self.goals.whole.cost, self.goals.whole.bound
+        if now[0] < UNBOUNDED and (not self.history or tuple(self.history[-1][1:]) != now):
+            if len(self.history) >= _MAX_HISTORY:
+                self.history = self.history[::2]
+            self.history.append((seconds, *now))
 
     def is_stale(self, number: int) -> bool:
         """Whether a running slice is looking for solutions that are no longer good enough."""
         live = self.goals.live
-        cutoffs = self._running[number][1].cutoffs
+        cutoffs = self._running[number].work.cutoffs
         return any(goal not in live or live[goal].cutoff < at for goal, at in cutoffs.items())
 
-    def _steal(self, thief: int, idle: list[int]) -> None:
-        def to_spare(worker: int) -> int:
-            return len(self._stacks[worker]) - (worker in idle)
+    def checkpoint(self) -> Checkpoint:
+        """A copy that another thread can write. It counts the running slices as not begun."""
+        items = self.open_items()
+        if self.goals.can_rule_out:  # or a dead goal's number could come to mean a new one
+            items = [item for item in items if item.goal in self.goals.live]
+        lists = items, self.goals.state(), self.records[:], self.history[:]
+        return Checkpoint(*lists, self.results, self.nodes, self.slices)
 
-        victim = max(self._stacks, key=to_spare)
-        if to_spare(victim) > 0:
-            items = self._stacks[victim]
+    def _push(self, worker: int, items: list[Item]) -> None:
+        if items:
+            self._stacks.setdefault(worker, []).extend(items)
+
+    def _reopen(self, loan: _Loan, items: list[Item]) -> None:
+        if loan.suspects:
+            items = loan.suspects.items = loan.suspects.items + items
+            if not loan.suspects.are_cleared:
+                self._suspects.append(loan.suspects)
+                return
+        self._push(loan.worker, items)
+
+    def _share_out(self, workers: list[int]) -> None:
+        thieves = [worker for worker in workers if worker not in self._stacks]
+        if not thieves:
+            return
+        idle = set(workers)
+
+        def entry(worker: int) -> tuple[int, int]:
+            return (worker in idle) - len(self._stacks.get(worker, ())), worker
+
+        fullest = sorted(map(entry, self._stacks))
+        while thieves and fullest and fullest[0][0] < 0:
+            thief, victim = thieves.pop(0), heapq.heappop(fullest)[1]
+            items = self._stacks.pop(victim)
             cut = items[:-1] if victim in idle else items
-            self._stacks[thief] = cut[::2]
-            self._stacks[victim] = cut[1::2] + items[len(cut) :]
+            self._push(thief, cut[::2])
+            self._push(victim, cut[1::2] + items[len(cut) :])
+            for worker in (thief, victim):
+                heapq.heappush(fullest, entry(worker))
 
-    def _lend(self, worker: int) -> Slice:
-        work = Slice(next(self._numbers), self._stacks.pop(worker), quota=self.quota)
-        for number in {item.goal for item in work.items}:
+    def _lend(self, worker: int, items: list[Item], suspects: Suspects | None) -> Slice | None:
+        if self.goals.can_rule_out:
+            items = list(filter(self.goals.wants, items))
+        work = Slice(self.slices, items, quota=self.quota)
+        if not items:
+            self._reopen(_Loan(worker, work, suspects), [])
+            return None
+        for number in {item.goal for item in items}:
             goal = self.goals.live[number]
             work.cutoffs[number] = goal.cutoff
             if goal.solutions:
                 work.best[number] = Solution(goal.cost, goal.solutions[0])
-        self._running[work.number] = worker, work
+        self._running[work.number] = _Loan(worker, work, suspects)
+        self.slices += 1
         return work
-
-    def _prune(self) -> None:
-        dropped = True
-        while dropped:
-            self.goals.update(self.open_items())
-            dropped = False
-            for stack in self._stacks.values():
-                wanted = [item for item in stack if self.goals.wants(item)]
-                dropped |= len(wanted) < len(stack)
-                stack[:] = wanted

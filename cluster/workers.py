@@ -11,12 +11,12 @@ from graphlode.mining.slices import CARRY_ON, WRAP_UP, Outcome, Searcher, Slice
 
 
 class Recipe(NamedTuple):
-    """How a worker on any machine builds its searcher: `module:function`, and plain arguments."""
+    """A call that any machine can make: `module:function`, and plain arguments."""
 
     factory: str
     arguments: dict[str, Any]
 
-    def build(self) -> Searcher:
+    def build(self) -> Any:
         module, name = self.factory.split(":")
         return getattr(importlib.import_module(module), name)(**self.arguments)
 
@@ -42,7 +42,8 @@ class Runner:
         self._lock = threading.Lock()
 
     def run(self, work: Slice, seconds: float) -> Outcome:
-        self.signal(work.number, CARRY_ON)
+        """With no time at all, a search takes one step."""
+        self.signal(work.number, CARRY_ON if seconds else WRAP_UP)
         timer = threading.Timer(seconds, self.signal, (work.number, WRAP_UP))
         timer.daemon = True
         timer.start()

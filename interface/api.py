@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import polars as pl
 
 from graphlode.jobs import JOBS
-from graphlode.jobs.runner import run_job
+from graphlode.jobs.runner import resume_run, run_jobs
 from graphlode.storage import catalog
 from graphlode.storage.errors import InputError
-from graphlode.storage.files import read_parquet
 from graphlode.storage.store import Manifest, Store
 from graphlode.terminal import Terminal
 
@@ -45,12 +44,21 @@ class Run:
     def table(self, name: str) -> pl.DataFrame:
         if name not in self.tables:
             raise InputError(f"this run has no table {name!r}, only {', '.join(self.tables)}")
-        paths = self._store.paths(self._manifest, name)
-        return pl.concat(pl.DataFrame(read_parquet(path)) for path in paths)
+        return pl.DataFrame(self._store.read_table(self._manifest, name))
 
     def sql(self, query: str) -> pl.DataFrame:
         """Answer a DuckDB query over this run's tables alone."""
         return pl.DataFrame(catalog.query(self._store, query, self._manifest))
+
+    def resume(self, **options: Any) -> "Run":
+        """Go on with a run that stopped, failed or died, and return it as it ends.
+
+        It takes new `time_limit`, `max_rules`, `ray` and `workers`, and `quiet`.
+        """
+        with Terminal(quiet=bool(options.get("quiet"))) as terminal:
+            manifest, _ = resume_run(self._store, self.run_id, options, terminal)
+            terminal.conclude(manifest)
+        return _unless_interrupted(self._store, manifest)
 
     def pattern(self, name: str | int) -> "nx.MultiDiGraph":
         """A rule, an anomaly or a discriminative pattern as a graph, by its id.
@@ -156,8 +164,12 @@ def sql(query: str, *, store: "str | os.PathLike[str] | None" = None) -> pl.Data
 
 def _run(job: str, source: Any, options: dict[str, Any]) -> Run:
     with Terminal(quiet=bool(options.get("quiet"))) as terminal:
-        store, manifest = run_job(JOBS[job], source, options, terminal)
+        ((store, manifest),) = run_jobs(JOBS[job], source, [options], terminal)
         terminal.conclude(manifest)
+    return _unless_interrupted(store, manifest)
+
+
+def _unless_interrupted(store: Store, manifest: Manifest) -> Run:
     if manifest.stop_reason == "interrupt":
         raise KeyboardInterrupt
     return Run(store, manifest)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from graphlode.cluster.engine import Progress
-    from graphlode.cluster.scheduler import Scheduler
+    from graphlode.cluster.goals import Goal
     from graphlode.mining.slices import Outcome, Slice
 
 
@@ -27,6 +27,17 @@ class Job(NamedTuple):
     @property
     def options(self) -> tuple[Option, ...]:
         return (*self.own_options, *READING, *RUNNING)
+
+
+class Searched(NamedTuple):
+    """What a search has come to, over all attempts at it."""
+
+    whole: "Goal"
+    results: int
+    records: "list[dict[str, np.ndarray]]"
+    history: list[tuple[float, int, int]]  # the second, cost and bound at each change
+    rows: dict[str, int]  # that its slices wrote, by table
+    stop_reason: str | None
 
 
 @dataclass
@@ -51,7 +62,7 @@ class Search(Protocol):
 
     def describe(self, progress: "Progress") -> str: ...
 
-    def conclude(self, scheduler: "Scheduler", stop_reason: str | None) -> Conclusion: ...
+    def conclude(self, searched: Searched) -> Conclusion: ...
 
 
 class Display(Protocol):

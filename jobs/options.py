@@ -1,4 +1,4 @@
-"""An option is declared once, and gives a command-line flag and a Python keyword."""
+"""An option is declared once, and gives a flag, a key in job files and a Python keyword."""
 
 import difflib
 import math
@@ -21,6 +21,7 @@ class Option(NamedTuple):
     most: float = math.inf
     meaning: str = ""  # what a number out of range should have been
     required: bool = False
+    may_change: bool = False  # when a run is resumed
 
     @property
     def flag(self) -> str:
@@ -45,7 +46,9 @@ class Option(NamedTuple):
 
     def _check_number(self, value: Any) -> float:
         whole = self.kind is int
-        if not isinstance(value, numbers.Integral if whole else numbers.Real):
+        if isinstance(value, bool) or not isinstance(
+            value, numbers.Integral if whole else numbers.Real
+        ):
             raise InputError(f"{self.flag} takes a {'whole ' * whole}number, not {value!r}")
         number = self.kind(value)
         if not abs(number) < 2**62:
@@ -97,9 +100,9 @@ STEPS = (
 STORE = Option(
     "store",
     str,
-    "Where results go. [default: $GRAPHLODE_STORE or ./graphlode-store]",
+    "A folder, or s3://… or gs://…. [default: $GRAPHLODE_STORE or ./graphlode-store]",
     None,
-    "FOLDER",
+    "STORE",
 )
 
 RUNNING = (
@@ -109,8 +112,17 @@ RUNNING = (
         str,
         "Where to search. [default: $RAY_ADDRESS, or here and on local Ray once it proves long]",
         metavar="off|local|ADDRESS",
+        may_change=True,
     ),
-    Option("workers", int, "How many cores to search on. [default: all]", None, "N", least=1),
+    Option(
+        "workers",
+        int,
+        "How many cores to search on. [default: all]",
+        None,
+        "N",
+        least=1,
+        may_change=True,
+    ),
     Option(
         "time_limit",
         float,
@@ -118,7 +130,8 @@ RUNNING = (
         None,
         "SECONDS",
         least=0,
+        may_change=True,
     ),
     Option("seed", int, "For the random choices of heuristics.", 0, "N", least=0),
-    Option("quiet", bool, "Print no progress and no notes.", False),
+    Option("quiet", bool, "Print no progress and no notes.", False, may_change=True),
 )

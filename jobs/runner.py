@@ -1,107 +1,132 @@
-"""Takes any job from its input to a stored run: read, compile, search, record, merge."""
+"""Takes a job from its input, or a run from its checkpoint, to a result in the database."""
 
 import contextlib
-import importlib
 import os
 import time
 from collections.abc import Iterator
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
-from graphlode.cluster.engine import Engine
 from graphlode.cluster.pool import Pool
-from graphlode.cluster.scheduler import Scheduler
-from graphlode.cluster.workers import Recipe
+from graphlode.jobs import JOBS
+from graphlode.jobs.attempt import Attempt
 from graphlode.jobs.importing import describe_input, read_input
-from graphlode.jobs.job import Display, Job, Search
+from graphlode.jobs.job import Display, Job
 from graphlode.jobs.options import resolve
-from graphlode.jobs.result_files import ResultFiles
-from graphlode.storage import catalog
+from graphlode.jobs.recorder import read_checkpoint
+from graphlode.jobs.version import VERSION
+from graphlode.storage import database
+from graphlode.storage.errors import InputError, StoreError
+from graphlode.storage.lease import Lease
+from graphlode.storage.location import refuse_secrets
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.store import Manifest, Store
 
 
-def run_job(
-    job: Job, source: Any, given: dict[str, Any], display: Display
-) -> tuple[Store, Manifest]:
+def run_jobs(
+    job: Job, source: Any, settings: list[dict[str, Any]], display: Display
+) -> Iterator[tuple[Store, Manifest]]:
+    """A run for each setting of the options, all on the same workers. An interrupt ends them."""
+    settings = [resolve(job.options, given) for given in settings]
+    store = Store(settings[0]["store"])
+    with _pool(settings[0], display) as pool:
+        for options in settings:
+            manifest = _run(job, source, options, store, pool, display)
+            _merge(store, display)
+            yield store, manifest
+            if manifest.stop_reason == "interrupt":
+                return
+
+
+def resume_run(
+    store: Store, run: str, given: dict[str, Any], display: Display
+) -> tuple[Manifest, bool]:
+    """The run as it ends, and whether there was anything left to do."""
+    manifest = store.find(run)
+    if was_open := manifest.status != "complete":
+        with _leased(store, manifest.run_id) as lease:
+            manifest = store.manifest(manifest.run_id)  # now that nobody else can change it
+            if was_open := manifest.status != "complete":
+                manifest = _resume(store, manifest, given, lease, display)
+    _merge(store, display)
+    return manifest, was_open
+
+
+def _run(
+    job: Job, source: Any, options: dict[str, Any], store: Store, pool: Pool, display: Display
+) -> Manifest:
     began = time.perf_counter()
-    options = resolve(job.options, given)
-    store, seconds = Store(options["store"]), dict.fromkeys(("read", "compile", "search"), 0.0)
-    with _timing(seconds, "read"):
-        display.phase("Reading")
-        name, snapshot_name, snapshot = read_input(store, source, options, job.timed)
-        run_id, started_at = store.new_run_id()
-        files, recorded = ResultFiles(store.runs / run_id), _plain(options)
-        search = _search_class(job.search)(snapshot, recorded, files)
-    for line in [describe_input(name, snapshot), *snapshot.notes, *search.notes]:
-        display.say(line)
-    with _timing(seconds, "compile"):
-        display.phase("Loading kernels")
-        search.warm_up(lambda: _announce_compile(display))
-
-    about = name, snapshot_name, recorded, started_at, version("graphlode")
-    manifest = Manifest(run_id, job.name, "running", *about, seconds=seconds)
-    store.save(manifest)
-    places = {"snapshot": str(store.snapshots / snapshot_name), "folder": str(files.folder)}
-    recipe = Recipe(f"{__name__}:open_search", {"search": job.search, "options": recorded} | places)
-    try:
-        _search(search, recipe, files, manifest, display)
-    except BaseException as error:
-        manifest.status, manifest.headline = "failed", str(error) or type(error).__name__
-        raise
-    finally:
-        seconds["total"] = time.perf_counter() - began
-        store.save(manifest)
-        store.discard_unlisted(manifest)
-    del search, snapshot  # the merge can use their memory
-    display.phase("Merging into the database")
-    if not catalog.merge(store):
-        display.say("results.duckdb is in use, so this run joins it later. SQL sees it already.")
-    return store, manifest
+    display.phase("Reading")
+    name, snapshot_name, snapshot = read_input(store, source, options, job.timed)
+    run_id, started_at = store.new_run_id()
+    about = name, snapshot_name, _plain(options), started_at, VERSION
+    attempt = Attempt(job, store, Manifest(run_id, job.name, "running", *about), display, began)
+    attempt.prepare(snapshot, [describe_input(name, snapshot), *snapshot.notes], pool)
+    with _leased(store, run_id) as lease:
+        return attempt.search(pool, lease, None, options["time_limit"])
 
 
-def open_search(search: str, options: dict[str, Any], snapshot: str, folder: str) -> Search:
-    """The same search as the driver's, built in an actor."""
-    built = _search_class(search)(Snapshot.load(Path(snapshot)), options, ResultFiles(Path(folder)))
-    built.warm_up(lambda: None)
-    return built
+def _resume(
+    store: Store, manifest: Manifest, given: dict[str, Any], lease: Lease, display: Display
+) -> Manifest:
+    began = time.perf_counter()
+    if manifest.job not in JOBS:
+        raise StoreError(
+            f"run {manifest.run_id} is of {manifest.job!r}; it needs a newer graphlode"
+        )
+    job = JOBS[manifest.job]
+    changes = {name: value for name, value in given.items() if value is not None}
+    changeable = {option.name: option for option in job.options if option.may_change}
+    if unknown := changes.keys() - changeable.keys():
+        flags = ", ".join(option.flag for option in changeable.values() if option.name != "quiet")
+        flag = "--" + min(unknown).replace("_", "-")
+        raise InputError(f"a run of {job.name} resumes with new {flags}, and not with {flag}")
+    changes = {name: changeable[name].check(value) for name, value in changes.items()}
+    time_limit = changes.pop("time_limit", _time_left(manifest))
+    searched = manifest.seconds.get("search", 0.0)
+    changes["time_limit"] = None if time_limit is None else round(searched + time_limit, 3)
+    defaults = {option.name: option.default for option in job.options}
+    manifest.options = _plain(defaults | manifest.options | changes)
+
+    display.phase("Reading")
+    start = read_checkpoint(store, manifest)
+    snapshot = Snapshot.load(store.snapshots / manifest.snapshot)
+    manifest.attempt += 1
+    attempt = Attempt(job, store, manifest, display, began)
+    where = f"after {searched:.1f} s of search" if start else "from its start"
+    with _pool(manifest.options, display) as pool:
+        attempt.prepare(snapshot, [f"Resuming run {manifest.run_id} {where}."], pool)
+        return attempt.search(pool, lease, start, time_limit)
 
 
-def _search(
-    search: Search, recipe: Recipe, files: ResultFiles, manifest: Manifest, display: Display
-) -> None:
-    options = manifest.options
+def _time_left(manifest: Manifest) -> float | None:
+    """A limit that was not reached still holds. Resuming past one that was is to go on."""
+    limit = manifest.options["time_limit"]
+    if limit is None or manifest.stop_reason == "time-limit":
+        return None
+    return max(0.0, limit - manifest.seconds.get("search", 0.0))
+
+
+def _pool(options: dict[str, Any], display: Display) -> Pool:
     ray = options["ray"] or os.environ.get("RAY_ADDRESS") or None
-    scheduler = Scheduler(search.max_results, search.ties)
-    pool = Pool(recipe, search, ray, options["workers"], display.say)
-    engine = Engine(
-        scheduler,
-        pool,
-        options["time_limit"],
-        lambda progress: display.progress(
-            f"Searching on {progress.workers} core{'s' * (progress.workers != 1)}, "
-            f"{progress.seconds:.0f} s: {search.describe(progress)}"
-        ),
-    )
-    display.phase("Starting Ray" if pool.starts_on_ray else "Searching")
+    refuse_secrets(ray if ray and "://" in ray else f"ray://{ray}", "the cluster")
+    return Pool(ray, options["workers"], display.say)
+
+
+@contextlib.contextmanager
+def _leased(store: Store, run_id: str) -> Iterator[Lease]:
+    lease = Lease(store.runs / run_id)
     try:
-        engine.run()
+        yield lease
     finally:
-        manifest.list_files(scheduler.files)
-        manifest.seconds["search"] = engine.seconds
-    with _timing(manifest.seconds, "search"):
-        result = search.conclude(scheduler, engine.stop_reason)
-        manifest.list_files(files.write(result.tables, "final"))
-    manifest.stop_reason = None if result.complete else engine.stop_reason
-    manifest.status = "stopped" if manifest.stop_reason else "complete"
-    manifest.headline, manifest.notes = result.headline, result.notes
-    manifest.figures = result.figures | {"nodes": scheduler.nodes, "actors": pool.most_actors}
+        lease.release()
 
 
-def _search_class(path: str) -> Any:
-    module, name = path.split(":")
-    return getattr(importlib.import_module(module), name)
+def _merge(store: Store, display: Display) -> None:
+    # A bucket's database lies with whoever asks, and is filled when they do.
+    if not store.is_remote:
+        display.phase("Merging into the database")
+        for obstacle in database.merge(store):
+            display.say(f"The run is stored, but the database is not up to date: {obstacle}.")
 
 
 def _plain(options: dict[str, Any]) -> dict[str, Any]:
@@ -113,15 +138,3 @@ def _plain(options: dict[str, Any]) -> dict[str, Any]:
         return os.fspath(value) if isinstance(value, os.PathLike) else "table in memory"
 
     return {name: plain(value) for name, value in options.items() if name not in ("store", "quiet")}
-
-
-def _announce_compile(display: Display) -> None:
-    display.say("Compiling this job for your machine. That happens once, and takes up to a minute.")
-    display.phase("Compiling")
-
-
-@contextlib.contextmanager
-def _timing(seconds: dict[str, float], phase: str) -> Iterator[None]:
-    began = time.perf_counter()
-    yield
-    seconds[phase] += time.perf_counter() - began

@@ -69,7 +69,7 @@ class Outcome:
     splits: list[Split] = field(default_factory=list)
     solutions: list[tuple[int, Solution]] = field(default_factory=list)  # each with its goal
     abandoned: list[Item] = field(default_factory=list)  # never to be searched; their bounds stay
-    files: list[tuple[str, str, int]] = field(default_factory=list)  # table, file name, rows
+    output: list[Any] = field(default_factory=list)  # result files or rows, for the job to list
     records: list[dict[str, np.ndarray]] = field(default_factory=list)  # small, for the driver
     results: int = 0
     over_quota: bool = False  # it met a result that the quota had no room for

@@ -1,70 +1,45 @@
-"""SQL over a store. `results.duckdb` is derived, and may be deleted or locked."""
+"""SQL over a store: from `results.duckdb` where it can be brought up to date, else from Parquet."""
 
-import contextlib
-import json
 import re
-from datetime import datetime
 from pathlib import Path
 
 import duckdb
 import pyarrow as pa
 
+from graphlode.storage import database
 from graphlode.storage.errors import InputError, StoreError
+from graphlode.storage.quoting import name, parquet
 from graphlode.storage.store import Manifest, Store
 
-_CONFIG: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
-_MERGE_MEMORY = "400MB"
 _AS_TEXT = re.compile(r"\b(INTERVAL|UNION|BIT|BLOB|BIGNUM)\b")
-_RUNS = pa.schema(
-    [
-        *((name, pa.string()) for name in ("run_id", "job", "status", "input", "options")),
-        ("started_at", pa.timestamp("us")),
-        ("seconds", pa.float64()),
-        *((name, pa.string()) for name in ("version", "stop_reason", "result", "figures")),
-    ]
-)
-_SELECT_RUNS = "SELECT * REPLACE (options::JSON AS options, figures::JSON AS figures) FROM listed"
-
-
-def merge(store: Store) -> bool:
-    """Bring the database up to date with the manifests. False if it is locked or read-only."""
-    manifests = store.manifests()
-    with _connect() as db:
-        if not _attach(db, store, read_only=False):
-            return False
-        db.execute(f"SET threads = 1; SET memory_limit = '{_MERGE_MEMORY}'; BEGIN")
-        db.execute("CREATE SCHEMA IF NOT EXISTS internal")
-        db.execute("CREATE TABLE IF NOT EXISTS internal.merged (run_id VARCHAR, revision INTEGER)")
-        db.execute("CREATE TABLE IF NOT EXISTS internal.tables (name VARCHAR)")
-        merged, wanted = _merged(db), _revisions(manifests)
-        for run_id, _ in merged - wanted:
-            for table in [*map(_name, _result_tables(db)), "internal.merged"]:
-                db.execute(f"DELETE FROM {table} WHERE run_id = {_literal(run_id)}")
-        for manifest in manifests:
-            if (manifest.run_id, manifest.revision) not in merged:
-                _insert(db, store, manifest)
-        db.register("listed", _runs_table(manifests))
-        db.execute(f"CREATE OR REPLACE TABLE runs AS {_SELECT_RUNS}; COMMIT")
-    return True
+# Ways to reach a table without spelling its name.
+_ANY_TABLE = re.compile(r"(?i)\b(show|tables|query|query_table|(duckdb|pragma|sqlite|pg)_\w+)\b")
 
 
 def query(store: Store, sql: str, run: Manifest | None = None) -> pa.Table:
     """Answer a query over every run, or over one."""
     manifests = [run] if run else store.manifests()
-    with _connect() as db:
-        if run or not _use_database(db, store, manifests):
-            _create_views(db, store, manifests)
+    tables = {table for manifest in manifests for table in manifest.files}
+    with database.connect() as db:
         try:
             statements = db.extract_statements(sql)
             if len(statements) != 1 or not _only_reads(statements[0]):
                 raise InputError("give one query that only reads, such as SELECT or DESCRIBE")
+            needed = _named_in(sql, tables)
+            if run or not _use_database(db, store, manifests, needed):
+                _create_views(db, store, manifests, needed)
             return _portable(db.sql(sql)).to_arrow_table()
         except duckdb.CatalogException as error:
-            tables = sorted({"runs"}.union(*(manifest.files for manifest in manifests)))
-            cause = str(error).split("\n")[0]
-            raise InputError(f"{cause} The tables here are: {', '.join(tables)}") from None
+            cause, there = str(error).split("\n")[0], ", ".join(sorted(tables | {"runs"}))
+            raise InputError(f"{cause} The tables here are: {there}") from None
         except duckdb.Error as error:
             raise InputError(str(error)) from None
+
+
+def _named_in(sql: str, tables: set[str]) -> set[str]:
+    """Only these are checked, and fetched from a bucket."""
+    words = set(re.findall(r"\w+", sql.lower()))
+    return tables if "information_schema" in words or _ANY_TABLE.search(sql) else tables & words
 
 
 def _only_reads(statement: duckdb.Statement) -> bool:
@@ -76,118 +51,40 @@ def _only_reads(statement: duckdb.Statement) -> bool:
 def _portable(answer: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
     """With distinct column names, and as text the types that other tools have no form for."""
     columns: dict[str, str] = {}
-    for number, (name, kind) in enumerate(zip(answer.columns, answer.types, strict=True), 1):
-        while name in columns:
-            name += "_1"
+    for number, (column, kind) in enumerate(zip(answer.columns, answer.types, strict=True), 1):
+        while column in columns:
+            column += "_1"
         cast = "::VARCHAR" if _AS_TEXT.search(str(kind)) else ""
-        columns[name] = f"#{number}{cast} AS {_name(name)}"
+        columns[column] = f"#{number}{cast} AS {name(column)}"
     return answer.project(", ".join(columns.values()))
 
 
-def _connect() -> duckdb.DuckDBPyConnection:
-    db = duckdb.connect(config=_CONFIG)
-    db.execute("SET python_enable_replacements = false; SET enable_progress_bar = false")
-    return db
-
-
-def _attach(db: duckdb.DuckDBPyConnection, store: Store, read_only: bool) -> bool:
-    try:
-        db.execute(f"ATTACH {_literal(store.database)} AS store (READ_ONLY {read_only}); USE store")
-    except duckdb.Error:
-        return False
-    return True
-
-
-def _use_database(db: duckdb.DuckDBPyConnection, store: Store, manifests: list[Manifest]) -> bool:
+def _use_database(
+    db: duckdb.DuckDBPyConnection, store: Store, manifests: list[Manifest], needed: set[str]
+) -> bool:
     def attach_if_current() -> bool:
-        if not _attach(db, store, read_only=True):
+        if not database.attach(db, store, read_only=True):
             return False
-        with contextlib.suppress(duckdb.CatalogException):
-            if _merged(db) == _revisions(manifests):
-                return True
+        if database.is_current(db, manifests, needed):
+            return True
         db.execute("USE memory; DETACH store")
         return False
 
-    return attach_if_current() or (merge(store) and attach_if_current())
+    if attach_if_current():
+        return True
+    database.merge(store, needed if store.is_remote else None)
+    return attach_if_current()
 
 
-def _create_views(db: duckdb.DuckDBPyConnection, store: Store, manifests: list[Manifest]) -> None:
-    db.register("listed", _runs_table(manifests))
-    db.execute(f"CREATE TABLE runs AS {_SELECT_RUNS}")
-    db.unregister("listed")
-    paths: dict[str, list[Path]] = {}
-    for manifest in manifests:
-        for table in manifest.files:
-            paths.setdefault(table, []).extend(store.paths(manifest, table))
-    for table, files in paths.items():
-        _execute_over(db, f"CREATE VIEW {_name(table)} AS", files)
-
-
-def _insert(db: duckdb.DuckDBPyConnection, store: Store, manifest: Manifest) -> None:
-    for table in manifest.files:
-        start = f"INSERT INTO {_name(table)} BY NAME"
-        if table in _result_tables(db):
-            _add_new_columns(db, table, store.paths(manifest, table))
-        else:
-            start = f"CREATE TABLE {_name(table)} AS"
-            db.execute(f"INSERT INTO internal.tables VALUES ({_literal(table)})")
-        _execute_over(db, start, store.paths(manifest, table))
-    run = f"{_literal(manifest.run_id)}, {int(manifest.revision)}"
-    db.execute(f"INSERT INTO internal.merged VALUES ({run})")
-
-
-def _add_new_columns(db: duckdb.DuckDBPyConnection, table: str, paths: list[Path]) -> None:
-    """A later version may write more columns. Earlier runs have NULL in them."""
-    _execute_over(db, "DESCRIBE", paths[:1])
-    offered = {name: kind for name, kind, *_ in db.fetchall()}
-    known = db.table(_name(table)).columns
-    for name in (name for name in offered if name not in known):
-        db.execute(f"ALTER TABLE {_name(table)} ADD COLUMN {_name(name)} {offered[name]}")
-
-
-def _execute_over(db: duckdb.DuckDBPyConnection, start: str, paths: list[Path]) -> None:
-    # DuckDB takes a path as a pattern, so a folder called "runs [old]" needs its bracket escaped.
-    patterns = ("".join(f"[{c}]" if c in "[*?" else c for c in str(path)) for path in paths)
-    files = ", ".join(map(_literal, patterns))
-    try:
-        db.execute(
-            f"{start} FROM read_parquet([{files}], hive_partitioning = false, union_by_name = true)"
-        )
-    except duckdb.Error as error:
-        raise StoreError(f"result files in {paths[0].parent} cannot be read: {error}") from None
-
-
-def _runs_table(manifests: list[Manifest]) -> pa.Table:
-    rows = [
-        vars(manifest)
-        | {
-            "options": json.dumps(manifest.options),
-            "result": manifest.headline,
-            "figures": json.dumps(manifest.figures),
-            "started_at": datetime.fromisoformat(manifest.started_at),
-            "seconds": manifest.seconds.get("total"),
-        }
-        for manifest in manifests
-    ]
-    return pa.Table.from_pylist(rows, _RUNS)
-
-
-def _merged(db: duckdb.DuckDBPyConnection) -> set[tuple[str, int]]:
-    return set(db.execute("FROM internal.merged").fetchall())
-
-
-def _revisions(manifests: list[Manifest]) -> set[tuple[str, int]]:
-    return {(manifest.run_id, manifest.revision) for manifest in manifests}
-
-
-def _result_tables(db: duckdb.DuckDBPyConnection) -> list[str]:
-    """Ours, and not those that a user has added to the database."""
-    return [name for (name,) in db.execute("FROM internal.tables").fetchall()]
-
-
-def _literal(text: object) -> str:
-    return "'" + str(text).replace("'", "''") + "'"
-
-
-def _name(table: str) -> str:
-    return '"' + table.replace('"', '""') + '"'
+def _create_views(
+    db: duckdb.DuckDBPyConnection, store: Store, manifests: list[Manifest], needed: set[str]
+) -> None:
+    database.create_runs(db, manifests)
+    for table in needed:
+        paths: list[Path] = []
+        for manifest in manifests:
+            paths += store.checked_paths(manifest.run_id, manifest.files.get(table, {}))
+        try:
+            db.execute(f"CREATE VIEW {name(table)} AS FROM {parquet(paths)}")
+        except duckdb.Error as error:
+            raise StoreError(f"the files of {table} cannot be read: {error}") from None

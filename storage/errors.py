@@ -6,7 +6,7 @@ class InputError(ValueError):
 
 
 class StoreError(OSError):
-    """A file of the store is damaged, or is of a newer format."""
+    """A file of the store cannot be read or written, is damaged, or is of a newer format."""
 
 
 def fault(file: str, line: int | None, cause: str, unit: str = "line") -> InputError:

@@ -1,47 +1,75 @@
 """Reading and writing the store's own files, with errors that name the file."""
 
 import json
-import os
-from pathlib import Path
-from typing import Any
+import zlib
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from graphlode.storage.errors import StoreError
+from graphlode.storage.location import Location
 
 FORMAT_VERSION = 1
 
 
-def write_json(path: Path, content: dict[str, Any]) -> None:
-    """A reader sees the old file or the new one, never half of either."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    draft.write_text(json.dumps({"format": FORMAT_VERSION} | content, indent=1))
-    draft.replace(path)
+class Written(NamedTuple):
+    """What a file held when it was written. Parquet can be damaged and still seem to read well."""
+
+    rows: int
+    size: int
+    checksum: int  # CRC-32
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read(file: Location, written: Written | None = None) -> bytes:
     try:
-        content = json.loads(path.read_bytes())
+        data = file.read()
+    except FileNotFoundError:
+        raise StoreError(f"{file} is missing") from None
+    except OSError as error:
+        raise StoreError(f"{file} cannot be read: {error.strerror or error}") from None
+    if written and (len(data), zlib.crc32(data)) != (written.size, written.checksum):
+        raise StoreError(f"{file} is damaged: it is not what the run wrote")
+    return data
+
+
+def write(file: Location, data: Any) -> None:
+    try:
+        file.write(data)
+    except OSError as error:
+        raise StoreError(f"{file} cannot be written: {error.strerror or error}") from None
+
+
+def as_json(content: dict[str, Any]) -> bytes:
+    return json.dumps({"format": FORMAT_VERSION} | content).encode()
+
+
+def from_json(data: bytes, file: Location) -> dict[str, Any]:
+    try:
+        content = json.loads(data)
         version = int(content.pop("format"))
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise StoreError(f"{path} is missing or damaged: {error}") from None
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise StoreError(f"{file} is damaged: {error}") from None
     if version > FORMAT_VERSION:
-        raise StoreError(f"{path} has store format {version}, which needs a newer graphlode")
+        raise StoreError(f"{file} has store format {version}, which needs a newer graphlode")
     return content
 
 
-def read_parquet(path: Path) -> pa.Table:
+def read_json(file: Location) -> dict[str, Any]:
+    return from_json(read(file), file)
+
+
+def read_parquet(file: Location, written: Written | None = None) -> pa.Table:
+    data = pa.BufferReader(read(file, written))
     try:
-        return pq.ParquetFile(path).read()
+        return pq.ParquetFile(data, page_checksum_verification=not written).read()
     except (OSError, pa.ArrowException) as error:
-        raise StoreError(f"{path} is missing or damaged: {error}") from None
+        raise StoreError(f"{file} is damaged: {error}") from None
 
 
-def write_parquet(path: Path, table: pa.Table) -> None:
-    # Without Arrow's own schema, a dictionary column reads back as the plain text that it is.
-    dictionaries = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
-    lists = [f"{field.name}.list.element" for field in table.schema if pa.types.is_list(field.type)]
-    pq.write_table(
-        table, path, use_dictionary=dictionaries + lists, store_schema=False, write_statistics=False
-    )
+def write_parquet(file: Location, table: pa.Table, **options: Any) -> Written:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, write_statistics=False, **options)
+    data = sink.getvalue()
+    write(file, data)
+    return Written(table.num_rows, len(data), zlib.crc32(data))

@@ -1,12 +1,13 @@
 """Tells an input's format, and reads it into the store unless it is there already."""
 
+import contextlib
 import hashlib
 import re
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from graphlode.storage.errors import InputError, fault
+from graphlode.storage.errors import InputError, StoreError, fault
 from graphlode.storage.files import FORMAT_VERSION
 from graphlode.storage.readers import graphs, points
 from graphlode.storage.readers.change_log import read_change_log
@@ -19,7 +20,7 @@ from graphlode.storage.readers.pairs import read_pairs
 from graphlode.storage.readers.table import USUAL_NAMES, Table
 from graphlode.storage.readers.timed_edges import read_timed_edges
 from graphlode.storage.readers.vertices import vertex_table
-from graphlode.storage.snapshot import DESCRIPTION, Snapshot
+from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
 from graphlode.storage.store import Store
 
@@ -59,10 +60,9 @@ def import_input(store: Store, given: Any, how: Reading) -> tuple[str, str, Snap
         prints.append(repr(snapshot.facts).encode())
     key.update(b"".join(filter(None, prints)))
     folder = store.snapshots / key.hexdigest()[:24]
-    if (folder / DESCRIPTION).exists():
+    with contextlib.suppress(StoreError):  # one that is missing or damaged is made again
         return source.name, folder.name, Snapshot.load(folder)
     snapshot = snapshot or _read(source, vertices, events, form, named, how)
-    store.create()
     snapshot.save(folder)
     return source.name, folder.name, snapshot
 

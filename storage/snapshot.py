@@ -14,16 +14,13 @@ Every kind has its rows in the input's order. `src` and `dst` are rows of `verti
 columns as `attribute:NAME`, and timed edges may come with a table of `events`.
 """
 
-import shutil
-import tempfile
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import polars as pl
-import pyarrow.parquet as pq
 
-from graphlode.storage.files import read_json, read_parquet, write_json
+from graphlode.storage.files import as_json, read_json, read_parquet, write, write_parquet
+from graphlode.storage.location import Location
 
 DESCRIPTION = "snapshot.json"
 
@@ -35,24 +32,15 @@ class Snapshot:
     facts: dict[str, Any] = field(default_factory=dict)  # counts, and how to take the rows
     notes: list[str] = field(default_factory=list)  # what was skipped or assumed
 
-    def save(self, folder: Path) -> None:
-        """The folder appears whole or not at all, also when two runs save it at once."""
-        draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=folder.parent))
-        try:
-            draft.chmod(folder.parent.stat().st_mode)
-            for name, frame in self.tables.items():
-                pq.write_table(frame.to_arrow(), draft / f"{name}.parquet")
-            about = {"kind": self.kind, "facts": self.facts, "notes": self.notes}
-            write_json(draft / DESCRIPTION, about | {"tables": list(self.tables)})
-            draft.rename(folder)
-        except OSError:
-            if not (folder / DESCRIPTION).exists():
-                raise
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
+    def save(self, folder: Location) -> None:
+        """The description comes last. Two runs may save at once, since they write the same."""
+        for name, frame in self.tables.items():
+            write_parquet(folder / f"{name}.parquet", frame.to_arrow(), write_page_checksum=True)
+        about = {"kind": self.kind, "facts": self.facts, "notes": self.notes}
+        write(folder / DESCRIPTION, as_json(about | {"tables": list(self.tables)}))
 
     @classmethod
-    def load(cls, folder: Path) -> "Snapshot":
+    def load(cls, folder: Location) -> "Snapshot":
         about = read_json(folder / DESCRIPTION)
         tables = {n: pl.DataFrame(read_parquet(folder / f"{n}.parquet")) for n in about["tables"]}
         return cls(about["kind"], tables, about["facts"], about["notes"])

@@ -8,7 +8,6 @@ import io
 import os
 import sys
 import zlib
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -16,6 +15,7 @@ import pyarrow as pa
 
 from graphlode.storage.errors import InputError, fault
 from graphlode.storage.limits import MAX_PACKING_RATIO, MAX_UNPACKED_BYTES
+from graphlode.storage.location import Location, locate
 
 _PICTURE_MARKS = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*")
 
@@ -31,7 +31,7 @@ class Source:
         self.notes: list[str] = []
         if isinstance(given, str | os.PathLike):
             self.name = "standard input" if given == "-" else os.fspath(given)
-            self._open(given)
+            self._open(os.fspath(given))
         elif _is_graph(given) or (isinstance(given, list) and given and all(map(_is_graph, given))):
             self.name, self.graph = "NetworkX graph", given
         else:
@@ -60,25 +60,24 @@ class Source:
             return hashlib.sha256(self.data).digest()
         return None
 
-    def _open(self, path: "str | os.PathLike[str]") -> None:
-        if "://" in self.name:
-            raise fault(self.name, None, "only local files can be read; download it first")
+    def _open(self, path: str) -> None:
         try:
             if path == "-":
                 self.data = self._unpack(sys.stdin.buffer.read())
-            elif Path(path).is_dir():
-                self._open_folder(Path(path))
+            elif (place := locate(path, "an input")).files(deep=True):
+                self._open_folder(place)
             else:
-                self.data = self._unpack(Path(path).read_bytes())
+                self.data = self._unpack(place.read())
+        except FileNotFoundError:
+            raise fault(self.name, None, "No such file or directory") from None
         except OSError as error:
-            raise fault(error.filename or self.name, None, error.strerror or str(error)) from None
+            raise fault(self.name, None, error.strerror or str(error)) from None
         if self.data is not None and self.data.startswith(b"PAR1"):
             self.frame = self._read_parquet([self.data])
 
-    def _open_folder(self, folder: Path) -> None:
-        paths = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
-        shown = [path for path in sorted(paths) if not any(p[0] == "." for p in path.parts)]
-        files = {path.as_posix(): self._unpack((folder / path).read_bytes()) for path in shown}
+    def _open_folder(self, folder: Location) -> None:
+        shown = [name for name in sorted(folder.files(deep=True)) if "/." not in f"/{name}"]
+        files = {name: self._unpack((folder / name).read()) for name in shown}
         if parquet := [data for data in files.values() if data.startswith(b"PAR1")]:
             self.frame = self._read_parquet(parquet)
         else:

@@ -1,16 +1,24 @@
 """A store's folders. The manifest of a run is the truth about it, and lists its result files."""
 
+import hashlib
 import os
+import re
 import secrets
-from dataclasses import asdict, dataclass, field, fields
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from graphlode.storage.errors import InputError, fault
-from graphlode.storage.files import read_json, write_json
+import pyarrow as pa
+
+from graphlode.storage import lease
+from graphlode.storage.errors import InputError, StoreError, fault
+from graphlode.storage.files import Written, as_json, read, read_json, read_parquet, write
+from graphlode.storage.location import OnDisk, locate
 
 MANIFEST = "manifest.json"
+_REQUESTS_AT_ONCE = 16
 
 
 @dataclass
@@ -23,39 +31,32 @@ class Manifest:
     options: dict[str, Any]
     started_at: str
     version: str
-    revision: int = 0  # how many times it has been written
+    attempt: int = 0  # how many times it has been resumed
+    checkpoint: str | None = None  # the file that has its open work
     stop_reason: str | None = None
     seconds: dict[str, float] = field(default_factory=dict)
     figures: dict[str, Any] = field(default_factory=dict)
     headline: str = ""
     notes: list[str] = field(default_factory=list)
-    files: dict[str, dict[str, int]] = field(default_factory=dict)  # by table and name: its rows
+    files: dict[str, dict[str, Written]] = field(default_factory=dict)  # by table and name
 
     def summary(self) -> dict[str, Any]:
         names = ("run_id", "job", "status", "stop_reason", "seconds")
         return {name: getattr(self, name) for name in names} | self.figures
 
-    def list_files(self, written: list[tuple[str, str, int]]) -> None:
-        for table, name, rows in written:
-            self.files.setdefault(table, {})[name] = rows
+    def rows(self, table: str) -> int:
+        return sum(written.rows for written in self.files.get(table, {}).values())
 
 
 class Store:
-    def __init__(self, path: "str | os.PathLike[str] | None" = None) -> None:
-        self.name = os.fspath(path or os.environ.get("GRAPHLODE_STORE") or "graphlode-store")
-        if "://" in self.name:
-            raise fault(self.name, None, "a store must be a folder on a local or mounted disk")
-        self.path = Path(self.name).expanduser().absolute()
-        self.database = self.path / "results.duckdb"
-        self.snapshots = self.path / "snapshots"
-        self.runs = self.path / "runs"
-
-    def create(self) -> None:
-        try:
-            self.snapshots.mkdir(parents=True, exist_ok=True)
-            self.runs.mkdir(exist_ok=True)
-        except OSError as error:
-            raise fault(self.name, None, f"cannot make a store here: {error.strerror}") from None
+    def __init__(self, address: "str | os.PathLike[str] | None" = None) -> None:
+        given = os.fspath(address or os.environ.get("GRAPHLODE_STORE") or "graphlode-store")
+        self.root = locate(given, "the store")
+        self.snapshots, self.runs = self.root / "snapshots", self.root / "runs"
+        self.is_remote = not isinstance(self.root, OnDisk)
+        self.name = str(self.root) if self.is_remote else given
+        self.nearby = self.root.path if isinstance(self.root, OnDisk) else _cache(self.root.address)
+        self.database = self.nearby / "results.duckdb"
 
     def new_run_id(self) -> tuple[str, str]:
         """An id, and the time."""
@@ -64,35 +65,79 @@ class Store:
         return run_id, now.isoformat(timespec="microseconds")
 
     def save(self, manifest: Manifest) -> None:
-        manifest.revision += 1
-        (self.runs / manifest.run_id).mkdir(parents=True, exist_ok=True)
-        write_json(self.runs / manifest.run_id / MANIFEST, asdict(manifest))
-
-    def discard_unlisted(self, manifest: Manifest) -> None:
-        """Delete the files of slices that were never accepted."""
-        listed = {name for files in manifest.files.values() for name in files}
-        for path in (self.runs / manifest.run_id).glob("*.parquet"):
-            if path.name not in listed:
-                path.unlink(missing_ok=True)
+        write(self.runs / manifest.run_id / MANIFEST, as_json(vars(manifest)))
 
     def manifests(self) -> list[Manifest]:
         """Every run, in the order that they started."""
-        if not self.runs.is_dir():
+        try:
+            ids = self.runs.folders()
+            is_store = ids or self.snapshots.folders()
+        except OSError as error:
+            raise StoreError(f"{self.name} cannot be read: {error}") from None
+        if not is_store:
             raise fault(self.name, None, "there is no store here; run a job, or name one (--store)")
-        found = map(_read_manifest, self.runs.glob(f"*/{MANIFEST}"))
-        return sorted(found, key=lambda manifest: manifest.started_at)
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE if self.is_remote else 1) as threads:
+            found = filter(None, threads.map(self._as_it_stands, ids))
+            return sorted(found, key=lambda manifest: manifest.started_at)
 
     def find(self, run: str) -> Manifest:
-        manifests = self.manifests()
-        for manifest in reversed(manifests):
-            if run in ("latest", manifest.run_id):
-                return manifest
+        if re.fullmatch(r"[\w-]+", run) and (manifest := self._as_it_stands(run)):
+            return manifest
+        if (manifests := self.manifests()) and run == "latest":
+            return manifests[-1]
         raise InputError(f"{self.name} has no run {run!r}; `graphlode runs` lists what it has")
 
-    def paths(self, manifest: Manifest, table: str) -> list[Path]:
-        return [self.runs / manifest.run_id / name for name in manifest.files[table]]
+    def manifest(self, run_id: str) -> Manifest:
+        """As it was last written."""
+        file = self.runs / run_id / MANIFEST
+        content, known = read_json(file), {entry.name for entry in fields(Manifest)}
+        try:
+            manifest = Manifest(**{name: content[name] for name in known & content.keys()})
+            for files in manifest.files.values():
+                files.update({name: Written(*about) for name, about in files.items()})
+        except (TypeError, AttributeError) as error:
+            raise StoreError(f"{file} is damaged: {error}") from None
+        manifest.run_id = run_id  # the folder's name counts, whatever the file says
+        return manifest
+
+    def read_table(self, manifest: Manifest, table: str) -> pa.Table:
+        folder, files = self.runs / manifest.run_id, manifest.files[table]
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE if self.is_remote else 1) as threads:
+            parts = threads.map(lambda name: read_parquet(folder / name, files[name]), files)
+            return pa.concat_tables(parts, promote_options="permissive")
+
+    def checked_paths(self, run_id: str, files: dict[str, Written]) -> list[Path]:
+        """Result files on this machine, each found to be as it was written."""
+
+        def fetch(name: str) -> Path:
+            nearby = OnDisk(self.nearby / "runs" / run_id / name)
+            try:
+                read(nearby, files[name])
+            except StoreError:
+                if not self.is_remote:
+                    raise
+                write(nearby, read(self.runs / run_id / name, files[name]))
+            return nearby.path
+
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE if self.is_remote else 1) as threads:
+            return list(threads.map(fetch, files))
+
+    def _as_it_stands(self, run_id: str) -> Manifest | None:
+        try:
+            if not (self.runs / run_id / MANIFEST).is_file():
+                return None
+        except OSError as error:
+            raise StoreError(f"{self.name} cannot be read: {error}") from None
+        manifest = self.manifest(run_id)
+        if manifest.status == "running" and not lease.is_held(self.runs / run_id):
+            manifest = self.manifest(run_id)  # it may have ended just now
+            if manifest.status == "running":
+                manifest.status, manifest.stop_reason = "failed", "died"
+                manifest.headline = f"its process died, at {manifest.headline or 'the start'}"
+        return manifest
 
 
-def _read_manifest(path: Path) -> Manifest:
-    known = {entry.name for entry in fields(Manifest)}
-    return Manifest(**{name: value for name, value in read_json(path).items() if name in known})
+def _cache(address: str) -> Path:
+    shared = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "graphlode"
+    home = Path(os.environ.get("GRAPHLODE_CACHE") or shared).absolute()
+    return home / "stores" / hashlib.sha256(address.encode()).hexdigest()[:16]

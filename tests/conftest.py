@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -43,6 +44,15 @@ def write(tmp_path):
         return path
 
     return write
+
+
+def wait_until(condition, explain=lambda: "", seconds=120):
+    """The condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"it never happened. {explain()}"
+        time.sleep(0.02)
+    return value
 
 
 def graphlode_command(*arguments, **options):

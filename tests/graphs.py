@@ -25,6 +25,15 @@ def random_weights(rng, n):
     return weights
 
 
+def chained_blocks(seed):
+    """Three tangles, with a weak edge from each to the next: it falls apart deep in the tree."""
+    rng, weights = np.random.default_rng(seed), np.full((21, 21), -1)
+    for first in (0, 7, 14):
+        weights[first : first + 7, first : first + 7] = rng.choice([-2, -1, 1, 2], (7, 7))
+        weights[first - 1, first] = 1
+    return as_graph(np.triu(weights, 1) + np.triu(weights, 1).T)
+
+
 def as_graph(weights, absent=-1):
     src, dst = np.triu_indices(len(weights), 1)
     return from_excess(
@@ -40,5 +49,6 @@ def solve(graph, urgency=CARRY_ON, workers=1, watch=lambda goal: None, **setting
     while not scheduler.finished:
         for worker, work in scheduler.deal(list(range(workers))).items():
             scheduler.accept(work.number, solvers[worker].run(work, np.array([urgency])))
+            scheduler.settle()
             watch(scheduler.goals.whole)
     return scheduler.goals.whole

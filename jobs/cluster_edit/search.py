@@ -9,11 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from graphlode.cluster.engine import Progress
-from graphlode.cluster.scheduler import Scheduler
 from graphlode.jobs.cluster_edit.edits import Edits, adjusted_rand_index, list_edits
 from graphlode.jobs.cluster_edit.problem import Problem, as_problem
 from graphlode.jobs.cluster_edit.weights import read_weights
-from graphlode.jobs.job import Conclusion
+from graphlode.jobs.job import Conclusion, Searched
 from graphlode.jobs.result_files import ResultFiles, coded
 from graphlode.mining import kernel_cache
 from graphlode.mining.editing.annealing import descend
@@ -69,8 +68,8 @@ class EditSearch:
         cost, bound = map(self._problem.in_users_terms, (progress.cost, progress.bound))
         return f"cost {cost:,.8g}, lower bound {bound:,.8g}"
 
-    def conclude(self, scheduler: Scheduler, stop_reason: str | None) -> Conclusion:
-        whole, problem = scheduler.goals.whole, self._problem
+    def conclude(self, searched: Searched) -> Conclusion:
+        whole, problem = searched.whole, self._problem
         everyone = np.arange(problem.graph.n)
         found = [clusters_in(code, everyone) for code in whole.solutions[: max(1, self.ties - 1)]]
         if whole.bound < whole.cost:
@@ -87,7 +86,8 @@ class EditSearch:
 
         result = self._summarise(clusterings[0], costs[0], bound, optimal)
         result.tables = self._tables(clusterings, edits, costs, bound, optimal)
-        result.complete = self._algorithm == "heuristic" and stop_reason == "time-limit"
+        result.tables["cluster_progress"] = self._progress(searched.history, costs[0], bound)
+        result.complete = self._algorithm == "heuristic" and searched.stop_reason == "time-limit"
         if not optimal and whole.bound == whole.cost and not self._too_large():
             result.notes.append(
                 "The weights span too many digits for a proof. Write inf or -inf for a pair that "
@@ -97,7 +97,7 @@ class EditSearch:
             more = len(whole.solutions) == self.ties
             result.figures |= {
                 "solutions": len(costs),
-                "all_listed": optimal and not more and not stop_reason,
+                "all_listed": optimal and not more and not searched.stop_reason,
             }
             result.headline += f"; {counted(len(costs), 'clustering')} listed"
             if more and optimal:
@@ -152,6 +152,14 @@ class EditSearch:
                 "the heuristic clustered them. A longer --time-limit may lower the cost."
             )
         return result
+
+    def _progress(
+        self, history: list[tuple[float, int, int]], cost: float, bound: float
+    ) -> pa.Table:
+        """The last row is the result, which a stopped search polishes once more."""
+        rows = [(at, *map(self._problem.in_users_terms, both)) for at, *both in history]
+        rows[-1:] = [(rows[-1][0] if rows else 0.0, cost, bound)]
+        return pa.table(list(np.array(rows, np.float64).T), ["seconds", "cost", "lower_bound"])
 
     def _tables(
         self,

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from graphlode.cluster.engine import Progress
-from graphlode.cluster.scheduler import Scheduler
 from graphlode.jobs.discriminate.tables import event_tables, pattern_tables
 from graphlode.jobs.discriminate.task import Task, read_task
-from graphlode.jobs.job import Conclusion
+from graphlode.jobs.job import Conclusion, Searched
 from graphlode.jobs.result_files import ResultFiles
 from graphlode.mining import kernel_cache
 from graphlode.mining.discriminative.classifiers import logistic_regression, nearest_neighbours
@@ -49,8 +48,8 @@ class PatternSearch:
     def describe(self, progress: Progress) -> str:
         return f"{progress.nodes:,} of {counted(self._finder.attempts, 'attempt')}"
 
-    def conclude(self, scheduler: Scheduler, stop_reason: str | None) -> Conclusion:
-        task, patterns = self._task, self._finder.patterns(scheduler.records)
+    def conclude(self, searched: Searched) -> Conclusion:
+        task, patterns = self._task, self._finder.patterns(searched.records)
         scores = np.array([found.scores for found in patterns]).reshape(-1, len(task.positive)).T
         classify = logistic_regression if self._settings.method == "auto" else nearest_neighbours
         known = task.train, task.positive[task.train]
@@ -73,7 +72,7 @@ class PatternSearch:
             result.notes.append(
                 f"On {counted(len(test), 'test event')}, the standard error is {margin:.1%}."
             )
-        if len(patterns) < self._settings.patterns and not stop_reason:
+        if len(patterns) < self._settings.patterns and not searched.stop_reason:
             result.notes.append(
                 "The events' edges gave no further patterns. A longer --time-scale sees more."
             )

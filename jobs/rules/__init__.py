@@ -50,7 +50,9 @@ _OPTIONS = (
         choices=("auto", "none", "vertices", "all"),
     ),
     Option("max_edges", int, "The most edges in a rule. [default: no limit]", None, "N", least=0),
-    Option("max_rules", int, "Stop after this many rules.", 1_000_000, "N", least=1),
+    Option(
+        "max_rules", int, "Stop after this many rules.", 1_000_000, "N", least=1, may_change=True
+    ),
     Option(
         "max_occurrences",
         int,

@@ -10,8 +10,7 @@ import numpy as np
 import polars as pl
 
 from graphlode.cluster.engine import Progress
-from graphlode.cluster.scheduler import Scheduler
-from graphlode.jobs.job import Conclusion
+from graphlode.jobs.job import Conclusion, Searched
 from graphlode.jobs.result_files import ResultFiles
 from graphlode.jobs.rules.tables import RuleTables
 from graphlode.mining import kernel_cache
@@ -66,27 +65,27 @@ class RuleSearch:
             (anomalies, self._tables.of_anomalies),
         ):
             if len(found.rules):
-                outcome.files += self._files.write(build(found), f"{work.number:06}")
+                outcome.output += self._files.deliver(build(found), work.number)
         return outcome
 
     def describe(self, progress: Progress) -> str:
         return counted(progress.results, "rule")
 
-    def conclude(self, scheduler: Scheduler, stop_reason: str | None) -> Conclusion:
-        result = Conclusion(counted(scheduler.results, "rule"), {"rules": scheduler.results})
-        if not scheduler.results:
+    def conclude(self, searched: Searched) -> Conclusion:
+        result = Conclusion(counted(searched.results, "rule"), {"rules": searched.results})
+        if not searched.results:
             result.tables = self._tables.of_rules(joined([]))
-            if stop_reason is None:
+            if searched.stop_reason is None:
                 result.notes.append(self._why_none())
         if self._settings.min_outlierness is not None:
-            anomalies = sum(rows for table, _, rows in scheduler.files if table == "anomalies")
+            anomalies = searched.rows.get("anomalies", 0)
             result.figures["anomalies"] = anomalies
             result.headline += f" and {counted(anomalies, 'anomaly', 'anomalies')}"
             if not anomalies:
                 result.tables |= self._tables.of_anomalies(joined([]))
-            if stop_reason:
+            if searched.stop_reason:
                 result.notes.append("Not every rule was searched for anomalies before the stop.")
-        if stop_reason == "result-limit":
+        if searched.stop_reason == "result-limit":
             result.notes.append(
                 "There are more rules than --max-rules, and these are only the first found. For "
                 "a complete answer raise --min-support, or set --max-edges (3 is a good start)."

@@ -14,17 +14,17 @@ from tests.conftest import graphlode_command
 
 def run(ray, time_limit=None, on_progress=lambda progress: None, **toy):
     recipe, said = Recipe("tests.cluster.toy:Leaves", toy), []
-    engine = Engine(
-        Scheduler(), Pool(recipe, recipe.build(), ray, 2, said.append), time_limit, on_progress
-    )
-    engine.run()
-    leaves = [name for _, name, _ in engine.scheduler.files]
+    with Pool(ray, 2, said.append) as workers:
+        workers.begin(recipe, recipe.build())
+        engine = Engine(Scheduler(), workers, time_limit, on_progress)
+        engine.run()
+    leaves = [name for name, _ in engine.scheduler.output]
     assert len(set(leaves)) == len(leaves)
     left = sum(
         2 ** (toy["depth"] + 1 - len(item.code or b"r")) for item in engine.scheduler.open_items()
     )
     assert len(leaves) + left == 2 ** toy["depth"]
-    return engine, {process for _, _, process in engine.scheduler.files}, said
+    return engine, {process for _, process in engine.scheduler.output}, said
 
 
 def test_in_process_the_search_completes_here():
@@ -73,7 +73,7 @@ def test_a_long_search_moves_from_this_process_to_ray(ray_cluster, monkeypatch):
 def test_an_actor_that_dies_loses_no_work(ray_cluster, tmp_path):
     engine, _, said = run("local", depth=7, seconds_a_leaf=0.002, die_once=str(tmp_path / "died"))
     assert engine.scheduler.results == 128
-    assert any("died" in line for line in said)
+    assert any("was lost" in line for line in said)
 
 
 @pytest.mark.parametrize("ray", ["off", "local"])

@@ -3,9 +3,12 @@ import random
 import numpy as np
 import pytest
 
-from graphlode.cluster.scheduler import Scheduler
+from graphlode.cluster.checkpoint import Checkpoint
+from graphlode.cluster.scheduler import MAX_ITEMS_IN_A_SLICE, Scheduler
+from graphlode.mining.editing.solver import Settings, Solver
 from graphlode.mining.slices import UNBOUNDED, WRAP_UP, Item, Outcome, Part, Solution, Split
 from tests.cluster.toy import Leaves
+from tests.graphs import chained_blocks, solve
 
 
 @pytest.mark.parametrize("limit", [None, 20, 64])
@@ -15,33 +18,99 @@ def test_lost_late_and_repeated_slices_change_nothing(seed, limit):
     while not scheduler.finished and not scheduler.over_quota:
         running |= scheduler.deal([worker for worker in range(5) if worker not in running])
         work = running.pop(rng.choice(list(running)))
-        outcome = Leaves(6).run(work, np.array([rng.choice([0, WRAP_UP, WRAP_UP, WRAP_UP])]))
+        outcome = Leaves(6).run(work, np.array([rng.choice([0] + [WRAP_UP] * 30)]))
         if rng.random() < 0.3:
             scheduler.take_back(work.number)
+        elif rng.random() < 0.02:
+            scheduler.lose(work.number)
         else:
             scheduler.accept(work.number, outcome)
         past.append((work.number, outcome))
         assert not scheduler.accept(*rng.choice(past))
-    leaves = [name for _, name, _ in scheduler.files]
+    leaves = [name for name, _ in scheduler.output]
     assert len(leaves) == len(set(leaves)) == scheduler.results == (limit or 64)
     assert scheduler.over_quota == (limit == 20)
 
 
 def test_one_root_is_soon_shared_by_every_worker():
     scheduler, workers = Scheduler(), list(range(16))
-    for _ in range(4):
+    for _ in range(5):
         dealt = scheduler.deal(workers)
         for work in dealt.values():
             scheduler.accept(work.number, Leaves(20).run(work, np.array([WRAP_UP])))
     assert len(dealt) == 16
 
 
+class Died(Exception):
+    pass
+
+
+class Fragile(Leaves):
+    def die(self):
+        raise Died
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_deadly_item_at_any_depth_is_found_in_four_deaths_and_all_else_is_done(seed):
+    deadly = "r" + format(random.Random(seed).getrandbits(9), "09b")
+    scheduler, deaths = Scheduler(), 0
+    while not scheduler.finished:
+        (work,) = scheduler.deal([0]).values()
+        suspects = scheduler.suspects_in(work.number)
+        alarm = WRAP_UP if suspects and suspects.seconds == 0 else 0
+        try:
+            scheduler.accept(work.number, Fragile(9, deadly=deadly).run(work, np.array([alarm])))
+        except Died:
+            scheduler.lose(work.number)
+            deaths += 1
+    assert (deaths, scheduler.results) == (4, 511)
+    assert scheduler.culprits == scheduler.checkpoint().items == [Item(deadly.encode())]
+
+
+def test_a_slice_takes_only_the_top_of_a_huge_frontier():
+    items = [Item(b"%d" % number) for number in range(3 * MAX_ITEMS_IN_A_SLICE)]
+    scheduler = Scheduler(start=Scheduler().checkpoint()._replace(items=items[:]))
+    assert scheduler.deal([0])[0].items == items[-MAX_ITEMS_IN_A_SLICE:]
+    assert sorted(scheduler.open_items()) == sorted(items)
+
+
+@pytest.mark.parametrize("ties", [1, 50])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_proof_is_the_same_with_bounds_out_of_date_and_restarts_from_checkpoints(seed, ties):
+    rng, graph = random.Random(seed), chained_blocks(seed)
+    expected = solve(graph, algorithm="2k", ties=ties)
+    settings = Settings("2k" if seed % 2 else "auto", ties=ties)
+    scheduler, running, solver = Scheduler(ties=ties), {}, Solver(graph, settings)
+    while not scheduler.finished:
+        running |= scheduler.deal([worker for worker in range(3) if worker not in running])
+        if running:
+            work = running.pop(rng.choice(list(running)))
+            scheduler.accept(work.number, solver.run(work, np.array([WRAP_UP])))
+        if rng.random() < 0.2:
+            scheduler.settle()
+            assert scheduler.goals.whole.bound <= expected.cost
+        if rng.random() < 0.2 and scheduler.slices < 100:
+            saved = Checkpoint.from_bytes(scheduler.checkpoint().to_bytes())
+            scheduler, running = Scheduler(ties=ties, start=saved), {}
+    scheduler.settle()
+    found = scheduler.goals.whole
+    assert (found.cost, found.bound) == (expected.cost, expected.cost)
+    assert len(found.solutions) == len(expected.solutions)
+
+
+def accept(scheduler, number, outcome):
+    scheduler.accept(number, outcome)
+    scheduler.settle()
+
+
 def split_in_two():
     """Settled 10, with parts known to cost 3 to 5 and 4 to 9."""
     scheduler = Scheduler()
     parts = [Part(b"a", 3, Solution(5, b"A5")), Part(b"b", 4, Solution(9, b"B9"))]
-    scheduler.accept(
-        scheduler.deal([0])[0].number, Outcome(splits=[Split(0, Solution(10, b"S"), parts)])
+    accept(
+        scheduler,
+        scheduler.deal([0])[0].number,
+        Outcome(splits=[Split(0, Solution(10, b"S"), parts)]),
     )
     slices = {work.items[0].code: work for work in scheduler.deal([0, 1]).values()}
     return scheduler, slices[b"a"], slices[b"b"]
@@ -51,9 +120,9 @@ def test_the_costs_and_bounds_of_a_group_add_up():
     scheduler, a, b = split_in_two()
     whole = scheduler.goals.whole
     assert (whole.bound, whole.cost, whole.solutions) == (17, 24, [b"SA5B9"])
-    scheduler.accept(b.number, Outcome(solutions=[(b.items[0].goal, Solution(6, b"B6"))]))
+    accept(scheduler, b.number, Outcome(solutions=[(b.items[0].goal, Solution(6, b"B6"))]))
     assert (whole.bound, whole.cost, scheduler.finished) == (19, 21, False)
-    scheduler.accept(a.number, Outcome())
+    accept(scheduler, a.number, Outcome())
     assert (whole.bound, whole.cost, whole.solutions) == (21, 21, [b"SA5B6"])
     assert scheduler.finished
 
@@ -61,7 +130,7 @@ def test_the_costs_and_bounds_of_a_group_add_up():
 def test_a_part_is_cut_off_by_what_the_rest_must_cost():
     scheduler, a, b = split_in_two()
     assert b.cutoffs == {b.items[0].goal: 9}
-    scheduler.accept(a.number, Outcome(a.items, solutions=[(0, Solution(19, b"other"))]))
+    accept(scheduler, a.number, Outcome(a.items, solutions=[(0, Solution(19, b"other"))]))
     assert scheduler.is_stale(b.number)
     scheduler.take_back(b.number)
     cutoffs = {work.items[0].code: work.cutoffs for work in scheduler.deal([0, 1]).values()}
@@ -72,15 +141,15 @@ def test_a_group_that_cannot_win_is_dropped_with_all_its_items():
     scheduler, a, b = split_in_two()
     scheduler.take_back(b.number)
     deeper = Item(b"a1", a.items[0].goal, bound=4)
-    scheduler.accept(a.number, Outcome([deeper], solutions=[(0, Solution(18, b"other"))]))
+    accept(scheduler, a.number, Outcome([deeper], solutions=[(0, Solution(18, b"other"))]))
     assert scheduler.finished
     assert (scheduler.goals.whole.bound, scheduler.goals.whole.solutions) == (18, [b"other"])
 
 
 def test_an_abandoned_item_keeps_the_bound_down():
     scheduler, a, b = split_in_two()
-    scheduler.accept(a.number, Outcome())
-    scheduler.accept(b.number, Outcome(abandoned=b.items))
+    accept(scheduler, a.number, Outcome())
+    accept(scheduler, b.number, Outcome(abandoned=b.items))
     assert scheduler.finished
     assert (scheduler.goals.whole.bound, scheduler.goals.whole.cost) == (19, 24)
 

@@ -9,6 +9,9 @@ import pytest
 
 import graphlode
 from graphlode.storage.errors import StoreError
+from graphlode.storage.files import write_parquet
+from graphlode.storage.location import OnDisk
+from graphlode.storage.store import Store
 
 COUNT = "SELECT count(*) FROM rules"
 
@@ -104,10 +107,44 @@ def test_pivots_intervals_and_repeated_names_come_through(mine):
 
 def test_runs_with_fewer_columns_and_with_more_share_a_table(mine, store):
     (path,) = (store / "runs" / mine().run_id).glob("rules-*.parquet")
-    pl.read_parquet(path).drop("confidence").write_parquet(path)
+    fewer, run = pl.read_parquet(path).drop("confidence").to_arrow(), Store().find("latest")
+    run.files["rules"][path.name] = write_parquet(OnDisk(path), fewer)
+    Store().save(run)
     (store / "results.duckdb").unlink()
     mine()
     assert graphlode.sql("SELECT confidence FROM rules ORDER BY 1")["confidence"].to_list() == [
         1,
         None,
     ]
+
+
+def test_one_changed_bit_is_named_and_stops_no_other_run(mine, store, capsys):
+    (path,) = (store / "runs" / mine().run_id).glob("rule_edges-*.parquet")
+    data = bytearray(path.read_bytes())
+    data[data.index(b"DROP")] ^= 1
+    path.write_bytes(data)
+    (store / "results.duckdb").unlink()
+    assert mine().status == "complete"
+    assert f"{path.name} is damaged" in capsys.readouterr().err
+    assert graphlode.sql(COUNT).item() == 2
+    with pytest.raises(StoreError, match=f"{path.name} is damaged"):
+        graphlode.sql("FROM rule_edges")
+    with duckdb.connect(store / "results.duckdb", read_only=True) as db:
+        first = db.sql("SELECT status, result FROM runs ORDER BY started_at").fetchall()[0]
+    assert first[0] == "failed"
+    assert path.name in first[1]
+
+
+@pytest.mark.parametrize("kept", [0, 100, 20_000])
+def test_a_damaged_database_is_set_aside_and_built_again(mine, store, kept):
+    mine()
+    (store / "results.duckdb").write_bytes((store / "results.duckdb").read_bytes()[:kept])
+    assert graphlode.sql(COUNT).item() == 1
+    with duckdb.connect(store / "results.duckdb", read_only=True) as db:
+        assert db.sql(COUNT).fetchall() == [(1,)]
+
+
+def test_a_damaged_snapshot_is_made_again(mine, store):
+    mine()
+    next(store.glob("snapshots/*/edges.parquet")).write_bytes(b"PAR1")
+    assert mine().summary["rules"] == 1

@@ -1,0 +1,163 @@
+"""Stands in for Ray and the workers, under the real engine and scheduler, on a simulated clock.
+
+The driver's time is not simulated: the clock takes in what the engine really spends.
+"""
+
+import contextlib
+import heapq
+import pickle
+import random
+import struct
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+from benchmarks.search_trees import Enlarged
+from graphlode.cluster.workers import WorkerLost
+from graphlode.mining.slices import SHARE, Item, Outcome, Slice
+
+_NODE = struct.Struct("<ii")
+
+
+class Conditions(NamedTuple):
+    latency: float = 0.001  # each way
+    call: float = 0.0004  # of the driver's time in Ray, to send a call and again for its reply
+    slice_cost: float = 0.003  # of a worker's, to take up its items and build its tables
+    upload: float = 0.1  # for the result files of a slice that ran for at least `large`
+    large: float = 0.05
+    cores_a_node: int = 16
+    node_hours: float = 1.0  # how long a node lasts, in the mean
+    detection: float = 20.0  # until Ray gives a lost node up
+    replacement: float = 90.0
+
+
+@dataclass
+class _Running:
+    number: int
+    stack: list[tuple[int, int]]
+    began: float
+    ends: float = 0.0
+    left: list[tuple[int, int]] | None = None
+    worked: float = 0.0
+
+
+class SimulatedPool:
+    is_ready = True
+
+    def __init__(self, tree: Enlarged, workers: int, conditions: Conditions, seed: int) -> None:
+        self.worked = self.driver_seconds = self.absent = 0.0
+        self.slices = self.uploads = self.lost_nodes = 0
+        self._tree, self._how, self._size = tree, conditions, workers
+        self._random = random.Random(seed)
+        self._workers = dict.fromkeys(range(workers))
+        self._dead: dict[int, float] = {}  # by worker: when its node was lost
+        self._running: dict[int, _Running] = {}
+        self._events: list[tuple[float, int, str, int]] = []
+        self._order = count()
+        self._clock, self._real = 0.0, time.thread_time()
+        for first in range(0, workers, conditions.cores_a_node):
+            self._plan_loss(first)
+
+    def now(self) -> float:
+        real = time.thread_time()
+        self._charge(real - self._real)
+        self._real = real
+        return self._clock
+
+    def available(self):
+        return self._workers.keys()
+
+    def tend(self, *_: object) -> None:
+        pass
+
+    def end(self, busy: list[int]) -> None:
+        self.absent += sum(self._clock - since for since in self._dead.values())
+
+    def start(self, worker: int, work: Slice, seconds: float) -> None:
+        pickle.dumps(work)
+        with self._off_the_clock():
+            self._charge(self._how.call)
+            stack = [_NODE.unpack_from(item.code) if item.code else (0, 0) for item in work.items]
+            self._running[worker] = _Running(work.number, stack, self._clock + self._how.latency)
+            self._plan(worker, seconds, to_share=False)
+
+    def signal(self, worker: int, number: int, urgency: int) -> None:
+        with self._off_the_clock():
+            self._charge(self._how.call)
+            running = self._running[worker]
+            so_far = self._clock + self._how.latency - running.began - self._how.slice_cost
+            if so_far < running.worked:
+                self._plan(worker, max(0.0, so_far), urgency == SHARE)
+
+    def collect(self, timeout: float) -> list[tuple[int, object]]:
+        replies = []
+        with self._off_the_clock():
+            first = self._events[0][0] if self._events else float("inf")
+            now = self._clock = max(self._clock, min(first, self._clock + timeout))
+            while self._events and self._events[0][0] <= now:
+                at, _, kind, worker = heapq.heappop(self._events)
+                replies += getattr(self, kind)(at, worker)
+        return [(worker, pickle.loads(reply)) for worker, reply in replies]
+
+    def _plan(self, worker: int, seconds: float, to_share: bool) -> None:
+        running, how = self._running[worker], self._how
+        left = running.stack[:]
+        worked = self._tree.search(left, seconds, to_share)
+        if running.left is None or worked < running.worked:
+            running.left, running.worked = left, worked
+            extra = how.slice_cost + how.upload * (worked >= how.large) + how.latency
+            running.ends = running.began + worked + extra
+            self._at(running.ends, "_reply", worker)
+
+    def _reply(self, at: float, worker: int) -> list[tuple[int, bytes]]:
+        running = self._running.get(worker)
+        if not running or running.ends != at or worker in self._dead:
+            return []
+        del self._running[worker]
+        self._charge(self._how.call)
+        self.slices, self.worked = self.slices + 1, self.worked + running.worked
+        self.uploads += running.worked >= self._how.large
+        codes = (_NODE.pack(*node).ljust(self._tree.code_bytes(node)) for node in running.left)
+        return [(worker, pickle.dumps(Outcome(list(map(Item, codes)))))]
+
+    def _lose(self, at: float, first: int) -> list[tuple[int, bytes]]:
+        self._dead |= dict.fromkeys(self._node(first), at)
+        self.lost_nodes += 1
+        self._at(at + self._how.detection, "_detect", first)
+        self._at(at + self._how.replacement, "_replace", first)
+        return []
+
+    def _detect(self, at: float, first: int) -> list[tuple[int, bytes]]:
+        for worker in self._node(first):
+            del self._workers[worker]
+        busy = [worker for worker in self._node(first) if self._running.pop(worker, None)]
+        return [(worker, pickle.dumps(WorkerLost())) for worker in busy]
+
+    def _replace(self, at: float, first: int) -> list[tuple[int, bytes]]:
+        self._workers |= dict.fromkeys(self._node(first))
+        self.absent += sum(at - self._dead.pop(worker) for worker in self._node(first))
+        self._plan_loss(first)
+        return []
+
+    def _node(self, first: int) -> range:
+        return range(first, min(first + self._how.cores_a_node, self._size))
+
+    def _plan_loss(self, first: int) -> None:
+        if self._how.node_hours:
+            life = self._random.expovariate(1 / (3600 * self._how.node_hours))
+            self._at(self._clock + life, "_lose", first)
+
+    def _at(self, when: float, kind: str, worker: int) -> None:
+        heapq.heappush(self._events, (when, next(self._order), kind, worker))
+
+    def _charge(self, seconds: float) -> None:
+        self._clock += seconds
+        self.driver_seconds += seconds
+
+    @contextlib.contextmanager
+    def _off_the_clock(self) -> Iterator[None]:
+        self.now()
+        yield
+        self._real = time.thread_time()

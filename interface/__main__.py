@@ -1,0 +1,3 @@
+from graphlode.cli import main
+
+main()

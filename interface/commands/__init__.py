@@ -1,0 +1,1 @@
+"""The commands. Heavy imports wait until one runs, so that `--help` is instant."""

@@ -1,0 +1,35 @@
+"""The `import` command."""
+
+import json
+from typing import Any
+
+import click
+
+from graphlode.commands.conventions import INPUT, JSON, flags
+from graphlode.jobs.options import READING, STEPS, STORE, resolve
+
+
+@click.command("import", params=[INPUT, *flags([*READING, *STEPS, STORE]), JSON])
+def import_(source: str, as_json: bool, **given: Any) -> None:
+    """Parse a file once, and say what was read."""
+    from graphlode.jobs.importing import describe_input, next_command, read_input
+    from graphlode.storage.steps import history
+    from graphlode.storage.store import Store
+    from graphlode.terminal import printable
+
+    declared = [*READING, *STEPS, STORE]
+    options = resolve(declared, given)
+    name, snapshot_name, snapshot = read_input(Store(options["store"]), source, options, None)
+    if snapshot.kind in ("changes", "timed-edges"):
+        steps = history(snapshot, options["step"], options["keep_edges"]).steps
+        snapshot.facts["steps"] = steps["step"].gt(0).sum()
+    if as_json:
+        about = {"snapshot": snapshot_name, "notes": snapshot.notes}
+        click.echo(json.dumps(about | snapshot.facts))
+        return
+    words: list[str] = []
+    for option in declared:
+        if value := options[option.name]:
+            words += [option.flag] if option.kind is bool else [option.flag, value]
+    advice = f"Try: {next_command(source, snapshot, words)}"
+    click.echo(printable("\n".join([describe_input(name, snapshot), *snapshot.notes, advice])))

@@ -1,0 +1,188 @@
+"""The commands that search: one for each job, `resume` and `submit`."""
+
+import contextlib
+import json
+import os
+import shlex
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from graphlode.commands import remote
+from graphlode.commands.conventions import INPUT, INTERRUPTED, JSON, RUN, flags
+from graphlode.jobs import JOBS
+from graphlode.jobs.job import Job
+from graphlode.jobs.options import RUNNING, STORE, Option
+from graphlode.storage.errors import InputError
+
+if TYPE_CHECKING:
+    from graphlode.storage.store import Manifest, Store
+    from graphlode.terminal import Terminal
+
+_ON_A_CLUSTER = [
+    click.Option(
+        ["--address"],
+        metavar="URL",
+        help="Run it on the cluster with this Ray Jobs address. [default: run it from here]",
+    ),
+    click.Option(["--detach"], is_flag=True, help="Return once the cluster has the job."),
+]
+
+
+def job_command(job: Job) -> click.Command:
+    def run(source: str, as_json: bool, **options: Any) -> int:
+        if options["workers"] == 1:
+            os.environ.setdefault("POLARS_MAX_THREADS", "1")
+        from graphlode.jobs.runner import run_jobs
+        from graphlode.terminal import Terminal
+
+        with Terminal(options["quiet"]) as terminal, _searching(as_json):
+            ((store, manifest),) = run_jobs(job, source, [options], terminal)
+        return _show(store, manifest, terminal, as_json, options["store"])
+
+    parameters = [INPUT, *flags(job.options), JSON]
+    return click.Command(job.name, callback=run, params=parameters, help=job.summary)
+
+
+def _changeable() -> list[Option]:
+    helps = {"time_limit": "Search this much longer. [default: what is left, or no limit]"}
+    options = [*(o for job in JOBS.values() for o in job.own_options), *RUNNING]
+    return [
+        option._replace(
+            default=None,
+            help=helps.get(option.name, option.help.split(" [")[0] + " [default: as before]")
+            if option.kind is not bool
+            else option.help,
+        )
+        for option in options
+        if option.may_change
+    ]
+
+
+@click.command(params=[RUN, *flags([STORE, *_changeable()]), *_ON_A_CLUSTER, JSON])
+def resume(
+    run: str, store: str | None, address: str | None, detach: bool, as_json: bool, **given: Any
+) -> int:
+    """Go on with a run that stopped, failed or died. RUN is an id, or latest."""
+    from graphlode.terminal import Terminal
+
+    _check_detach(address, detach)
+    if address:
+        from graphlode.jobs.shipping import cluster_store, submit_command
+
+        words = ["resume", "--store", cluster_store(store or os.environ.get("GRAPHLODE_STORE"))]
+        for option in _changeable():
+            if option.name not in ("ray", "quiet") and given[option.name] is not None:
+                words += [option.flag, str(option.check(given[option.name]))]
+        with Terminal(given["quiet"]) as terminal:
+            server, name = submit_command(address, [*words, run], f"resume {run}", terminal)
+        return remote.attend(server, name, detach, as_json, given["quiet"])
+    from graphlode.jobs.runner import resume_run
+    from graphlode.storage.store import Store
+
+    opened = Store(store)
+    with Terminal(given["quiet"]) as terminal, _searching(as_json):
+        manifest, was_open = resume_run(opened, run, given, terminal)
+    if was_open:
+        return _show(opened, manifest, terminal, as_json, store)
+    terminal.say(f"Run {manifest.run_id} is complete already: {manifest.headline}.")
+    if as_json:
+        click.echo(json.dumps(manifest.summary()))
+    return 0
+
+
+_OVERRIDES = [option for option in RUNNING if option.name != "seed"]
+
+
+@click.command(
+    params=[click.Argument(["path"], metavar="JOB.toml"), *_ON_A_CLUSTER, *flags(_OVERRIDES), JSON]
+)
+def submit(path: str, address: str | None, detach: bool, as_json: bool, **overrides: Any) -> int:
+    """Run a job file, on a cluster or here.
+
+    The file has job = "rules", input = "calls.csv", and the job's options, such as
+    min_support = 0.1. A list of values, as in min_support = [0.1, 0.2], makes a run for each.
+    """
+    from graphlode.jobs.job_file import read_job_file
+    from graphlode.terminal import Terminal
+
+    _check_detach(address, detach)
+    job_file = read_job_file(path, overrides)
+    quiet, store_name = bool(job_file.options.pop("quiet", False)), job_file.options.get("store")
+    if address:
+        from graphlode.jobs.shipping import submit_job
+
+        with Terminal(quiet) as terminal:
+            store_name = store_name or os.environ.get("GRAPHLODE_STORE")
+            server, name = submit_job(address, job_file, store_name, terminal)
+        return remote.attend(server, name, detach, as_json, quiet)
+    from graphlode.jobs.attempt import RunFailed
+    from graphlode.jobs.runner import run_jobs
+
+    settings, runs = job_file.settings(), []
+    varied = [key for key in settings[0] if len({str(each[key]) for each in settings}) > 1]
+    try:
+        with Terminal(quiet) as terminal, _searching(False):
+            for _, manifest in run_jobs(job_file.job, job_file.input, settings, terminal):
+                runs.append(manifest)
+                terminal.conclude(manifest)
+                values = "".join(f", {key} = {manifest.options[key]}" for key in varied)
+                terminal.say(
+                    f"Stored as run {manifest.run_id} ({len(runs)} of {len(settings)}{values})."
+                )
+    except RunFailed as error:
+        runs.append(error.manifest)
+        raise
+    finally:
+        if as_json and runs:
+            summaries = [run.summary() | {"options": run.options} for run in runs]
+            click.echo(json.dumps({"status": _worst(runs, len(settings)), "runs": summaries}))
+    if not as_json:
+        remote.print_runs([run.summary() | {"options": run.options} for run in runs])
+    return INTERRUPTED if runs[-1].stop_reason == "interrupt" else 0
+
+
+def _worst(runs: "list[Manifest]", planned: int) -> str:
+    statuses = {run.status for run in runs} | ({"stopped"} if len(runs) < planned else set())
+    return min(statuses, key=["failed", "stopped", "complete"].index)
+
+
+def _check_detach(address: str | None, detach: bool) -> None:
+    if detach and not address:
+        raise InputError("--detach needs --address")
+
+
+@contextlib.contextmanager
+def _searching(as_json: bool) -> Iterator[None]:
+    """Ray prints its notices to standard output, which is for the result, also of a failure."""
+    from graphlode.jobs.attempt import RunFailed
+
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    except RunFailed as error:
+        if as_json:
+            click.echo(json.dumps(error.manifest.summary()))
+        raise
+
+
+def _show(
+    store: "Store", manifest: "Manifest", terminal: "Terminal", as_json: bool, named: str | None
+) -> int:
+    from graphlode.storage.catalog import query
+    from graphlode.terminal import print_table
+
+    terminal.conclude(manifest)
+    job, where = JOBS[manifest.job], f" --store {shlex.quote(named)}" if named else ""
+    if as_json:
+        click.echo(json.dumps(manifest.summary()))
+    elif (best := query(store, job.preview, manifest)).num_rows:
+        print_table(best)
+        more = f'graphlode sql{where} --run latest "FROM {job.main_table}"'
+        terminal.say(f"Stored as run {manifest.run_id}. For more: {more}", "dim")
+    if manifest.status == "stopped":
+        limit = " --max-rules N" * (manifest.stop_reason == "result-limit")
+        terminal.say(f"To go on: graphlode resume{where} {manifest.run_id}{limit}", "dim")
+    return INTERRUPTED if manifest.stop_reason == "interrupt" else 0

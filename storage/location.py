@@ -1,0 +1,200 @@
+"""A file or folder, on a disk or in a bucket. The rest of the store's code cannot tell which."""
+
+import contextlib
+import os
+import re
+import secrets
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from graphlode.storage.errors import InputError, fault
+
+Result = TypeVar("Result")
+
+RETRY_PAUSES = (0.2, 1.0, 3.0)  # seconds; each try also has the client's own three
+_FOR_GOOD = re.compile(r"ACCESS_DENIED|NO_SUCH_BUCKET|INVALID_ACCESS|SIGNATURE|PERMISSION_DENIED")
+_PASSWORD = re.compile(r"://[^/@]*:(?!\d+/)[^@]*@")
+_PLAIN_SETTINGS = ("region", "scheme", "endpoint_override", "location", "project_id")
+
+
+class Entry(NamedTuple):
+    size: int
+    modified: float  # by the clock of whatever holds the file
+
+
+class Location(ABC):
+    """Reading a file that is not there raises `FileNotFoundError`."""
+
+    name: str
+    address: str  # what `locate` takes, on any machine
+
+    @abstractmethod
+    def __truediv__(self, name: str) -> "Location": ...
+
+    @abstractmethod
+    def read(self) -> bytes: ...
+
+    @abstractmethod
+    def write(self, data: Any) -> None:
+        """A reader sees the old file or the new one, never half of either."""
+
+    @abstractmethod
+    def delete(self) -> None: ...
+
+    @abstractmethod
+    def is_file(self) -> bool: ...
+
+    @abstractmethod
+    def files(self, deep: bool = False) -> dict[str, Entry]:
+        """A folder's files by relative path; none if there is no such folder."""
+
+    @abstractmethod
+    def folders(self) -> list[str]: ...
+
+    def sync(self) -> None:  # noqa: B027
+        """Make a file outlast a power cut."""
+
+
+class OnDisk(Location):
+    def __init__(self, path: Path) -> None:
+        self.path, self.name, self.address = path, path.name, str(path)
+
+    def __str__(self) -> str:
+        return self.address
+
+    def __truediv__(self, name: str) -> "OnDisk":
+        return OnDisk(self.path / name)
+
+    def read(self) -> bytes:
+        return self.path.read_bytes()
+
+    def write(self, data: Any) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        draft = self.path.with_name(f".{self.name}.{secrets.token_hex(4)}")
+        try:
+            draft.write_bytes(data)
+            draft.replace(self.path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def delete(self) -> None:
+        self.path.unlink(missing_ok=True)
+
+    def is_file(self) -> bool:
+        return self.path.is_file()
+
+    def files(self, deep: bool = False) -> dict[str, Entry]:
+        found = {}
+        for path in self.path.glob("**/*" if deep else "*"):
+            with contextlib.suppress(FileNotFoundError):
+                if path.is_file():
+                    about = path.stat()
+                    name = path.relative_to(self.path).as_posix()
+                    found[name] = Entry(about.st_size, about.st_mtime)
+        return found
+
+    def folders(self) -> list[str]:
+        return [path.name for path in self.path.glob("*/")]
+
+    def sync(self) -> None:
+        with self.path.open("rb") as file:
+            os.fsync(file.fileno())
+
+
+class InBucket(Location):
+    def __init__(self, system: Any, path: str, uri: str, settings: str) -> None:
+        self._system, self._path, self._uri, self._settings = system, path, uri, settings
+        self.name, self.address = path.rpartition("/")[2], uri + settings
+
+    def __str__(self) -> str:
+        return self._uri
+
+    def __truediv__(self, name: str) -> "InBucket":
+        return InBucket(self._system, f"{self._path}/{name}", f"{self._uri}/{name}", self._settings)
+
+    def read(self) -> bytes:
+        def read() -> bytes:
+            with self._system.open_input_file(self._path) as file:
+                return file.read()
+
+        return _with_retries(read)
+
+    def write(self, data: Any) -> None:
+        def write() -> None:
+            with self._system.open_output_stream(self._path, compression=None) as stream:
+                stream.write(data)
+
+        _with_retries(write)
+
+    def delete(self) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            _with_retries(lambda: self._system.delete_file(self._path))
+
+    def is_file(self) -> bool:
+        return _with_retries(lambda: self._system.get_file_info(self._path)).is_file
+
+    def files(self, deep: bool = False) -> dict[str, Entry]:
+        return {
+            info.path[len(self._path) + 1 :]: Entry(info.size, info.mtime_ns / 1e9)
+            for info in self._list(deep)
+            if info.is_file
+        }
+
+    def folders(self) -> list[str]:
+        return [info.base_name for info in self._list(False) if not info.is_file]
+
+    def _list(self, deep: bool) -> list[Any]:
+        from pyarrow.fs import FileSelector
+
+        selector = FileSelector(self._path, allow_not_found=True, recursive=deep)
+        return _with_retries(lambda: self._system.get_file_info(selector))
+
+
+def is_uri(address: object) -> bool:
+    return isinstance(address, str) and bool(re.match(r"[A-Za-z][\w+.-]+://", address))
+
+
+def refuse_secrets(address: str, what: str) -> None:
+    """An address is stored and printed, so it must hold no key. Nor may this message."""
+    settings = [name for name, _ in parse_qsl(address.partition("?")[2], keep_blank_values=True)]
+    if _PASSWORD.search(address) or any(name not in _PLAIN_SETTINGS for name in settings):
+        raise InputError(
+            f"the address of {what} seems to hold a secret, which would be stored and printed. "
+            "Put keys in the environment (AWS_ACCESS_KEY_ID, GOOGLE_APPLICATION_CREDENTIALS, "
+            f"RAY_AUTH_TOKEN). After a '?' it may have only: {', '.join(_PLAIN_SETTINGS)}"
+        )
+
+
+def locate(address: str, what: str) -> Location:
+    if not is_uri(address):
+        return OnDisk(Path(address).expanduser().absolute())
+    refuse_secrets(address, what)
+    if address.startswith("file://"):
+        return OnDisk(Path(unquote(urlsplit(address).path)))
+    from pyarrow import ArrowException, fs
+
+    uri, mark, settings = address.partition("?")
+    uri = uri.rstrip("/")
+    # Without this, each small file takes the three requests of a multipart upload.
+    extra = ["allow_delayed_open=true"] * uri.startswith("s3:")
+    try:
+        query = "&".join(filter(None, [settings, *extra]))
+        system, path = fs.FileSystem.from_uri(f"{uri}?{query}".rstrip("?"))
+    except (ArrowException, OSError, ValueError, ImportError) as error:
+        raise fault(uri, None, f"this address cannot be opened: {error}") from None
+    return InBucket(system, path.rstrip("/"), uri, mark + settings)
+
+
+def _with_retries(request: Callable[[], Result]) -> Result:
+    for pause in RETRY_PAUSES:
+        try:
+            return request()
+        except OSError as error:
+            if isinstance(error, FileNotFoundError) or _FOR_GOOD.search(str(error)):
+                raise
+        time.sleep(pause)
+    return request()

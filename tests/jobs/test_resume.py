@@ -1,0 +1,232 @@
+"""Whatever ends a run, `resume` finishes it with nothing lost and nothing twice."""
+
+import errno
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from itertools import count
+
+import networkx as nx
+import pytest
+
+import graphlode
+from graphlode.cluster import engine
+from graphlode.jobs import JOBS, recorder
+from graphlode.jobs.attempt import RunFailed
+from graphlode.jobs.runner import run_jobs
+from graphlode.storage.errors import StoreError
+from graphlode.storage.location import OnDisk
+from graphlode.terminal import Terminal
+from tests.cluster import machines, toy
+from tests.conftest import ROOT, wait_until
+
+HASTY = [sys.executable, "-m", "tests.cluster.hasty"]
+
+
+@pytest.fixture
+def leaves(write, monkeypatch):
+    monkeypatch.setitem(JOBS, "leaves", toy.JOB)
+    path = write("a.txt", "1 2\n")
+
+    def run(*settings, **options):
+        settings = [{"ray": "off"} | options | each for each in settings or [{}]]
+        return [graphlode.Run(*ran) for ran in run_jobs(toy.JOB, path, settings, Terminal(True))]
+
+    run.path = path
+    return run
+
+
+@pytest.fixture
+def hurried(monkeypatch):
+    monkeypatch.setattr(recorder, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(recorder, "CHECKPOINT_SHARE", 1)
+    for name in ("SHORTEST_SLICE", "LONGEST_SLICE", "TICK"):
+        monkeypatch.setattr(engine, name, 0.002)
+
+
+def start(*arguments, **environment):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    command = [*HASTY, *map(str, arguments), "--json"]
+    return subprocess.Popen(command, cwd=ROOT, env=os.environ | environment, **pipes)
+
+
+def manifest(store):
+    paths = list(store.glob("runs/*/manifest.json"))
+    return json.loads(paths[0].read_text()) if paths else {}
+
+
+def rows(run):
+    """Every table, less what may differ between two right answers."""
+    leave_out = "run_id", "node", "process"
+    tables = {name: run.table(name).drop(leave_out, strict=False) for name in run.tables}
+    return {name: table.sort(table.columns).rows() for name, table in tables.items()}
+
+
+def real_job(name, data, write):
+    if name == "rules":
+        options = {"min_support": 0.03, "min_confidence": 0.3, "min_outlierness": 0.9}
+        return graphlode.mine_rules, data / "rules" / "enron-del.dgr", options | {"max_edges": 2}
+    if name == "discriminate":
+        folder = data / "discriminative"
+        options = {"events": next(folder.glob("enron-events*")), "patterns": 4}
+        return graphlode.discriminate, folder / "enron-edges.csv.gz", options
+    graph = nx.disjoint_union_all(nx.gnp_random_graph(30, 0.5, seed) for seed in range(8))
+    edges = write("graph.txt", "".join(f"{u} {v}\n" for u, v in graph.edges))
+    return graphlode.cluster_edit, edges, {}
+
+
+@pytest.mark.parametrize("name", ["rules", "cluster-edit", "discriminate"])
+def test_a_driver_killed_again_and_again_ends_with_the_same_result(name, data, write, store):
+    function, path, options = real_job(name, data, write)
+    calm = function(path, **options, ray="off", store=store.with_name("calm"))
+    flags = [
+        word for key, value in options.items() for word in (f"--{key.replace('_', '-')}", value)
+    ]
+    rng = random.Random(name)
+
+    first = start(name, path, *flags, "--ray", "off", KILL=f"write:{rng.randint(4, 6)}")
+    assert first.wait() == -signal.SIGKILL, first.communicate()
+    assert (graphlode.open_run().status, graphlode.open_run().stop_reason) == ("failed", "died")
+
+    second = start("resume")
+    wait_until(lambda: manifest(store)["attempt"] == 1, second.communicate)
+    time.sleep(rng.uniform(0, calm.seconds["search"] / 4))
+    second.kill()
+    second.wait()
+
+    third = start("resume", "latest", KILL=f"merge:{rng.randint(1, 3)}")
+    said = third.communicate()[1]
+    assert third.returncode == -signal.SIGKILL
+    assert "from its start" not in said
+
+    run = graphlode.open_run().resume()
+    assert run.status == "complete"
+    if name == "cluster-edit":
+        assert (run.cost, run.optimal) == (calm.cost, True)
+        assert graphlode.sql("SELECT sum(cost) FROM cluster_edits").item() == calm.cost
+    else:
+        assert rows(run) == rows(calm)
+        for table in calm.tables:
+            assert len(graphlode.sql(f"FROM {table}")) == len(calm.table(table))
+
+
+@pytest.mark.parametrize("lands", [False, True])
+def test_a_store_that_fails_at_any_write_leaves_a_run_to_resume(
+    leaves, hurried, monkeypatch, tmp_path, lands
+):
+    """A write that `lands` took effect although it was reported to have failed."""
+    write, failures = OnDisk.write, 0
+    for nth in range(3, 30):
+        store, writes = tmp_path / str(nth), count()
+
+        def failing(file, data, nth=nth, writes=writes):
+            number = next(writes) if "runs" in file.path.parts else -1
+            if number < nth or (lands and number == nth):
+                write(file, data)
+            if number >= nth:
+                raise OSError(errno.ENOSPC, "No space left on device")
+
+        with monkeypatch.context() as patch:
+            patch.setattr(OnDisk, "write", failing)
+            try:
+                leaves(depth=6, seconds_a_leaf=0.0003, padding=40_000 * (nth % 2), store=store)
+            except RunFailed as error:
+                failures += 1
+                assert "No space left on device" in str(error)
+        assert graphlode.open_run(store=store).resume(quiet=True).found == 64
+        assert graphlode.sql(toy.WHOLE, store=store).row(0) == (64, 64)
+    assert failures >= 4
+
+
+def test_a_disk_that_fills_gives_a_clear_error_and_the_run_resumes(leaves, store):
+    if reason := machines.why_not():
+        pytest.skip(reason)
+    store.mkdir()
+    script = f"""
+        mount -t tmpfs -o size=3m none "$GRAPHLODE_STORE"
+        "$@" leaves {leaves.path} --padding 30000 --seconds-a-leaf 0.002 --ray off --json; echo $?
+        mount -o remount,size=100m "$GRAPHLODE_STORE"
+        "$@" resume --json && "$@" sql "{toy.WHOLE}" --format csv
+    """
+    command = ["unshare", "--mount", "sh", "-c", script, "sh", *HASTY]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    failed, code, resumed, _, counts = done.stdout.splitlines()
+    assert (json.loads(failed)["status"], code) == ("failed", "1")
+    assert "cannot be written: No space left on device. What was found is kept" in done.stderr
+    assert (json.loads(resumed)["status"], counts) == ("complete", "256,256")
+
+
+def test_a_second_resume_is_refused_and_sigterm_stops_the_first_in_order(leaves, store, tmp_path):
+    (hold := tmp_path / "hold").mkdir()
+    (stopped,) = leaves(hold=hold, time_limit=0.05)
+    first = start("resume", stopped.run_id)
+    wait_until(lambda: (hold / f"here-{first.pid}").exists(), first.communicate)
+    assert graphlode.open_run().status == "running"
+    with pytest.raises(StoreError, match=f"is already running, in process {first.pid}"):
+        stopped.resume()
+    (other,) = leaves(depth=3)  # a store takes two runs at once
+    first.terminate()
+    assert (json.loads(first.communicate()[0])["status"], first.returncode) == ("stopped", 130)
+    hold.rename(tmp_path / "released")
+    assert stopped.resume().sql(toy.WHOLE).row(0) == (256, 256)
+    totals = graphlode.sql("SELECT run_id, leaves FROM totals ORDER BY leaves").rows()
+    assert totals == [(other.run_id, 8), (stopped.run_id, 256)]
+
+
+def test_two_runs_that_end_together_are_both_in_the_database(leaves, store, tmp_path):
+    import duckdb
+
+    (hold := tmp_path / "hold").mkdir()
+    runs = [start("leaves", leaves.path, "--hold", hold, "--ray", "off") for _ in range(2)]
+    wait_until(lambda: len(list(hold.iterdir())) == 2)
+    hold.rename(tmp_path / "released")
+    assert [json.loads(run.communicate()[0])["status"] for run in runs] == ["complete"] * 2
+    with duckdb.connect(store / "results.duckdb", read_only=True) as db:
+        assert db.sql(toy.WHOLE).fetchall() == [(512, 256)]
+
+
+def test_a_run_resumes_with_new_limits_and_only_with_those(leaves):
+    (run,) = leaves(max_rules=10)
+    assert (run.resume().found, run.resume(max_rules=5).found) == (10, 10)
+    assert run.resume(max_rules=100).summary.items() >= {"status": "stopped", "found": 100}.items()
+    with pytest.raises(
+        graphlode.InputError, match=r"resumes with new --max-rules.*not with --depth"
+    ):
+        run.resume(depth=3)
+    assert run.resume(max_rules=1000, workers=1).status == "complete"
+    assert graphlode.sql(toy.WHOLE).row(0) == (256, 256)
+    assert graphlode.sql("SELECT leaves FROM totals").item() == 256
+    assert run.resume().summary == graphlode.open_run().summary
+
+
+def test_a_time_limit_that_was_not_reached_still_holds(leaves):
+    (run,) = leaves(depth=30, seconds_a_leaf=0.001, max_rules=1, time_limit=0.2)
+    assert run.resume(max_rules=10**6).stop_reason == "time-limit"
+
+
+@pytest.mark.parametrize("pattern", ["checkpoint-*", "leaves-*"])
+def test_a_run_with_a_damaged_file_is_not_resumed(leaves, store, pattern):
+    (run,) = leaves(max_rules=10)
+    (path,) = store.glob(f"runs/*/{pattern}")
+    path.write_bytes(path.read_bytes()[:-30])
+    with pytest.raises(StoreError, match=f"{path.name} is damaged"):
+        run.resume(max_rules=1000)
+
+
+def test_an_item_that_kills_its_actor_fails_the_run_and_the_rest_is_kept(ray_cluster, leaves):
+    with pytest.raises(RunFailed, match="1 work item killed a worker at every try"):
+        leaves(depth=6, deadly="r010011", ray="local", workers=2)
+    run = graphlode.open_run()
+    assert (run.status, run.stop_reason) == ("failed", "deadly-item")
+    assert run.sql(toy.WHOLE).row(0) == (63, 63)
+
+
+def test_the_runs_of_a_sweep_share_their_snapshot_and_their_actors(ray_cluster, leaves, store):
+    runs = leaves({"depth": 6}, {"depth": 7}, seconds_a_leaf=0.005, ray="local", workers=2)
+    assert [run.sql(toy.WHOLE).row(0) for run in runs] == [(64, 64), (128, 128)]
+    assert graphlode.sql("SELECT count(DISTINCT process) FROM leaves").item() == 2
+    assert len(list(store.glob("snapshots/*"))) == 1

@@ -1,0 +1,51 @@
+"""moto's S3 server, with a bucket: `python -m tests.storage.s3_server HOST FAULTS`.
+
+It prints its port. While the file FAULTS holds a number above 0, a request counts it down and
+fails.
+"""
+
+import logging
+import sys
+import threading
+from pathlib import Path
+
+from moto.server import create_backend_app
+from werkzeug.serving import make_server
+
+BUCKET = "results"
+SECRET = "a-secret-that-must-stay-out-of-the-store"
+ERROR = b"<Error><Code>InternalError</Code><Message>Try again.</Message></Error>"
+
+
+def environment(host, port):
+    return {
+        "AWS_ENDPOINT_URL": f"http://{host}:{port}",
+        "AWS_ACCESS_KEY_ID": "tester",
+        "AWS_SECRET_ACCESS_KEY": SECRET,
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+    }
+
+
+def main(host, faults):
+    app, lock = create_backend_app("s3"), threading.Lock()
+    app.test_client().put(f"/{BUCKET}")
+
+    def serve(request, respond):
+        with lock:
+            left = int(faults.read_text() or 0) if faults.exists() else 0
+            if not left:
+                return app(request, respond)
+            faults.write_text(str(left - 1))
+        request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
+        respond("500 Internal Server Error", [("Content-Type", "application/xml")])
+        return [ERROR]
+
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    server = make_server(host, 0, serve, threaded=True)
+    print(server.port, flush=True)
+    server.serve_forever()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], Path(sys.argv[2]))
