@@ -22,9 +22,10 @@ from graphlode.storage.store import Store
 
 SECONDS_A_WORKER = 60
 SEEDS = range(5)
+UPLOAD_SECONDS = {"rules": 0.05, "cluster-edit": 0.0}  # a proof's slices write no files
 SEARCHES = {
     "rules": (DATA / "rules" / "enron-del.dgr", {"min_support": 0.01}),
-    "cluster-edit": (DATA / "cluster-editing" / "cp-lib" / "ce50-30.txt", {}),
+    "cluster-edit": (DATA / "cluster-editing" / "cp-lib" / "corr60-9.txt", {}),
 }
 
 
@@ -70,8 +71,9 @@ def simulate(tree: Recorded, workers: int, conditions: Conditions, seed: int) ->
 
     engine = Engine(scheduler, pool, None, checkpoint)
     engine.run()
-    if abs(pool.worked / large.seconds - 1) > 1e-6:
-        raise AssertionError(f"{pool.worked} s of work were accepted, of {large.seconds}")
+    # A simulated slice reports its seconds of work as its nodes.
+    if abs(scheduler.nodes / large.seconds - 1) > 1e-6:
+        raise AssertionError(f"{scheduler.nodes} s of work were accepted, of {large.seconds}")
     return {
         "efficiency": large.seconds / (workers * engine.seconds),
         "driver": pool.driver_seconds / engine.seconds,
@@ -90,8 +92,9 @@ def main() -> None:
     for name in SEARCHES:
         tree = recorded(name)
         print(f"{name}: {len(tree.end):,} nodes and {tree.seconds.sum():.1f} s were recorded")
-        for workers, hours in ((8, 1), (64, 1), (1000, 0), (1000, 1)):
-            runs = [simulate(tree, workers, Conditions(node_hours=hours), s) for s in SEEDS]
+        for workers in (8, 64, 1000):
+            conditions = Conditions(upload=UPLOAD_SECONDS[name])
+            runs = [simulate(tree, workers, conditions, seed) for seed in SEEDS]
             mean = {key: statistics.mean(run[key] for run in runs) for key in runs[0]}
             shares = [run["efficiency"] for run in runs]
             efficiency = f"{mean['efficiency']:.0%} ({min(shares):.0%}–{max(shares):.0%})"

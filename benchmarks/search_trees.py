@@ -47,53 +47,61 @@ def record(searcher: Searcher) -> Recorded:
 class Enlarged:
     """Each leaf carries a subtree drawn evenly from all of the tree's, whose leaves do too.
 
-    So sizes keep their skew at every scale. A node is (storey, node), and is never built.
+    So sizes keep their skew at every scale. Node `storey * n + i` is a copy of node `i`.
     """
 
     def __init__(self, tree: Recorded, seconds: float, seed: int = 0) -> None:
         random, n = np.random.default_rng(seed), len(tree.end)
         is_leaf = tree.end == np.arange(1, n + 1)
-        self._tree, self._end, self._own = tree, tree.end.tolist(), tree.seconds.tolist()
+        self._tree, self._own = tree, tree.seconds.tolist()
+        self._code_bytes = tree.code_bytes.tolist()
         drawn: list[np.ndarray] = []
-        while self._add_up(drawn) < seconds:
+        while self._add_up(drawn)[0] < seconds:
             drawn.append(np.where(is_leaf, random.integers(1, n, n), -1))
         # The top storey is thinned until the whole has the size wanted.
         low, high, top, luck = 0.0, 1.0, drawn.pop(), random.random(n)
         for _ in range(30):
             share = (low + high) / 2
-            too_small = self._add_up([*drawn, np.where(luck < share, top, -1)]) < seconds
+            too_small = self._add_up([*drawn, np.where(luck < share, top, -1)])[0] < seconds
             low, high = (share, high) if too_small else (low, share)
+        drawn.append(np.where(luck < high, top, -1))
+        self._total, self._children = self._add_up(drawn).tolist(), self._list_children(drawn)
+        self.seconds = self._total[0]
 
-    @property
-    def seconds(self) -> float:
-        return self._total[0][0]
+    def code_bytes(self, node: int) -> int:
+        return self._code_bytes[node % len(self._own)]
 
-    def code_bytes(self, node: tuple[int, int]) -> int:
-        return int(self._tree.code_bytes[node[1]])
-
-    def search(self, stack: list[tuple[int, int]], seconds: float, to_share: bool) -> float:
+    def search(self, stack: list[int], seconds: float, to_share: bool) -> float:
         """Work on the stack for that long, and to the end of the step in hand. Return the time."""
-        spent = 0.0
+        spent, total, n = 0.0, self._total, len(self._own)
         while stack and (not spent or spent < seconds or (to_share and len(stack) < 2)):
-            storey, node = stack.pop()
-            if spent + self._total[storey][node] <= seconds:
-                spent += self._total[storey][node]
-                continue
-            spent += self._own[node]
-            children, child = [], node + 1
-            while child < self._end[node]:
-                children.append((storey, child))
-                child = self._end[child]
-            stack += reversed(children)
-            if storey < len(self._grafts) and self._grafts[storey][node] >= 0:
-                stack.append((storey + 1, self._grafts[storey][node]))
+            node = stack.pop()
+            if spent + total[node] <= seconds:
+                spent += total[node]
+            else:
+                spent += self._own[node % n]
+                stack += self._children[node]
         return spent
 
-    def _add_up(self, grafts: list[np.ndarray]) -> float:
+    def _list_children(self, grafts: list[np.ndarray]) -> list[list[int]]:
+        n, end = len(self._own), self._tree.end.tolist()
+        plain: list[list[int]] = [[] for _ in range(n)]
+        for node, children in enumerate(plain):
+            child = node + 1
+            while child < end[node]:
+                children.insert(0, child)
+                child = end[child]
+        listed = []
+        for storey, graft in enumerate([*grafts, np.full(n, -1)]):
+            for children, carried in zip(plain, graft.tolist(), strict=True):
+                below = [(storey + 1) * n + carried] * (carried >= 0)
+                listed.append([storey * n + child for child in children] + below)
+        return listed
+
+    def _add_up(self, grafts: list[np.ndarray]) -> np.ndarray:
         totals: list[np.ndarray] = []
         for graft in [None, *reversed(grafts)]:
             carried = 0 if graft is None else np.where(graft >= 0, totals[0][graft], 0)
             sums = np.concatenate([[0], np.cumsum(self._tree.seconds + carried)])
             totals.insert(0, sums[self._tree.end] - sums[:-1])
-        self._grafts, self._total = [g.tolist() for g in grafts], [t.tolist() for t in totals]
-        return self.seconds
+        return np.concatenate(totals)

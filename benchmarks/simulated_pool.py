@@ -7,7 +7,6 @@ import contextlib
 import heapq
 import pickle
 import random
-import struct
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,15 +17,13 @@ from benchmarks.search_trees import Enlarged
 from graphlode.cluster.workers import WorkerLost
 from graphlode.mining.slices import SHARE, Item, Outcome, Slice
 
-_NODE = struct.Struct("<ii")
-
 
 class Conditions(NamedTuple):
     latency: float = 0.001  # each way
     call: float = 0.0004  # of the driver's time in Ray, to send a call and again for its reply
     slice_cost: float = 0.003  # of a worker's, to take up its items and build its tables
-    upload: float = 0.1  # for the result files of a slice that ran for at least `large`
-    large: float = 0.05
+    upload: float = 0.05  # for the result files of a slice that ran for at least `large`
+    large: float = 0.02
     cores_a_node: int = 16
     node_hours: float = 1.0  # how long a node lasts, in the mean
     detection: float = 20.0  # until Ray gives a lost node up
@@ -36,10 +33,10 @@ class Conditions(NamedTuple):
 @dataclass
 class _Running:
     number: int
-    stack: list[tuple[int, int]]
+    stack: list[int]
     began: float
     ends: float = 0.0
-    left: list[tuple[int, int]] | None = None
+    left: list[int] | None = None
     worked: float = 0.0
 
 
@@ -47,12 +44,12 @@ class SimulatedPool:
     is_ready = True
 
     def __init__(self, tree: Enlarged, workers: int, conditions: Conditions, seed: int) -> None:
-        self.worked = self.driver_seconds = self.absent = 0.0
+        self.driver_seconds = 0.0
         self.slices = self.uploads = self.lost_nodes = 0
         self._tree, self._how, self._size = tree, conditions, workers
         self._random = random.Random(seed)
         self._workers = dict.fromkeys(range(workers))
-        self._dead: dict[int, float] = {}  # by worker: when its node was lost
+        self._dead: set[int] = set()
         self._running: dict[int, _Running] = {}
         self._events: list[tuple[float, int, str, int]] = []
         self._order = count()
@@ -73,13 +70,13 @@ class SimulatedPool:
         pass
 
     def end(self, busy: list[int]) -> None:
-        self.absent += sum(self._clock - since for since in self._dead.values())
+        pass
 
     def start(self, worker: int, work: Slice, seconds: float) -> None:
         pickle.dumps(work)
         with self._off_the_clock():
             self._charge(self._how.call)
-            stack = [_NODE.unpack_from(item.code) if item.code else (0, 0) for item in work.items]
+            stack = [int.from_bytes(item.code[:4]) for item in work.items]
             self._running[worker] = _Running(work.number, stack, self._clock + self._how.latency)
             self._plan(worker, seconds, to_share=False)
 
@@ -117,13 +114,13 @@ class SimulatedPool:
             return []
         del self._running[worker]
         self._charge(self._how.call)
-        self.slices, self.worked = self.slices + 1, self.worked + running.worked
-        self.uploads += running.worked >= self._how.large
-        codes = (_NODE.pack(*node).ljust(self._tree.code_bytes(node)) for node in running.left)
-        return [(worker, pickle.dumps(Outcome(list(map(Item, codes)))))]
+        self.slices += 1
+        self.uploads += bool(self._how.upload) and running.worked >= self._how.large
+        codes = (node.to_bytes(4).ljust(self._tree.code_bytes(node)) for node in running.left)
+        return [(worker, pickle.dumps(Outcome(list(map(Item, codes)), nodes=running.worked)))]
 
     def _lose(self, at: float, first: int) -> list[tuple[int, bytes]]:
-        self._dead |= dict.fromkeys(self._node(first), at)
+        self._dead |= set(self._node(first))
         self.lost_nodes += 1
         self._at(at + self._how.detection, "_detect", first)
         self._at(at + self._how.replacement, "_replace", first)
@@ -137,7 +134,7 @@ class SimulatedPool:
 
     def _replace(self, at: float, first: int) -> list[tuple[int, bytes]]:
         self._workers |= dict.fromkeys(self._node(first))
-        self.absent += sum(at - self._dead.pop(worker) for worker in self._node(first))
+        self._dead -= set(self._node(first))
         self._plan_loss(first)
         return []
 

@@ -1,24 +1,21 @@
 """The loop that deals slices to workers until a search ends, or has to stop."""
 
 import contextlib
+import math
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Literal, NamedTuple
 
-from graphlode.cluster.pool import Pool
+from graphlode.cluster.pace import Pace, pace_for
+from graphlode.cluster.pool import LOCAL, Pool
 from graphlode.cluster.scheduler import Scheduler
 from graphlode.cluster.workers import WorkerLost
 from graphlode.mining.slices import ABORT, CARRY_ON, SHARE, WRAP_UP, Outcome
 
-# Slices start short, so that progress shows early, and grow, so that result files are few.
-SHORTEST_SLICE = 0.5
-LONGEST_SLICE = 2.0
-SLICES_A_SECOND = 200  # on a large cluster they grow further, to spare the driver, up to:
-LONGEST_SLICE_OF_MANY = 5.0
-SHARE_AFTER = 0.02  # a slice gets this long before an idle worker may interrupt it
-ANSWER_WITHIN = 0.1  # after that, a worker that was asked to share is taken to have nothing
+ANSWER_WITHIN = 0.3  # after that, a worker that was asked to share is taken to have nothing
 SETTLING_SHARE = 0.1  # of the driver's time, at most
 TICK = 0.05
 GRACE = 5.0  # how long a stopping run waits for its last slices
@@ -43,7 +40,8 @@ class _Turn:
     started: float
     may_share: bool
     urgency: int = CARRY_ON
-    asked: float = 0.0
+    asked: float = math.inf
+    is_copied: bool = False
 
 
 class Engine:
@@ -63,6 +61,7 @@ class Engine:
         self._turns: dict[int, _Turn] = {}  # by worker, the oldest first
         self._began = pool.now()
         self._next_settling = self._next_report = 0.0
+        self._heard = 0.0  # all replies from before then have been taken in
         self._is_settled = True
         self._file_errors = 0
 
@@ -105,32 +104,45 @@ class Engine:
 
     def _deal(self) -> None:
         available = self.pool.available()
-        slices = self.scheduler.deal([w for w in available if w not in self._turns])
-        longest = min(max(LONGEST_SLICE, len(available) / SLICES_A_SECOND), LONGEST_SLICE_OF_MANY)
-        usual = min(longest, max(SHORTEST_SLICE, self.seconds / 2))
-        for worker, work in slices.items():
+        pace = pace_for(len(available), len(self._turns), self.seconds)
+        idle = sorted(available - self._turns.keys())
+        for worker, work in self.scheduler.deal(idle, pace.thieves, pace.turn_over).items():
             suspects = self.scheduler.suspects_in(work.number)
-            seconds = usual if not suspects or suspects.seconds is None else suspects.seconds
+            seconds = pace.slice if not suspects or suspects.seconds is None else suspects.seconds
             self._turns[worker] = _Turn(work.number, self.pool.now(), may_share=not suspects)
             self.pool.start(worker, work, seconds)
-        for worker in self._turns.keys() - available:
-            self._signal(worker, WRAP_UP)
-        idle = [worker for worker in available if worker not in self._turns]
-        self._ask_to_share(len(idle))
+        if LOCAL in self._turns and LOCAL not in available:
+            self._signal(LOCAL, WRAP_UP)
+        idle = [worker for worker in idle if worker not in self._turns]
+        self._copy_the_silent(idle, pace)
+        self._ask_to_share(min(len(idle), pace.requests), pace.share_after)
         waiting = 0 if idle else max(1, self.scheduler.frontier - len(self._turns))
         self.pool.tend(self.seconds, self._time_limit, idle, waiting)
 
-    def _ask_to_share(self, idle: int) -> None:
-        """Interrupt one slice for each idle worker. The oldest are likeliest to have work left."""
+    def _copy_the_silent(self, idle: list[int], pace: Pace) -> None:
+        now = self.pool.now()
+        old = takewhile(lambda turn: now - turn.started > pace.silence, self._turns.values())
+        for turn in (
+            [turn for turn in old if self._heard - turn.asked > pace.silence] if idle else ()
+        ):
+            if idle and turn.may_share and not turn.is_copied:
+                turn.is_copied = True
+                if work := self.scheduler.copy(turn.number, idle[-1]):
+                    self._turns[idle[-1]] = _Turn(work.number, now, may_share=True)
+                    self.pool.start(idle.pop(), work, pace.slice)
+
+    def _ask_to_share(self, wanted: int, least_age: float) -> None:
+        """Interrupt that many slices. The oldest are the likeliest to have much left."""
         now = self.pool.now()
         for worker, turn in self._turns.items():
-            if idle <= 0 or now - turn.started < SHARE_AFTER:
+            if wanted <= 0 or now - turn.started < least_age:
                 return
             if turn.may_share:
                 self._signal(worker, SHARE)
-                idle -= now - turn.asked < ANSWER_WITHIN
+                wanted -= now - turn.asked < ANSWER_WITHIN
 
     def _collect(self) -> None:
+        self._heard = self.pool.now()
         for worker, reply in self.pool.collect(TICK):
             number, self._is_settled = self._turns.pop(worker).number, False
             if isinstance(reply, Outcome):
@@ -162,7 +174,7 @@ class Engine:
         for worker in self._turns:
             self._signal(worker, ABORT)
         deadline = self.pool.now() + GRACE
-        while self._turns and self.pool.now() < deadline:
+        while self._turns and not self.scheduler.finished and self.pool.now() < deadline:
             self._collect()
 
     def _signal(self, worker: int, urgency: int) -> None:

@@ -6,7 +6,7 @@ One pool can serve several runs in turn, which then share its connection and its
 import queue
 import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Set
 from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any, Self
 
@@ -85,11 +85,11 @@ class Pool:
     def is_ready(self) -> bool:
         return bool(self._local or (self._crew and self._crew.is_ready))
 
-    def available(self) -> Collection[int]:
+    def available(self) -> Set[int]:
         """The workers that may take a slice. This process stands down while there are actors."""
         if self._crew and self._crew.working:
             return self._crew.working.keys()
-        return [LOCAL] if self._local else []
+        return {LOCAL} if self._local else set()
 
     def start(self, worker: int, work: Slice, seconds: float) -> None:
         if worker == LOCAL:

@@ -7,6 +7,7 @@ share of both the large subtrees and the small.
 Dealing and accepting touch only one slice's items. `settle` does what takes a look at all of them.
 """
 
+import dataclasses
 import heapq
 from itertools import chain
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from graphlode.cluster.suspects import Suspects
 from graphlode.mining.slices import UNBOUNDED, Item, Outcome, Slice, Solution
 
 MAX_ITEMS_IN_A_SLICE = 4096
+_MAX_TURNED_OVER = 200  # a deeper stack is left to shrink, which bounds the frontier
 _MAX_HISTORY = 2000
 
 
@@ -43,6 +45,7 @@ class Scheduler:
         self._stacks: dict[int, list[Item]] = {0: start.items}
         self._suspects: list[Suspects] = []
         self._running: dict[int, _Loan] = {}
+        self._copies: dict[int, tuple[int, int]] = {}  # by number: the original's, and the worker
         self.settle()
 
     @property
@@ -57,27 +60,44 @@ class Scheduler:
         running = (loan.work.items for loan in loans)
         return list(chain(self.culprits, *held, *self._stacks.values(), *running))
 
-    def deal(self, workers: list[int]) -> dict[int, Slice]:
-        """Slices for as many of these idle workers as there is work for."""
+    def deal(
+        self, workers: list[int], thieves: int = UNBOUNDED, turn_over: bool = False
+    ) -> dict[int, Slice]:
+        """Slices for as many of these idle workers as there is work for. See `Pace`."""
         slices: dict[int, Slice | None] = {}
         workers = workers[:]
         while self._suspects and workers:
             worker, suspects = workers.pop(), self._suspects.pop()
             slices[worker] = self._lend(worker, suspects.take(), suspects)
-        self._share_out(workers)
+        self._share_out(workers, thieves)
         for worker in [worker for worker in workers if worker in self._stacks]:
             stack = self._stacks.pop(worker)
+            if turn_over and len(stack) < _MAX_TURNED_OVER:
+                stack.reverse()
             self._push(worker, stack[:-MAX_ITEMS_IN_A_SLICE])
             slices[worker] = self._lend(worker, stack[-MAX_ITEMS_IN_A_SLICE:], None)
         return {worker: work for worker, work in slices.items() if work}
+
+    def copy(self, number: int, worker: int) -> Slice | None:
+        """A running slice again, for another worker. Whichever ends first is accepted."""
+        original = self._copies[number][0] if number in self._copies else number
+        if original not in self._running:
+            return None
+        work = dataclasses.replace(self._running[original].work, number=self.slices)
+        self._copies[work.number] = original, worker
+        self.slices += 1
+        return work
 
     def suspects_in(self, number: int) -> Suspects | None:
         return self._running[number].suspects
 
     def accept(self, number: int, outcome: Outcome) -> bool:
         """Swap a slice's items for its outcome. A late or repeated outcome changes nothing."""
+        number, worker = self._copies.pop(number, (number, None))
         if number not in self._running:
             return False
+        if worker is not None:
+            self._running[number] = self._running[number]._replace(worker=worker)
         if outcome.results > self.quota:
             # Others used up the quota meanwhile. The slice runs again, with what is left of it.
             self.take_back(number)
@@ -100,11 +120,13 @@ class Scheduler:
 
     def take_back(self, number: int) -> None:
         """Reopen the items of a slice that will not be accepted."""
+        self._copies.pop(number, None)
         if loan := self._running.pop(number, None):
             self._reopen(loan, loan.work.items)
 
     def lose(self, number: int) -> None:
         """Reopen the items of a slice whose worker died, perhaps of one of them."""
+        self._copies.pop(number, None)
         if loan := self._running.pop(number, None):
             suspects = loan.suspects or Suspects()
             self.culprits += suspects.blame(loan.work.items)
@@ -133,8 +155,10 @@ class Scheduler:
 
     def is_stale(self, number: int) -> bool:
         """Whether a running slice is looking for solutions that are no longer good enough."""
-        live = self.goals.live
-        cutoffs = self._running[number].work.cutoffs
+        loan = self._running.get(self._copies[number][0] if number in self._copies else number)
+        if not loan:
+            return True
+        live, cutoffs = self.goals.live, loan.work.cutoffs
         return any(goal not in live or live[goal].cutoff < at for goal, at in cutoffs.items())
 
     def checkpoint(self) -> Checkpoint:
@@ -157,8 +181,9 @@ class Scheduler:
                 return
         self._push(loan.worker, items)
 
-    def _share_out(self, workers: list[int]) -> None:
+    def _share_out(self, workers: list[int], each_stack: int) -> None:
         thieves = [worker for worker in workers if worker not in self._stacks]
+        del thieves[min(len(thieves), each_stack * len(self._stacks)) :]
         if not thieves:
             return
         idle = set(workers)

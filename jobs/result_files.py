@@ -1,12 +1,13 @@
 """Writes a run's tables, from the driver or from any actor."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from graphlode.storage.files import Written, write_parquet
-from graphlode.storage.location import Location
+from graphlode.storage.location import Location, OnDisk
 
 # Less than this goes to the driver, which gathers it. So files are few, however short slices get.
 SMALLEST_FILE_BYTES = 128_000
@@ -31,12 +32,14 @@ class ResultFiles:
         self.folder, self._attempt = folder, attempt
 
     def deliver(self, tables: dict[str, pa.Table], slice_number: int) -> list[ResultFile | Rows]:
-        return [
-            self.write(name, table, f"{slice_number:06}")
-            if table.nbytes >= SMALLEST_FILE_BYTES
-            else Rows(name, table.num_rows, _as_bytes(table))
-            for name, table in tables.items()
-        ]
+        def deliver(name: str, table: pa.Table) -> ResultFile | Rows:
+            if table.nbytes < SMALLEST_FILE_BYTES:
+                return Rows(name, table.num_rows, _as_bytes(table))
+            return self.write(name, table, f"{slice_number:06}")
+
+        # The worker stands still meanwhile, and an upload is mostly waiting.
+        with ThreadPoolExecutor(1 if isinstance(self.folder, OnDisk) else len(tables)) as threads:
+            return list(threads.map(deliver, tables, tables.values()))
 
     def gather(self, pieces: list[Rows], part: str) -> list[ResultFile]:
         by_table: dict[str, list[pa.Table]] = {}

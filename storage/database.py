@@ -16,7 +16,7 @@ from graphlode.storage.quoting import literal, name, parquet
 from graphlode.storage.store import Manifest, Store
 
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
-_MERGE_MEMORY = "400MB"
+_MERGE_MEMORY = "200MB"  # DuckDB fills whatever it is given
 _WAIT_FOR_OTHER_MERGE = 5.0
 _DAMAGED = re.compile(r"not a valid DuckDB|[Cc]orrupt|Could not read (enough|all) bytes")
 _RUNS = pa.schema(

@@ -9,7 +9,7 @@ import signal
 from itertools import count
 from pathlib import Path
 
-from graphlode.cluster import engine
+from graphlode.cluster import pace
 from graphlode.jobs import JOBS, recorder
 from graphlode.storage import database
 from tests.cluster import toy
@@ -39,7 +39,7 @@ if __name__ == "__main__":
     JOBS["leaves"] = toy.JOB
     recorder.CHECKPOINT_SECONDS = float(os.environ.get("CHECKPOINT_SECONDS", 0.05))
     recorder.CHECKPOINT_SHARE = 1
-    engine.SHORTEST_SLICE = engine.LONGEST_SLICE = float(os.environ.get("SLICE_SECONDS", 0.03))
+    pace.SHORTEST_SLICE = pace.LONGEST_SLICE = float(os.environ.get("SLICE_SECONDS", 0.03))
     where, _, nth = os.environ.get("KILL", ":0").partition(":")
     arm(where, int(nth))
     from graphlode.cli import main

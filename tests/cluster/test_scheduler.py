@@ -16,7 +16,13 @@ from tests.graphs import chained_blocks, solve
 def test_lost_late_and_repeated_slices_change_nothing(seed, limit):
     rng, scheduler, running, past = random.Random(seed), Scheduler(limit), {}, []
     while not scheduler.finished and not scheduler.over_quota:
-        running |= scheduler.deal([worker for worker in range(5) if worker not in running])
+        running |= scheduler.deal(
+            [worker for worker in range(5) if worker not in running], 2, seed % 2
+        )
+        if rng.random() < 0.2:
+            spare = scheduler.slices + 5
+            running[spare] = scheduler.copy(rng.choice(list(running.values())).number, spare)
+            running = {worker: work for worker, work in running.items() if work}
         work = running.pop(rng.choice(list(running)))
         outcome = Leaves(6).run(work, np.array([rng.choice([0] + [WRAP_UP] * 30)]))
         if rng.random() < 0.3:

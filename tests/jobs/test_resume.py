@@ -14,7 +14,7 @@ import networkx as nx
 import pytest
 
 import graphlode
-from graphlode.cluster import engine
+from graphlode.cluster import engine, pace
 from graphlode.jobs import JOBS, recorder
 from graphlode.jobs.attempt import RunFailed
 from graphlode.jobs.runner import run_jobs
@@ -44,8 +44,8 @@ def leaves(write, monkeypatch):
 def hurried(monkeypatch):
     monkeypatch.setattr(recorder, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(recorder, "CHECKPOINT_SHARE", 1)
-    for name in ("SHORTEST_SLICE", "LONGEST_SLICE", "TICK"):
-        monkeypatch.setattr(engine, name, 0.002)
+    for module, name in ((pace, "SHORTEST_SLICE"), (pace, "LONGEST_SLICE"), (engine, "TICK")):
+        monkeypatch.setattr(module, name, 0.002)
 
 
 def start(*arguments, **environment):
