@@ -54,7 +54,7 @@ _OPTIONS = (
         "max_rules", int, "Stop after this many rules.", 1_000_000, "N", least=1, may_change=True
     ),
     Option(
-        "max_occurrences",
+        "list_occurrences",
         int,
         "List only each rule's first N occurrences; 0 for none. [default: all]",
         metavar="N",

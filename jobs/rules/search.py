@@ -43,7 +43,7 @@ class RuleSearch:
             options["window"],
             abstraction,
             options["max_edges"],
-            options["max_occurrences"],
+            options["list_occurrences"],
             None if options["min_outlierness"] is None else _exactly(options["min_outlierness"]),
             options["min_occurrences"],
             options["closed"],

@@ -193,7 +193,7 @@ def test_a_long_search_gives_the_same_tables_on_ray(ray_cluster):
 def test_occurrences_can_be_capped_or_left_out():
     frame = repeated(nx.path_graph(3), times=5)
     for cap, rows in ((None, 10), (2, 4), (0, 0)):
-        run = mine(frame, 1, undirected=True, keep_edges=True, window=1, max_occurrences=cap)
+        run = mine(frame, 1, undirected=True, keep_edges=True, window=1, list_occurrences=cap)
         assert run.rule_occurrences.height == rows
         assert run.rules["support_count"].to_list() == [5, 5]
 
