@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := $(sort $(shell find interface jobs cluster mining storage -name '*.py'))
+SOURCES := $(sort $(shell find interface jobs cluster mining storage -name '*.py' -o -path '*/templates/*'))
 # The editable install links each source file, so a new or removed file needs a new install.
 STAMP := .venv/installed-$(firstword $(shell echo $(CURDIR) $(SOURCES) | cksum))
 
@@ -28,4 +28,4 @@ lint: install
 	$(BIN)/lint-imports
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist loadfile

@@ -1,8 +1,12 @@
-"""The Python API: a function for each job, and the `Run` that they return."""
+"""The Python API: a function for each job, and the `Run` that they return.
+
+A *table* is one of Polars, pandas, Arrow or DuckDB.
+"""
 
 import inspect
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import polars as pl
@@ -64,9 +68,9 @@ class Run:
         """A rule, an anomaly or a discriminative pattern as a graph, by its id.
 
         The graph and its elements have the columns of their tables as attributes. An undirected
-        edge appears once, with `directed=False`.
+        edge appears once, with `directed=False`. In a notebook it draws itself.
         """
-        import networkx as nx
+        from graphlode.report.pattern_graph import PatternGraph
 
         noun, plural = ("anomaly", "anomalies") if str(name)[:1] == "a" else ("rule", "rules")
         if not isinstance(name, str):
@@ -78,10 +82,31 @@ class Run:
         )
         if not whole:
             raise InputError(f"this run has no {noun} {name!r}")
-        graph = nx.MultiDiGraph(**{key: name}, **whole[0])
+        graph = PatternGraph(**{key: name}, **whole[0])
         graph.add_nodes_from((row.pop("vertex"), row) for row in vertices)
         graph.add_edges_from((row.pop("src"), row.pop("dst"), row) for row in edges)
         return graph
+
+    def report(
+        self, path: "str | os.PathLike[str] | None" = None, *, top: int | None = None
+    ) -> Path:
+        """Write the run as one HTML page, with its `top` rules or anomalies. Return its path."""
+        from graphlode.report import write_report
+
+        return write_report(self._store, self._manifest, path, top)
+
+    def export(
+        self, path: "str | os.PathLike[str] | None" = None, *, format: str | None = None
+    ) -> Path:
+        """Write the results as csv, parquet, xlsx, graphml or pace; by default, as `path` ends."""
+        from graphlode.export import export_run
+
+        return export_run(self._store, self._manifest, path, format)
+
+    def _repr_html_(self) -> str:
+        from graphlode.report import as_frame
+
+        return as_frame(self._store, self._manifest)
 
     def __getattr__(self, name: str) -> Any:
         if not name.startswith("_"):
@@ -123,7 +148,7 @@ def _with_options_of(job: str) -> Callable[[Function], Function]:
 def mine_rules(source: Any, **options: Any) -> Run:
     """Find the rules by which a graph changes.
 
-    `source` is a path; a Polars, pandas or Arrow table of timed edges or of changes; a NetworkX
+    `source` is a path; a table of timed edges or of changes; a NetworkX
     graph whose edges have a `time`; or a list of NetworkX graphs, one a step, from step 0.
     Ctrl-C stores what was found and then raises; `open_run()` gets it back.
     """
@@ -134,7 +159,7 @@ def mine_rules(source: Any, **options: Any) -> Run:
 def discriminate(source: Any, **options: Any) -> Run:
     """Find small patterns that come before one class of events and not the other.
 
-    `source` is a timed edge list: a path, a Polars, pandas or Arrow table, or a NetworkX graph
+    `source` is a timed edge list: a path, a table, or a NetworkX graph
     whose edges have a `time`. `events` is a path or a table.
     """
     return _run("discriminate", source, options)
@@ -144,7 +169,7 @@ def discriminate(source: Any, **options: Any) -> Run:
 def cluster_edit(source: Any, **options: Any) -> Run:
     """Find the cheapest edges to add and delete so that only separate cliques remain.
 
-    `source` is a path; a Polars, pandas or Arrow table of pairs, documents or features; or a
+    `source` is a path; a table of pairs, documents or features; or a
     NetworkX graph, whose `weight` attributes count if it has any.
     Ctrl-C stores the best clustering so far and then raises; `open_run()` gets it back.
     """

@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 
 import click
@@ -20,6 +21,7 @@ def main() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own holds on to 60 MB
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that has no arrows
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         sys.exit(cli.main(prog_name="graphlode", standalone_mode=False))
     except click.ClickException as error:
@@ -57,7 +59,7 @@ def demo(store: str | None) -> None:
 
 for _command in (
     *map(running.job_command, JOBS.values()),
-    *(importing.import_, results.sql, results.runs),
+    *(importing.import_, results.report, results.sql, results.export, results.runs),
     *(running.resume, running.submit, remote.status, remote.stop),
 ):
     cli.add_command(_command)

@@ -67,6 +67,8 @@ class Terminal:
 def print_table(table: "pa.Table") -> None:
     import pyarrow as pa
 
+    from graphlode.storage.writers import python_values
+
     console = Console(highlight=False)
     if not console.is_terminal:
         console.width = 1_000_000  # a pipe gets each row on one line
@@ -78,7 +80,7 @@ def print_table(table: "pa.Table") -> None:
         grid.add_column(
             Text(printable(field.name)), justify=justify, overflow="fold", no_wrap=numeric
         )
-    for row in zip(*(column.to_pylist() for column in shown.columns), strict=True):
+    for row in zip(*map(python_values, shown.columns), strict=True):
         grid.add_row(*(Text(printable(_cell(value))) for value in row))
     console.print(grid)
     if shown.num_rows < table.num_rows:

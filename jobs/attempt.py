@@ -48,6 +48,7 @@ class Attempt:
         self._spent["read"] = time.perf_counter() - self._began
         for line in [*introduction, *self._search.notes]:
             display.say(line)
+        manifest.reading = manifest.reading or [*introduction, *self._search.notes]
         if pool.must_be_checked:
             display.phase("Checking the cluster")
             check_cluster(pool, self._store)

@@ -3,7 +3,8 @@
 import shlex
 from typing import Any
 
-from graphlode.storage.formats import Reading, import_input
+from graphlode.storage.formats import Reading
+from graphlode.storage.importing import import_input
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import suggest_step
 from graphlode.storage.store import Store
@@ -48,7 +49,7 @@ def describe_input(name: str, snapshot: Snapshot) -> str:
 
 def next_command(name: str, snapshot: Snapshot, flags: list[str]) -> str:
     """A command that suits the input, with the flags that it was read with."""
-    if snapshot.kind in ("changes", "events", "timed-edges"):
+    if snapshot.kind in ("changes", "timed-edges"):
         words = ["rules", name, *flags, "--min-support", "0.1", "--max-edges", "3"]
         if "--step" not in flags and (step := suggest_step(snapshot)):
             words += ["--step", step]
@@ -61,4 +62,4 @@ def next_command(name: str, snapshot: Snapshot, flags: list[str]) -> str:
                 "--threshold",
                 f"{snapshot.tables['pairs'].select('weight').median().item():.3g}",
             ]
-    return shlex.join(["graphlode", *words])
+    return shlex.join(["graphlode", *words, "--report"])

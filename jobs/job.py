@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from graphlode.jobs.options import READING, RUNNING, Option
+from graphlode.jobs.options import READING, RUNNING, Option, resolve
 
 if TYPE_CHECKING:
     import numpy as np
@@ -23,10 +23,16 @@ class Job(NamedTuple):
     search: str  # `module:class`, built from a snapshot, the options and a `ResultFiles`
     main_table: str
     preview: str  # a query that shows the best of a run
+    check: Callable[[dict[str, Any]], None] = lambda options: None  # that they go together
 
     @property
     def options(self) -> tuple[Option, ...]:
         return (*self.own_options, *READING, *RUNNING)
+
+    def resolve(self, given: dict[str, Any]) -> dict[str, Any]:
+        options = resolve(self.options, given)
+        self.check(options)
+        return options
 
 
 class Searched(NamedTuple):

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 from graphlode.jobs import JOBS
 from graphlode.jobs.job import Job
-from graphlode.jobs.options import resolve
 from graphlode.storage.errors import InputError, fault, quoted
 from graphlode.storage.location import is_uri
-from graphlode.storage.source import to_utf8
+from graphlode.storage.text import to_utf8
 
 MAX_RUNS = 10_000
 _ONE_VALUE = ("job", "input", "store", "ray", "workers", "quiet")
@@ -94,7 +93,8 @@ def read_job_file(path: str, overrides: dict[str, Any]) -> JobFile:
     }
     job_file = JobFile(JOBS[name], entries.pop("input"), entries | given)
     try:
-        resolve(job_file.job.options, job_file.settings()[0])
+        for setting in job_file.settings():
+            job_file.job.resolve(setting)
     except InputError as error:
         raise fault(path, None, str(error)) from None
     return job_file
@@ -105,7 +105,7 @@ def _read_text(path: str) -> str:
         data = to_utf8(Path(path).read_bytes(), path)[0]
     except OSError as error:
         raise fault(path, None, error.strerror or str(error)) from None
-    return data.decode().replace("\r\n", "\n").replace("\r", "\n")
+    return data.decode()
 
 
 def _keep_backslashes(found: re.Match[str]) -> str:

@@ -32,7 +32,7 @@ class Option(NamedTuple):
             if self.required:
                 raise InputError(f"{self.flag} is required. {self.help}")
             return self.default
-        if self.kind is str and isinstance(value, dict):
+        if self.kind is str and isinstance(value, dict) and {*map(type, value.values())} <= {str}:
             value = ",".join(f"{key}={name}" for key, name in value.items())
         elif self.kind is str and isinstance(value, os.PathLike | numbers.Real):
             value = str(value)
@@ -73,7 +73,7 @@ def resolve(options: Iterable[Option], given: dict[str, Any]) -> dict[str, Any]:
 
 
 FORMATS = (
-    *("timed-edges", "change-log", "dgrminer"),
+    *("timed-edges", "snap", "sociopatterns", "konect", "snapshots", "change-log", "dgrminer"),
     *("edges", "pace", "cost-matrix", "cp-lib", "documents", "features", "coins"),
 )
 
@@ -88,6 +88,8 @@ READING = (
         "How to read a date like 01/02/2024.",
         choices=("day-first", "month-first"),
     ),
+    Option("encoding", str, "Of text that is not Unicode. [default: cp1252]", None, "NAME"),
+    Option("sheet", str, "Of an xlsx workbook. [default: the first]", None, "NAME"),
 )
 
 STEPS = (

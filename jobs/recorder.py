@@ -105,15 +105,15 @@ class Recorder:
         name = None
         if state:
             name = f"checkpoint-{earlier.attempt}-{number}.npz"
-            write(self._folder / name, state.to_bytes())
-            for file in [name, *(each.name for each in new)]:
-                (self._folder / file).sync()
+            write(self._folder / name, state.to_bytes(), durably=True)
+        if state or earlier.checkpoint:  # a short run is quicker done again than made durable
+            for each in new:
+                (self._folder / each.name).sync()
         files = _listing(earlier, new, drop_final=tables is not None)
         self._save(dataclasses.replace(earlier, checkpoint=name, files=files, **changes))
         self._unlisted = []
         if earlier.checkpoint:
             with contextlib.suppress(OSError):
-                (self._folder / MANIFEST).sync()
                 (self._folder / earlier.checkpoint).delete()
         self._due = began + max(CHECKPOINT_SECONDS, (time.monotonic() - began) / CHECKPOINT_SHARE)
 
@@ -129,7 +129,8 @@ def read_checkpoint(store: Store, manifest: Manifest) -> Checkpoint | None:
     there = folder.files()
     for files in manifest.files.values():
         for name, written in files.items():
-            if name not in there or there[name].size != written.size:
+            # A bucket guards its files' bytes itself, and to fetch them all could take hours.
+            if not store.is_remote or name not in there or there[name].size != written.size:
                 read(folder / name, written)
     if not manifest.checkpoint:
         return None

@@ -11,7 +11,6 @@ from graphlode.jobs import JOBS
 from graphlode.jobs.attempt import Attempt
 from graphlode.jobs.importing import describe_input, read_input
 from graphlode.jobs.job import Display, Job
-from graphlode.jobs.options import resolve
 from graphlode.jobs.recorder import read_checkpoint
 from graphlode.jobs.version import VERSION
 from graphlode.storage import database
@@ -26,7 +25,7 @@ def run_jobs(
     job: Job, source: Any, settings: list[dict[str, Any]], display: Display
 ) -> Iterator[tuple[Store, Manifest]]:
     """A run for each setting of the options, all on the same workers. An interrupt ends them."""
-    settings = [resolve(job.options, given) for given in settings]
+    settings = [job.resolve(given) for given in settings]
     store = Store(settings[0]["store"])
     with _pool(settings[0], display) as pool:
         for options in settings:
@@ -84,6 +83,8 @@ def _resume(
     time_limit = changes.pop("time_limit", _time_left(manifest))
     searched = manifest.seconds.get("search", 0.0)
     changes["time_limit"] = None if time_limit is None else round(searched + time_limit, 3)
+    if manifest.options["ray"] == "auto":  # the cluster that it was on, wherever that was
+        manifest.options["ray"] = None
     defaults = {option.name: option.default for option in job.options}
     manifest.options = _plain(defaults | manifest.options | changes)
 

@@ -1,9 +1,9 @@
 """Packs what a cluster lacks for a job: the local inputs, this graphlode, and its libraries."""
 
-import glob
 import shutil
 import tempfile
 from importlib import metadata
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -108,19 +108,20 @@ def _pack(given: str, folder: Path, role: str) -> str:
         refuse_secrets(given, "an input")
         return given
     source = Path(given)
-    paths = [source] if source.exists() else list(map(Path, glob.glob(given)))  # noqa: PTH207
-    if not paths:
+    # A glob is shipped as the files that it matches, below its first part with a wildcard.
+    plain = list(takewhile(lambda p: not set(p) & set("*?["), source.parts))
+    top = Path(*plain) if len(plain) < len(source.parts) and not source.exists() else source.parent
+    name = source.relative_to(top).as_posix()
+    found = [source] if source.exists() else list(top.glob(name))
+    files = [file for path in found for file in (path, *path.glob("**/*")) if file.is_file()]
+    # Hidden files are never read, and a .gitignore would keep Ray from sending others.
+    files = [f for f in files if f == source or "/." not in f"/{f.relative_to(top).as_posix()}"]
+    if not files:
         raise fault(given, None, "No such file or directory")
-    files = [file for path in [*paths, folder] for file in (path, *path.glob("**/*"))]
-    if sum(file.stat().st_size for file in files) > MAX_SHIPPED_BYTES:
+    if sum(file.stat().st_size for file in [*files, *folder.glob("**/*")]) > MAX_SHIPPED_BYTES:
         advice = "copy it to a bucket, and give its s3:// or gs:// address"
         raise fault(given, None, f"over {MAX_SHIPPED_BYTES >> 20} MiB cannot be shipped; {advice}")
-    (folder / role).mkdir()
-    for path in paths:
-        # A .gitignore among the files would keep Ray from sending some of them.
-        hidden = shutil.ignore_patterns(".*")
-        if path.is_dir():
-            shutil.copytree(path, folder / role / path.name, ignore=hidden)
-        else:
-            shutil.copyfile(path, folder / role / path.name)
-    return f"{role}/{source.name}"
+    for file in files:
+        (copy := folder / role / file.relative_to(top)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy)
+    return f"{role}/{name}"

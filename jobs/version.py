@@ -16,7 +16,7 @@ def package_files() -> dict[str, Path]:
 
 @functools.cache
 def build() -> str:
-    """The version and a hash of the source. Work items mean the same only to the same code."""
+    """The version and a hash of the source. The nodes of a run must agree on it."""
     digest = hashlib.sha256()
     for name, path in package_files().items():
         if name.endswith(".py"):

@@ -4,6 +4,7 @@ Compiled code runs without Numba's runtime. So it cannot allocate, and passing t
 between functions costs no reference counting. Callers hand in all scratch space.
 """
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -22,9 +23,14 @@ def kernel(function: Function) -> Function:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder(algorithm))
     try:
-        return cast(Function, numba.njit(cache=True, **_SETTINGS)(function))
+        compiled = numba.njit(cache=True, **_SETTINGS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+    # Before it looks in its cache, Numba imports all that it could compile, and SciPy. That takes
+    # a third of a second, and code that runs without its runtime needs none of it.
+    with contextlib.suppress(AttributeError):
+        compiled._cache.load_overload = compiled._cache._load_overload
+    return cast(Function, compiled)
 
 
 def routine(function: Function, **settings: Any) -> Function:

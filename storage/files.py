@@ -33,9 +33,9 @@ def read(file: Location, written: Written | None = None) -> bytes:
     return data
 
 
-def write(file: Location, data: Any) -> None:
+def write(file: Location, data: Any, durably: bool = False) -> None:
     try:
-        file.write(data)
+        file.write(data, durably)
     except OSError as error:
         raise StoreError(f"{file} cannot be written: {error.strerror or error}") from None
 

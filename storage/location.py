@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 
 RETRY_PAUSES = (0.2, 1.0, 3.0)  # seconds; each try also has the client's own three
 _FOR_GOOD = re.compile(r"ACCESS_DENIED|NO_SUCH_BUCKET|INVALID_ACCESS|SIGNATURE|PERMISSION_DENIED")
-_PASSWORD = re.compile(r"://[^/@]*:(?!\d+/)[^@]*@")
+_PASSWORD = re.compile(r"://[^/@]*:[^@]*@|\?.*(@|%40)|^(https?|ray)://.*@")
 _PLAIN_SETTINGS = ("region", "scheme", "endpoint_override", "location", "project_id")
 
 
@@ -39,7 +39,7 @@ class Location(ABC):
     def read(self) -> bytes: ...
 
     @abstractmethod
-    def write(self, data: Any) -> None:
+    def write(self, data: Any, durably: bool = False) -> None:
         """A reader sees the old file or the new one, never half of either."""
 
     @abstractmethod
@@ -72,11 +72,13 @@ class OnDisk(Location):
     def read(self) -> bytes:
         return self.path.read_bytes()
 
-    def write(self, data: Any) -> None:
+    def write(self, data: Any, durably: bool = False) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         draft = self.path.with_name(f".{self.name}.{secrets.token_hex(4)}")
         try:
             draft.write_bytes(data)
+            if durably:
+                OnDisk(draft).sync()
             draft.replace(self.path)
         finally:
             draft.unlink(missing_ok=True)
@@ -123,7 +125,7 @@ class InBucket(Location):
 
         return _with_retries(read)
 
-    def write(self, data: Any) -> None:
+    def write(self, data: Any, durably: bool = False) -> None:
         def write() -> None:
             with self._system.open_output_stream(self._path, compression=None) as stream:
                 stream.write(data)

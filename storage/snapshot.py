@@ -11,18 +11,23 @@ Every kind has its rows in the input's order. `src` and `dst` are rows of `verti
 | features    | vertices(id); features(a column each)                                         |
 
 `vertices` also has `class` where true classes were given. It and `edges` keep the input's other
-columns as `attribute:NAME`, and timed edges may come with a table of `events`.
+columns as `attribute:NAME`, and timed edges may come with a table of `events`. The label of a
+timed edge is text, or text as a category.
 """
 
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 
 from graphlode.storage.files import as_json, read_json, read_parquet, write, write_parquet
 from graphlode.storage.location import Location
 
 DESCRIPTION = "snapshot.json"
+_PART_ROWS = 1_000_000
 
 
 @dataclass
@@ -34,13 +39,45 @@ class Snapshot:
 
     def save(self, folder: Location) -> None:
         """The description comes last. Two runs may save at once, since they write the same."""
-        for name, frame in self.tables.items():
-            write_parquet(folder / f"{name}.parquet", frame.to_arrow(), write_page_checksum=True)
+        parts = {
+            f"{name}-{number}.parquet": frame.slice(start, _PART_ROWS)
+            for name, frame in self.tables.items()
+            for number, start in enumerate(range(0, max(1, frame.height), _PART_ROWS))
+        }
+        with ThreadPoolExecutor(pl.thread_pool_size()) as threads:
+            list(threads.map(lambda file: _write_part(folder / file, parts[file]), parts))
         about = {"kind": self.kind, "facts": self.facts, "notes": self.notes}
-        write(folder / DESCRIPTION, as_json(about | {"tables": list(self.tables)}))
+        write(folder / DESCRIPTION, as_json(about | {"files": list(parts)}))
 
     @classmethod
     def load(cls, folder: Location) -> "Snapshot":
-        about = read_json(folder / DESCRIPTION)
-        tables = {n: pl.DataFrame(read_parquet(folder / f"{n}.parquet")) for n in about["tables"]}
+        def read_part(file: str) -> pl.DataFrame:
+            return pl.DataFrame(read_parquet(folder / file))
+
+        about, parts = read_json(folder / DESCRIPTION), defaultdict(list)
+        with ThreadPoolExecutor(pl.thread_pool_size()) as threads:
+            for file, part in zip(
+                about["files"], threads.map(read_part, about["files"]), strict=True
+            ):
+                parts[file.rpartition("-")[0]].append(part)
+        tables = {name: pl.concat(frames) for name, frames in parts.items()}
         return cls(about["kind"], tables, about["facts"], about["notes"])
+
+
+def _write_part(file: Location, frame: pl.DataFrame) -> None:
+    """Packed only in ways that cost no time: compression would take longer than the parsing."""
+    table = frame.to_arrow()
+    fields = [
+        f.with_nullable(c.null_count > 0) for f, c in zip(table.schema, table.columns, strict=True)
+    ]
+    texts = [name for name, kind in frame.schema.items() if kind in (pl.String, pl.Enum)]
+    rising = [name for name in ("id", "time") if frame.schema.get(name) in (pl.Int64, pl.Datetime)]
+    write_parquet(
+        file,
+        pa.Table.from_arrays(table.columns, schema=pa.schema(fields)),
+        compression="none",
+        use_dictionary=texts,
+        column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED"),
+        write_page_checksum=True,
+        write_batch_size=65_536,
+    )

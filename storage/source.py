@@ -1,153 +1,190 @@
-"""Where an input comes from: a file, a folder, standard input, or an object in memory."""
+"""Where an input comes from: a file, a folder or glob, standard input, or an object in memory.
 
-import codecs
+Nothing is parsed until it is asked for, so an input that is in the store already never is.
+"""
+
+import fnmatch
 import functools
-import gzip
 import hashlib
-import io
+import mmap
 import os
+import re
 import sys
-import zlib
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import polars as pl
-import pyarrow as pa
 
-from graphlode.storage.errors import InputError, fault
-from graphlode.storage.limits import MAX_PACKING_RATIO, MAX_UNPACKED_BYTES
-from graphlode.storage.location import Location, locate
+from graphlode.storage import containers
+from graphlode.storage.errors import fault
+from graphlode.storage.location import Location, OnDisk, is_uri, locate
+from graphlode.storage.text import refuse_long_lines, to_utf8
 
-_PICTURE_MARKS = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*")
+_HEAD_BYTES = 1_000_000
+_MAPPED_BYTES = 16 << 20
+_HASHED_AT_ONCE = 32 << 20
+_MARKS = {
+    "parquet": rb"PAR1",
+    "xlsx": rb"PK\x03\x04",
+    "picture": rb"\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*",
+    "xls": rb"\xd0\xcf\x11\xe0",
+}
 
 
 class Source:
-    """Exactly one of `data`, `files`, `frame` and `graph` holds the input."""
+    """`container` is frame, graph, folder, parquet, xlsx, picture, graphml, json or text."""
 
-    def __init__(self, given: Any) -> None:
-        self.data: bytes | None = None
-        self.files: dict[str, bytes] | None = None  # a folder's, by relative path
-        self.frame: pl.DataFrame | None = None
-        self.graph: Any = None  # a NetworkX graph, or a list of them
+    def __init__(self, given: Any, encoding: str | None = None, sheet: str | None = None) -> None:
+        self.data: Any = b""  # bytes, or a large file mapped into memory
+        self.files: dict[str, bytes] = {}  # a folder's, by relative path, in natural order
         self.notes: list[str] = []
-        if isinstance(given, str | os.PathLike):
+        self.encoding, self._sheet, self._given = encoding, sheet, given
+        if isinstance(given, _Member):
+            self.name, self.data = given.name, given.data
+        elif isinstance(given, str | os.PathLike):
             self.name = "standard input" if given == "-" else os.fspath(given)
             self._open(os.fspath(given))
         elif _is_graph(given) or (isinstance(given, list) and given and all(map(_is_graph, given))):
-            self.name, self.graph = "NetworkX graph", given
+            self.name, self.container = "NetworkX graph", "graph"
         else:
-            self.name, self.frame = "table in memory", _as_frame(given)
+            self.name, self.container = "table in memory", "frame"
+            self._given = containers.as_frame(given)
 
-    @property
-    def is_picture(self) -> bool:
-        return self.data is not None and self.data.startswith(_PICTURE_MARKS)
+    @functools.cached_property
+    def container(self) -> str:
+        if self.files:
+            return "folder"
+        kind = next((kind for kind, mark in _MARKS.items() if re.match(mark, self.data[:8])), None)
+        if kind == "xls":
+            raise fault(self.name, None, "an old or encrypted workbook; save it as xlsx or CSV")
+        if kind:
+            return kind
+        start = self.data[:4000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+        if start.startswith(b"<") and b"<graphml" in start:
+            return "graphml"
+        return "json" if re.match(rb'(\[\s*)?\{\s*["}]', start) else "text"
+
+    @functools.cached_property
+    def frame(self) -> pl.DataFrame | None:
+        """The rows, unless they are text that is still to be split."""
+        if self.container == "folder" and (parts := self.members("parquet")):
+            return containers.read_parquet([part.data for part in parts], self.name)
+        if self.container == "parquet":
+            return containers.read_parquet([self.data], self.name)
+        if self.container == "json":
+            return containers.read_json(self.utf8, self.name)
+        return self._given if self.container == "frame" else None
+
+    @functools.cached_property
+    def graph(self) -> Any:
+        """A NetworkX graph, a list of them, or None."""
+        if self.container == "graphml":
+            return containers.read_graphml(self.data[:], self.name)
+        return self._given if self.container == "graph" else None
 
     @functools.cached_property
     def utf8(self) -> bytes:
-        """The file as UTF-8, with no byte-order mark and with plain line ends."""
-        if self.data is None:
-            raise fault(self.name, None, "this format must be a text file")
-        data, encoding = to_utf8(self.data, self.name)
-        if encoding:
-            self.notes.append(f"The file is not UTF-8, and was read as {encoding}.")
-        return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+        if self.container == "xlsx":
+            sheet = containers.sheet_as_csv(self.data[:], self.name, self._sheet, self.notes)
+            return to_utf8(sheet, self.name, "utf-8")[0]
+        if self.container not in ("text", "json"):
+            raise fault(self.name, None, f"this format must be a text file, not a {self.container}")
+        data, assumed = to_utf8(self.data[:], self.name, self.encoding)
+        if assumed:
+            self.notes.append(f"Not UTF-8, so read as {assumed}; --encoding names another.")
+        return data
+
+    @functools.cached_property
+    def head(self) -> bytes:
+        """The first lines of `utf8`, without a look at the rest where that can be done."""
+        whole = self.data if self.is_plain_text else self.utf8
+        end = whole.rfind(b"\n", 0, _HEAD_BYTES) + 1 if len(whole) > _HEAD_BYTES else 0
+        start = whole[: end or _HEAD_BYTES].decode(errors="ignore").encode()
+        return to_utf8(start, self.name, "utf-8")[0]
+
+    @functools.cached_property
+    def is_plain_text(self) -> bool:
+        """Whether it starts as UTF-8."""
+        start = self.data[:_HEAD_BYTES]
+        is_utf8 = len(start.decode(errors="ignore").encode()) >= len(start) - 3 * (
+            len(start) == _HEAD_BYTES
+        )
+        return self.container == "text" and not self.encoding and is_utf8 and b"\0" not in start
 
     def lines(self) -> list[str]:
         return self.utf8.decode().split("\n")
 
+    def members(self, container: str | None = None) -> "list[Source]":
+        """A folder's files, less those like `_SUCCESS` that only say something about the rest."""
+        shown = {name: data for name, data in self.files.items() if "/_" not in f"/{name}"}
+        members = (_Member(f"{self._folder}/{name}", data) for name, data in shown.items())
+        sources = (Source(member, self.encoding, self._sheet) for member in members)
+        return [source for source in sources if container in (None, source.container)]
+
     def fingerprint(self) -> bytes | None:
-        """A hash of the content, where that is cheaper than reading it."""
-        if self.data is not None:
-            return hashlib.sha256(self.data).digest()
-        return None
+        """A hash of the content of a file or folder."""
+        if not isinstance(self._given, str | os.PathLike):
+            return None
+        pieces: list[Any] = [
+            piece for name, data in self.files.items() for piece in (os.fsencode(name), data)
+        ]
+        whole = memoryview(self.data)
+        pieces += [whole[at : at + _HASHED_AT_ONCE] for at in range(0, len(whole), _HASHED_AT_ONCE)]
+        with ThreadPoolExecutor(pl.thread_pool_size()) as threads:
+            digests = threads.map(lambda piece: hashlib.sha256(piece).digest(), pieces)
+            return hashlib.sha256(b"folder" * bool(self.files) + b"".join(digests)).digest()
 
     def _open(self, path: str) -> None:
         try:
             if path == "-":
-                self.data = self._unpack(sys.stdin.buffer.read())
-            elif (place := locate(path, "an input")).files(deep=True):
-                self._open_folder(place)
-            else:
-                self.data = self._unpack(place.read())
+                self.data = self._unpack(sys.stdin.buffer.read(), self.name)
+            elif not self._open_folder(path):
+                self.data = self._unpack(_read(locate(path, "an input")), self.name)
         except FileNotFoundError:
             raise fault(self.name, None, "No such file or directory") from None
+        except IsADirectoryError:
+            raise fault(self.name, None, "the folder is empty") from None
         except OSError as error:
             raise fault(self.name, None, error.strerror or str(error)) from None
-        if self.data is not None and self.data.startswith(b"PAR1"):
-            self.frame = self._read_parquet([self.data])
+        if self.container == "text":
+            refuse_long_lines(self.data, self.name)
 
-    def _open_folder(self, folder: Location) -> None:
-        shown = [name for name in sorted(folder.files(deep=True)) if "/." not in f"/{name}"]
-        files = {name: self._unpack((folder / name).read()) for name in shown}
-        if parquet := [data for data in files.values() if data.startswith(b"PAR1")]:
-            self.frame = self._read_parquet(parquet)
-        else:
-            self.files = files
+    def _open_folder(self, path: str) -> bool:
+        place, pattern = locate(path, "an input"), "*"
+        if place.is_file():
+            return False
+        self._folder, names = str(place) if is_uri(path) else path.rstrip("/"), place.files(True)
+        if not names and (wild := re.search(r"[^/]*[*?[].*", self._folder)):
+            self._folder, pattern = self._folder[: wild.start()] or ".", wild[0]
+            settings = "".join(path.partition("?")[1:]) if is_uri(path) else ""
+            place = locate(self._folder + settings, "an input")
+            names, self._folder = place.files("/" in pattern), self._folder.rstrip("/")
+        shown = (name for name in fnmatch.filter(names, pattern) if "/." not in f"/{name}")
+        for name in sorted(shown, key=_natural):
+            self.files[name] = self._unpack((place / name).read(), f"{self._folder}/{name}")
+        return bool(self.files)
 
-    def _read_parquet(self, files: list[bytes]) -> pl.DataFrame:
-        import pyarrow.parquet as pq
-
-        try:
-            tables = [pq.ParquetFile(pa.BufferReader(data)).read() for data in files]
-            return pl.DataFrame(pa.concat_tables(tables, promote_options="permissive"))
-        except (pa.ArrowException, OSError, pl.exceptions.PolarsError) as error:
-            raise fault(self.name, None, f"this Parquet cannot be read: {error}") from None
-
-    def _unpack(self, data: bytes) -> bytes:
-        if not data.startswith(b"\x1f\x8b"):
-            return data
-        room = min(MAX_UNPACKED_BYTES, max(64 << 20, MAX_PACKING_RATIO * len(data)))
-        try:
-            unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(room + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise fault(self.name, None, f"the gzip data is damaged: {error}") from None
-        if len(unpacked) > room:
-            raise fault(self.name, None, f"it unpacks to over {room >> 20:,} MiB; unpack it first")
-        return unpacked
+    @staticmethod
+    def _unpack(data: Any, name: str) -> Any:
+        return containers.gunzip(data[:], name) if data[:2] == b"\x1f\x8b" else data
 
 
-def to_utf8(data: bytes, name: str) -> tuple[bytes, str | None]:
-    """Text as UTF-8, and the code page that had to be assumed, if any."""
-    wide = None
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        wide = "utf-32" if data.startswith(codecs.BOM_UTF32_LE) else "utf-16"
-    elif b"\0" in data[:2] and len(data) > 3 and b"\0" in data[2:4]:
-        wide = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        data = data.decode(wide).encode() if wide else data.removeprefix(codecs.BOM_UTF8)
-    except UnicodeError:
-        raise fault(name, None, "it is neither a text file nor Parquet") from None
-    if (at := data.find(b"\0")) >= 0:
-        raise fault(name, data.count(b"\n", 0, at) + 1, "a NUL byte: neither text nor Parquet")
-    if data.isascii():
-        return data, None
-    try:
-        data.decode()
-        return data, None
-    except UnicodeDecodeError as error:
-        lenient = data.decode(errors="replace")
-        bad = lenient.count("\N{REPLACEMENT CHARACTER}")
-        if len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * bad:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise fault(
-                name, line, "a byte that is not UTF-8, in a file that otherwise is"
-            ) from None
-    try:
-        return data.decode("cp1252").encode(), "Windows-1252"
-    except UnicodeError:
-        return data.decode("latin-1").encode(), "Latin-1"
+class _Member:
+    def __init__(self, name: str, data: bytes) -> None:
+        self.name, self.data = name, data
+
+
+def _read(file: Location) -> Any:
+    if isinstance(file, OnDisk) and file.is_file() and file.path.stat().st_size > _MAPPED_BYTES:
+        with file.path.open("rb") as opened:
+            return mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ)
+    return file.read()
+
+
+def _natural(name: str) -> list[Any]:
+    """So that day-2 comes before day-10."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]
 
 
 def _is_graph(given: Any) -> bool:
     return "networkx" in sys.modules and isinstance(given, sys.modules["networkx"].Graph)
-
-
-def _as_frame(given: Any) -> pl.DataFrame:
-    if isinstance(given, pl.DataFrame | pl.LazyFrame):
-        return given.lazy().collect()
-    if not hasattr(given, "__arrow_c_stream__"):
-        wanted = "a path, a Polars, pandas or Arrow table, or one or more NetworkX graphs"
-        raise InputError(f"the input must be {wanted}, not {type(given).__name__}")
-    try:
-        return pl.DataFrame(pa.table(given))
-    except (pa.ArrowException, pl.exceptions.PolarsError) as error:
-        raise InputError(f"the table cannot be read: {error}") from None

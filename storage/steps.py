@@ -12,7 +12,7 @@ from graphlode.storage.snapshot import Snapshot
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800, "mo": 2629800, "y": 31557600}
 _DURATION = re.compile(r"([1-9]\d{0,3})(s|m|min|h|d|w|mo|y)")
 _TIME_FORMAT = "%Y-%m-%d %H:%M:%S%.f"
-MANY_STEPS = 2000
+FEW_STEPS, MANY_STEPS, ROWS_A_STEP = 50, 2000, 4
 
 
 class History(NamedTuple):
@@ -45,16 +45,18 @@ def duration_seconds(text: str) -> int | None:
 
 
 def suggest_step(snapshot: Snapshot) -> str | None:
-    """A step that cuts a timed edge list into some hundreds, where its own times are too many."""
-    if snapshot.kind != "timed-edges" or snapshot.facts["times"] <= MANY_STEPS:
+    """A step that holds several rows of a timed edge list, where its own times are too fine."""
+    if snapshot.kind != "timed-edges":
         return None
     times = snapshot.tables["edges"]["time"]
-    if times.dtype.is_numeric() and times.min() < 1e8:  # type: ignore[operator]
-        span = float(times.max() - times.min())  # type: ignore[operator, arg-type]
-        return f"{float(f'{span / 300:.1g}'):g}"
-    seconds = as_timestamps(times).dt.epoch("s")
-    span = float(seconds.max() - seconds.min())  # type: ignore[operator, arg-type]
-    return next((f"1{u}" for u, length in _SECONDS.items() if span / length <= MANY_STEPS), "1y")
+    most = min(MANY_STEPS, max(FEW_STEPS, len(times) // ROWS_A_STEP))
+    if all(some.n_unique() <= most for some in (times.head(100_000), times)):
+        return None
+    ends = pl.Series([times.min(), times.max()], dtype=times.dtype)
+    if times.dtype.is_numeric() and ends[0] < 1e7:
+        return f"{float(f'{(ends[1] - ends[0]) / min(300, most):.1g}'):.15g}"
+    span = as_timestamps(ends).dt.epoch("s").diff()[1]
+    return next((f"1{unit}" for unit, length in _SECONDS.items() if span / length <= most), "1y")
 
 
 def _from_changes(snapshot: Snapshot) -> tuple[pl.DataFrame, pl.DataFrame, pl.Series]:
@@ -75,6 +77,7 @@ def _from_timed_edges(
     snapshot: Snapshot, step: str | None, keep_edges: bool
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.Series]:
     vertices, edges = snapshot.tables["vertices"], snapshot.tables["edges"]
+    edges = edges.with_columns(pl.col("label").cast(pl.String))
     directed, key = snapshot.facts["directed"], ["src", "dst", "label"]
     if not directed:
         edges = edges.with_columns(src=pl.min_horizontal(key[:2]), dst=pl.max_horizontal(key[:2]))

@@ -31,6 +31,7 @@ class Manifest:
     options: dict[str, Any]
     started_at: str
     version: str
+    reading: list[str] = field(default_factory=list)  # what was read, in words
     attempt: int = 0  # how many times it has been resumed
     checkpoint: str | None = None  # the file that has its open work
     stop_reason: str | None = None
@@ -65,7 +66,7 @@ class Store:
         return run_id, now.isoformat(timespec="microseconds")
 
     def save(self, manifest: Manifest) -> None:
-        write(self.runs / manifest.run_id / MANIFEST, as_json(vars(manifest)))
+        write(self.runs / manifest.run_id / MANIFEST, as_json(vars(manifest)), durably=True)
 
     def manifests(self) -> list[Manifest]:
         """Every run, in the order that they started."""
@@ -90,13 +91,15 @@ class Store:
     def manifest(self, run_id: str) -> Manifest:
         """As it was last written."""
         file = self.runs / run_id / MANIFEST
-        content, known = read_json(file), {entry.name for entry in fields(Manifest)}
+        known = {entry.name for entry in fields(Manifest)}
         try:
+            content = read_json(file)
             manifest = Manifest(**{name: content[name] for name in known & content.keys()})
             for files in manifest.files.values():
                 files.update({name: Written(*about) for name, about in files.items()})
-        except (TypeError, AttributeError) as error:
-            raise StoreError(f"{file} is damaged: {error}") from None
+        except (StoreError, TypeError, AttributeError) as error:
+            cause = error if isinstance(error, StoreError) else f"{file} is damaged: {error}"
+            raise StoreError(f"{cause}. To do without that run, move its folder away") from None
         manifest.run_id = run_id  # the folder's name counts, whatever the file says
         return manifest
 

@@ -1,13 +1,39 @@
-"""A query's answer as CSV, JSON or Parquet, exactly, for other programs."""
+"""Writing for other programs: a query's answer exactly, and any file whole or not at all."""
 
+import contextlib
 import csv
 import io
 import json
 import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+
+from graphlode.storage.errors import StoreError
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the path's place only if all goes well."""
+    if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device
+        yield path
+        return
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        draft.replace(path)
+    except StoreError:
+        raise
+    except OSError as error:
+        raise OSError(f"{path} cannot be written: {error.strerror or error}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def write_table(table: pa.Table, form: str, out: BinaryIO) -> None:
@@ -18,7 +44,7 @@ def write_table(table: pa.Table, form: str, out: BinaryIO) -> None:
     rows = (
         row
         for batch in table.to_batches(10_000)
-        for row in zip(*(column.to_pylist() for column in batch.columns), strict=True)
+        for row in zip(*map(python_values, batch.columns), strict=True)
     )
     if form == "csv":
         writer = csv.writer(text, lineterminator="\n")
@@ -32,6 +58,17 @@ def write_table(table: pa.Table, form: str, out: BinaryIO) -> None:
             )
         text.write("]\n")
     text.detach().flush()
+
+
+def python_values(column: Any) -> list[Any]:
+    try:
+        return column.to_pylist()
+    except (OverflowError, ValueError):  # a date before the year 1, or an infinite one
+        import duckdb
+
+        with duckdb.connect() as db:
+            db.register("given", pa.table({"cell": column}))
+            return [text for (text,) in db.execute("SELECT cell::VARCHAR FROM given").fetchall()]
 
 
 def _csv_cell(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """The `import` command."""
 
 import json
+import time
 from typing import Any
 
 import click
@@ -13,18 +14,24 @@ from graphlode.jobs.options import READING, STEPS, STORE, resolve
 def import_(source: str, as_json: bool, **given: Any) -> None:
     """Parse a file once, and say what was read."""
     from graphlode.jobs.importing import describe_input, next_command, read_input
-    from graphlode.storage.steps import history
+    from graphlode.storage.steps import history, suggest_step
     from graphlode.storage.store import Store
-    from graphlode.terminal import printable
+    from graphlode.terminal import Terminal, printable
 
     declared = [*READING, *STEPS, STORE]
     options = resolve(declared, given)
-    name, snapshot_name, snapshot = read_input(Store(options["store"]), source, options, None)
-    if snapshot.kind in ("changes", "timed-edges"):
+    with Terminal() as terminal:
+        terminal.phase("Reading")
+        began = time.perf_counter()
+        name, snapshot_name, snapshot = read_input(Store(options["store"]), source, options, None)
+        seconds = time.perf_counter() - began
+    step = None if options["step"] else suggest_step(snapshot)
+    if snapshot.kind in ("changes", "timed-edges") and not step:
         steps = history(snapshot, options["step"], options["keep_edges"]).steps
         snapshot.facts["steps"] = steps["step"].gt(0).sum()
     if as_json:
-        about = {"snapshot": snapshot_name, "notes": snapshot.notes}
+        about = {"snapshot": snapshot_name, "notes": snapshot.notes, "seconds": seconds}
+        about |= {"suggested_step": step} if step else {}
         click.echo(json.dumps(about | snapshot.facts))
         return
     words: list[str] = []

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from graphlode.cluster.submission import JobServer, Submission
 
 _ADDRESS = click.Option(["--address"], metavar="URL", required=True, help="The Ray Jobs address.")
-_STATUS = {"pending": "running", "succeeded": "complete"}  # Ray's words in a run's
+_STATUS = {"pending": "running", "succeeded": "ended"}  # whether complete, only its log says
 
 
 @click.command(params=[click.Argument(["submission"], required=False), _ADDRESS, JSON])
@@ -98,7 +98,8 @@ def print_runs(runs: list[dict[str, Any]]) -> None:
         {key: chosen[key] for key in varied} | {k: v for k, v in run.items() if k not in hidden}
         for run, chosen in zip(runs, options, strict=True)
     ]
-    print_table(pa.Table.from_pylist(rows))
+    keys = dict.fromkeys(key for row in rows for key in row)
+    print_table(pa.table({key: [row.get(key) for row in rows] for key in keys}))
 
 
 def _conclude(submission: "Submission", log: list[str], as_json: bool, repeat: int) -> None:

@@ -2,8 +2,8 @@
 
 import click
 
-from graphlode.commands.conventions import FORMAT, flags, write
-from graphlode.jobs.options import STORE
+from graphlode.commands.conventions import FORMAT, RUN, flags, write
+from graphlode.jobs.options import STORE, Option
 
 
 @click.command(params=[*flags([STORE]), FORMAT])
@@ -26,3 +26,48 @@ def runs(store: str | None, form: str) -> None:
 
     listing = "SELECT run_id, job, status, input, round(seconds, 1) AS seconds, result FROM runs"
     write(catalog.query(Store(store), listing + " ORDER BY started_at"), form)
+
+
+TOP = Option("top", int, "How many rules or anomalies to draw.", 300, "N", least=1)
+
+
+@click.command(params=[RUN, *flags([STORE, TOP])])
+@click.option("--output", "-o", metavar="FILE", help="[default: graphlode-RUN.html]")
+@click.option("--open", "show", is_flag=True, help="Open it in a browser.")
+def report(run: str, store: str | None, top: int, output: str | None, show: bool) -> None:
+    """Draw a run as one HTML page, and print its path. RUN is an id, or latest."""
+    from graphlode.report import write_report
+    from graphlode.storage.store import Store
+
+    opened = Store(store)
+    path = write_report(opened, opened.find(run), output, TOP.check(top))
+    click.echo(path)
+    click.echo(f"Open {path.absolute().as_uri()}", err=True)
+    if show:
+        import webbrowser
+
+        webbrowser.open(path.absolute().as_uri())
+
+
+@click.command(params=[RUN, *flags([STORE])])
+@click.option("--output", "-o", metavar="PATH", help="[default: graphlode-RUN, with an ending]")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["csv", "parquet", "xlsx", "graphml", "pace"]),
+    help="csv and parquet make a folder, with a file a table. [default: as --output ends, or csv]",
+)
+def export(run: str, store: str | None, output: str | None, form: str | None) -> None:
+    """Write a run's results for other programs, and print their path."""
+    from graphlode.export import export_run
+    from graphlode.storage.store import Store
+    from graphlode.terminal import Terminal
+
+    opened = Store(store)
+    with Terminal() as terminal:
+        terminal.phase("Exporting")
+        manifest = opened.find(run)
+        if manifest.status != "complete":
+            terminal.say(f"The run is {manifest.status}, so its results are not whole.", "yellow")
+        path = export_run(opened, manifest, output, form)
+    click.echo(path)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from graphlode.storage.store import Manifest, Store
     from graphlode.terminal import Terminal
 
+_REPORT = click.Option(["--report"], is_flag=True, help="Also draw the run as an HTML page.")
 _ON_A_CLUSTER = [
     click.Option(
         ["--address"],
@@ -32,7 +33,7 @@ _ON_A_CLUSTER = [
 
 
 def job_command(job: Job) -> click.Command:
-    def run(source: str, as_json: bool, **options: Any) -> int:
+    def run(source: str, as_json: bool, report: bool, **options: Any) -> int:
         if options["workers"] == 1:
             os.environ.setdefault("POLARS_MAX_THREADS", "1")
         from graphlode.jobs.runner import run_jobs
@@ -40,9 +41,14 @@ def job_command(job: Job) -> click.Command:
 
         with Terminal(options["quiet"]) as terminal, _searching(as_json):
             ((store, manifest),) = run_jobs(job, source, [options], terminal)
-        return _show(store, manifest, terminal, as_json, options["store"])
+        code = _show(store, manifest, terminal, as_json, options["store"])
+        if report:
+            from graphlode.report import write_report
 
-    parameters = [INPUT, *flags(job.options), JSON]
+            click.echo(f"Open {write_report(store, manifest).absolute().as_uri()}", err=True)
+        return code
+
+    parameters = [INPUT, *flags(job.options), _REPORT, JSON]
     return click.Command(job.name, callback=run, params=parameters, help=job.summary)
 
 
@@ -181,8 +187,10 @@ def _show(
     elif (best := query(store, job.preview, manifest)).num_rows:
         print_table(best)
         more = f'graphlode sql{where} --run latest "FROM {job.main_table}"'
-        terminal.say(f"Stored as run {manifest.run_id}. For more: {more}", "dim")
+        terminal.say(f"Stored as run {manifest.run_id}.", "dim")
+        terminal.say(f"For pictures: graphlode report{where} latest\nFor more: {more}", "dim")
     if manifest.status == "stopped":
         limit = " --max-rules N" * (manifest.stop_reason == "result-limit")
-        terminal.say(f"To go on: graphlode resume{where} {manifest.run_id}{limit}", "dim")
+        there = " --address URL" * ("RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ)
+        terminal.say(f"To go on: graphlode resume{where}{there} {manifest.run_id}{limit}", "dim")
     return INTERRUPTED if manifest.stop_reason == "interrupt" else 0

@@ -1,7 +1,10 @@
 """The `cluster-edit` job: the cheapest edits that leave a graph as separate cliques."""
 
+from typing import Any
+
 from graphlode.jobs.job import Job
 from graphlode.jobs.options import Option
+from graphlode.storage.errors import InputError
 
 _OPTIONS = (
     Option(
@@ -38,12 +41,21 @@ _OPTIONS = (
     ),
 )
 
+
+def _check(options: dict[str, Any]) -> None:
+    if options["all_optimal"] and options["algorithm"] == "heuristic":
+        raise InputError("--all-optimal needs an exact algorithm, not the heuristic")
+    if options["kernelization"] != "interleaved" and options["algorithm"] in ("auto", "heuristic"):
+        raise InputError("--kernelization is for --algorithm 3k, 2.62k, 2k and 1.82k")
+
+
 JOB = Job(
     name="cluster-edit",
     summary="Cluster a graph by the cheapest edits, with a proof.",
     own_options=_OPTIONS,
     timed=False,
     search="graphlode.jobs.cluster_edit.search:EditSearch",
+    check=_check,
     main_table="cluster_members",
     preview=(
         "SELECT cluster, count(*) AS size, array_to_string(list(vertex)[:8], ', ') "

@@ -34,10 +34,6 @@ class EditSearch:
     def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
         self.notes: list[str] = []
         self._algorithm = options["algorithm"]
-        if options["all_optimal"] and self._algorithm == "heuristic":
-            raise InputError("--all-optimal needs an exact algorithm, not the heuristic")
-        if options["kernelization"] != "interleaved" and self._algorithm in ("auto", "heuristic"):
-            raise InputError("--kernelization is for --algorithm 3k, 2.62k, 2k and 1.82k")
         # One more than is listed, so as to know whether the list is whole.
         self.ties = options["max_solutions"] + 1 if options["all_optimal"] else 1
         self._vertices = snapshot.tables["vertices"]

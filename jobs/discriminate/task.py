@@ -36,6 +36,7 @@ class Task(NamedTuple):
 
 def read_task(snapshot: Snapshot, options: dict[str, Any], notes: list[str]) -> Task:
     vertices, edges, rows = (snapshot.tables[name] for name in ("vertices", "edges", "events"))
+    edges = edges.with_columns(pl.col("label").cast(pl.String))
     attributes, columns = _attributes(edges, vertices, options["attributes"], notes)
     of_vertex = np.array([attribute.of_vertex for attribute in attributes], bool)
     values = [

@@ -1,7 +1,10 @@
 """The `rules` job: frequent rules by which a graph changes."""
 
+from typing import Any
+
 from graphlode.jobs.job import Job
 from graphlode.jobs.options import STEPS, Option
+from graphlode.storage.errors import InputError
 
 _OPTIONS = (
     Option(
@@ -63,15 +66,24 @@ _OPTIONS = (
     *STEPS,
 )
 
+# That what is there goes away is seldom news, and in a timed edge list nearly every edge does.
+PREDICTS = "(text NOT LIKE 'anything ⇒%' AND regexp_matches(text, '⇒.* (add|relabel) '))"
+# A confidence counts for less the fewer cases it rests on.
+BEST_FIRST = f"{PREDICTS} DESC, support_count / (antecedent_count + 5) DESC, n_edges, text"
+
+
+def _check(options: dict[str, Any]) -> None:
+    if options["min_support"] is None and options["min_occurrences"] is None:
+        raise InputError("--min-support is required: try 0.1, for a tenth of the steps")
+
+
 JOB = Job(
     name="rules",
     summary="Find the rules by which a graph changes, and exceptions.",
     own_options=_OPTIONS,
     timed=True,
     search="graphlode.jobs.rules.search:RuleSearch",
+    check=_check,
     main_table="rules",
-    preview=(
-        "SELECT text, support, confidence FROM rules "
-        "ORDER BY confidence DESC, support DESC, n_edges, text LIMIT 5"
-    ),
+    preview=f"SELECT text, support, confidence FROM rules ORDER BY {BEST_FIRST} LIMIT 5",
 )

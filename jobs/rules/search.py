@@ -19,7 +19,7 @@ from graphlode.mining.rules.findings import joined
 from graphlode.mining.rules.miner import Miner, Settings
 from graphlode.mining.rules.union_graph import ChangeLog
 from graphlode.mining.slices import Item, Outcome, Slice
-from graphlode.storage.errors import InputError, counted
+from graphlode.storage.errors import counted
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import History, history, suggest_step
 
@@ -28,8 +28,6 @@ class RuleSearch:
     ties = 1
 
     def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
-        if options["min_support"] is None and options["min_occurrences"] is None:
-            raise InputError("--min-support is required: try 0.1, for a tenth of the steps")
         self.max_results = options["max_rules"]
         self._files = files
         self._history = history(snapshot, options["step"], options["keep_edges"])
@@ -85,6 +83,7 @@ class RuleSearch:
                 result.tables |= self._tables.of_anomalies(joined([]))
             if searched.stop_reason:
                 result.notes.append("Not every rule was searched for anomalies before the stop.")
+        result.tables["steps"] = self._history.steps.to_arrow()
         if searched.stop_reason == "result-limit":
             result.notes.append(
                 "There are more rules than --max-rules, and these are only the first found. For "

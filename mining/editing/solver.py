@@ -157,6 +157,9 @@ class Solver:
         outcome: Outcome,
     ) -> None:
         began, (_, left) = time.perf_counter(), _HEAD.unpack_from(item.code)
+        seconds = self._settings.annealing_seconds
+        if seconds is None or left == FOR_EVER:  # a resumed run may have gained or lost its limit
+            left = FOR_EVER if seconds is None else int(1000 * seconds)
         body = item.code[_HEAD.size :]
         members = decode(body)
         if self._annealer is None:

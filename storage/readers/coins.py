@@ -32,7 +32,7 @@ def read_coins(source: Source) -> Snapshot:
         cause = 'reading a photo needs an extra: pip install ".[photo]" in the graphlode folder'
         raise fault(source.name, None, cause) from None
     try:
-        photo = Image.open(io.BytesIO(source.data or b"")).convert("RGB")
+        photo = Image.open(io.BytesIO(source.data[:])).convert("RGB")
     except (OSError, ValueError, Image.DecompressionBombError) as error:
         raise fault(source.name, None, f"the picture cannot be read: {error}") from None
     width = photo.width

@@ -24,7 +24,7 @@ def edge_frame(graph: Any) -> pl.DataFrame:
     defaults = {"weight": 1, "label": ""}
     for name in dict.fromkeys(name for _, _, data in edges for name in data):
         values = [data.get(name, defaults.get(name)) for _, _, data in edges]
-        if name not in ("src", "dst") and all(isinstance(value, _PLAIN) for value in values):
+        if name not in ("src", "dst", LINE) and all(isinstance(value, _PLAIN) for value in values):
             columns.append(pl.Series(str(name), values, strict=False))
     return pl.DataFrame(columns)
 
@@ -42,7 +42,9 @@ def vertex_frame(graph: Any, classes: str | None) -> pl.DataFrame:
     return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
 
 
-def read_history(graphs: list[Any], undirected: bool) -> Snapshot:
+def read_history(
+    graphs: list[Any], undirected: bool, name: str, times: list[str] | None = None
+) -> Snapshot:
     """The first graph is step 0, and each later one differs from the one before by a step."""
     rows: list[tuple[object, ...]] = []
     before: dict[tuple[Any, ...], str] = {}
@@ -54,9 +56,9 @@ def read_history(graphs: list[Any], undirected: bool) -> Snapshot:
                 rows.append((step, step, "relabel" if key in before else "add", *key, label))
         before = now
     frame = pl.DataFrame(rows, schema={LINE: pl.UInt32} | CHANGE_COLUMNS, orient="row")
-    steps = [("1", step, str(step)) for step in range(len(graphs))]
+    steps = [("1", step, times[step] if times else str(step)) for step in range(len(graphs))]
     step_table = pl.DataFrame(steps, schema=STEP_COLUMNS, orient="row")
-    return changes_snapshot(Rows("NetworkX graphs", frame, "graph"), step_table)
+    return changes_snapshot(Rows(name, frame, "graph"), step_table)
 
 
 def _elements(graph: Any, undirected: bool) -> dict[tuple[Any, ...], str]:

@@ -14,8 +14,6 @@ _weight = pl.col("weight")
 
 
 def read_pairs(table: Table, listed: pl.DataFrame | None) -> Snapshot:
-    if not table.has_header and len(table.columns) <= 3:
-        table.name_columns(["src", "dst", "weight"])
     vertices, src, dst = number_vertices(table.text("src"), table.text("dst"), None, [])
     if src.is_empty() and listed is None:
         raise fault(table.file, table.header_line, "the table has no pairs")

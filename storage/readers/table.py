@@ -1,18 +1,17 @@
 """Any table as one Polars frame, whose rows remember where they came from."""
 
-import csv
-import io
+import contextlib
+import copy
 import re
-from collections import Counter
 from collections.abc import Iterable
-from typing import Any
 
 import polars as pl
 
+from graphlode.storage.containers import LINE
 from graphlode.storage.errors import InputError, fault, quoted
+from graphlode.storage.readers.delimited import Layout, sniff, split_rows, tidy
 from graphlode.storage.source import Source
 
-LINE = "__line"
 ATTRIBUTE = "attribute:"  # starts the name of such a column in a snapshot
 _NOMINAL = (pl.String, pl.Boolean, pl.Categorical, pl.Enum)
 USUAL_NAMES = {
@@ -28,8 +27,7 @@ USUAL_NAMES = {
     **{name: (name,) for name in ("edge_id", "vertex", "split")},
 }
 _HEADER_WORDS = {name for names in USUAL_NAMES.values() for name in names if len(name) > 1}
-_LINES_SNIFFED = 50
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
+_HEAD_ROWS = 1000
 
 
 class Rows:
@@ -49,22 +47,53 @@ class Rows:
 class Table(Rows):
     """Columns go by their role, such as `src`; `named` says which column the user gave a role."""
 
-    def __init__(self, source: Source, named: dict[str, str], header_only: bool = False) -> None:
-        self.header_line: int | None = None
-        self.has_header = True
-        self.decimal_comma = False
+    def __init__(
+        self,
+        source: Source,
+        named: dict[str, str],
+        head_only: bool = False,
+        layout: Layout | None = None,
+    ) -> None:
         self.used: dict[str, str] = {}
-        self._named = named
-        if source.frame is not None:
-            super().__init__(source.name, source.frame.with_row_index(LINE, 1), "row")
+        self.layout, self._named = layout, named
+        unit = "line" if source.container in ("text", "json") else "row"
+        if (frame := source.frame) is None:
+            words = _HEADER_WORDS | {name.casefold() for name in named.values()}
+            separators = "," if source.container == "xlsx" else " |,;\t"
+            self.layout = layout or sniff(source.head, source.name, words, separators)
+            frame = self._split(source, self.layout, head_only)
         else:
-            super().__init__(source.name, pl.DataFrame())
-            self._parse(source.utf8, header_only)
-        # Polars takes these names for patterns; a space, which `find` ignores, stops that.
-        self.frame.columns = [re.sub(r"^(\^.*\$|\*)$", r" \1", c) for c in self.frame.columns]
+            frame = frame[:]
+            frame.columns = [re.sub(r"^(\^.*\$|\*)$", r" \1", name) for name in frame.columns]
+            frame = frame if LINE in frame.columns else frame.with_row_index(LINE, 1)
+        super().__init__(source.name, frame, unit)
+        self.header_line = self.layout.header_line if self.layout else None
+        self.has_header = not self.layout or self.layout.has_header
+        self.decimal_comma = bool(self.layout and self.layout.separator != ",")
         self.columns = [name for name in self.frame.columns if name != LINE]
         for role in named:
             self.find(role)
+
+    @property
+    def height(self) -> int:
+        return self.frame.height
+
+    def only(self, source: Source, columns: list[str]) -> "Table":
+        """This head's whole table in these columns alone; empty unless the text is regular."""
+        assert self.layout
+        table = copy.copy(self)
+        table.columns, table.frame = columns, pl.DataFrame()
+        if columns:
+            with contextlib.suppress(pl.exceptions.PolarsError):
+                table.frame = pl.read_csv(
+                    source.data[self.layout.first_byte(source.data) :],
+                    has_header=False,
+                    separator=self.layout.separator,
+                    schema=dict.fromkeys(self.columns, pl.String),
+                    columns=[self.columns.index(name) for name in columns],
+                )
+                table.frame = tidy(table.frame.with_columns(pl.all().str.normalize("NFC")))
+        return table
 
     def find(self, role: str) -> str | None:
         """The name of the column that has a role, if one does."""
@@ -78,6 +107,9 @@ class Table(Rows):
         if match in taken and match and role in ("src", "dst", "time"):
             raise self._lacks(f"--columns gives {quoted(match)} another role, so name {role} too")
         return None if match in taken else match
+
+    def is_named(self, role: str) -> bool:
+        return role in self._named
 
     def require_column(self, role: str) -> None:
         """Insist on a column that has its role's own name."""
@@ -168,114 +200,12 @@ class Table(Rows):
         listed = ", ".join(map(quoted, self.columns[:30]))
         return fault(self.file, self.header_line, f"{cause}; the columns are {listed}")
 
-    def _parse(self, data: bytes, header_only: bool) -> None:
-        head = data[:1_000_000].decode(errors="ignore").split("\n")[:_LINES_SNIFFED]
-        words = _HEADER_WORDS | {name.casefold() for name in self._named.values()}
-        separator, skipped, cells = _find_header(head, words)
-        if not cells:
-            raise fault(self.file, 1, "the file has no table")
-        self.decimal_comma = separator != ","
-        self.header_line = skipped + 1
-        below = [cell for line in head[skipped + 1 :] for cell in _split(line, separator) if cell]
-        self.has_header = _is_header(cells, below, separator, words)
-        names = cells if self.has_header else [f"column {i + 1}" for i in range(len(cells))]
-        names = [name or f"column {i + 1}" for i, name in enumerate(names)]
-        if len(set(names)) < len(names) or LINE in names:
-            twice = Counter([*names, LINE]).most_common(1)[0][0]
-            raise fault(self.file, self.header_line, f"two columns are called {quoted(twice)}")
-        skipped += self.has_header
-        body = b"" if header_only else b"".join(data.split(b"\n", skipped)[skipped:])
-        frame = _parse_plain(body, separator, names, skipped)
-        if frame is None:
-            frame = self._parse_carefully(body, separator, names, skipped)
-        cleaned = pl.exclude(LINE).str.strip_chars().replace("", None)
-        self.frame = frame.with_columns(cleaned).filter(
-            pl.any_horizontal(pl.exclude(LINE).is_not_null())
-        )
-
-    def _parse_carefully(
-        self, body: bytes, separator: str, names: list[str], skipped: int
-    ) -> pl.DataFrame:
-        """For rows that are ragged, oddly quoted or spread over several lines."""
-        csv.field_size_limit(max(csv.field_size_limit(), 1 << 26))
-        text = body.decode()
-        if separator == " ":
-            text = re.sub(r"(?m)^[#%].*$| +$", "", text.replace("\t", " "))
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        rows: list[list[Any]] = []
-        line = skipped + 1
+    @staticmethod
+    def _split(source: Source, layout: Layout, head_only: bool) -> pl.DataFrame:
+        if not head_only:
+            return split_rows(source.utf8, source.name, layout)
+        lines = source.head.split(b"\n", _HEAD_ROWS + layout.header_line)
         try:
-            for cells in reader:
-                if any(cell.strip() for cell in cells[len(names) :]):
-                    cause = f"{len(cells)} fields, where the first row has {len(names)}"
-                    raise fault(self.file, line, cause)
-                rows.append([line, *cells[: len(names)], *[""] * (len(names) - len(cells))])
-                line = skipped + reader.line_num + 1
-        except csv.Error as error:
-            raise fault(self.file, line, str(error)) from None
-        if rows and _ends_inside_quotes(text.split("\n")[rows[-1][0] - skipped - 1 :], separator):
-            raise fault(self.file, rows[-1][0], "a quotation mark is never closed")
-        schema = {LINE: pl.UInt32} | dict.fromkeys(names, pl.String)
-        return pl.DataFrame(rows, schema=schema, orient="row")
-
-
-def _ends_inside_quotes(last_row: list[str], separator: str) -> bool:
-    lines = [f"{line}\n" for line in [*last_row, "end"]]
-    return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))[-1] != ["end"]
-
-
-def _parse_plain(body: bytes, separator: str, names: list[str], skip: int) -> pl.DataFrame | None:
-    """Polars' parser, where each row is one line."""
-    if separator == " " and re.search(rb"  |\t|^[ #%]| $", body, re.MULTILINE):
-        return None
-    if f'{separator} "'.encode() in body:
-        return None
-    try:
-        schema = dict.fromkeys(names, pl.String)
-        frame = pl.read_csv(body, has_header=False, separator=separator, schema=schema)
-    except pl.exceptions.PolarsError:
-        return None
-    lines = body.count(b"\n") + (not body.endswith(b"\n"))
-    return frame.with_row_index(LINE, skip + 1) if frame.height == lines else None
-
-
-def _find_header(lines: list[str], words: set[str]) -> tuple[str, int, list[str]]:
-    """The separator, the lines above the table (a title, comments), and its first row."""
-    best: tuple[tuple[int, ...], tuple[str, int, list[str]]] = (-1,), (",", 0, [])
-    for preference, separator in enumerate(" |,;\t"):
-        rows = {
-            number: cells
-            for number, line in enumerate(lines)
-            if not line.startswith(("#", "%", "sep=")) and any(cells := _split(line, separator))
-        }
-        if not rows:
-            continue
-        width, regular = Counter(map(len, rows.values())).most_common(1)[0]
-        filled = {number: sum(map(bool, cells)) for number, cells in rows.items()}
-        start = next((n for n in rows if filled[n] > 1 or width == 1), min(rows))
-        known = {n: sum(cell.casefold() in words for cell in rows[n]) for n in list(rows)[:8]}
-        if max(known.values()) > 1:
-            start = max(known, key=known.__getitem__)
-        is_table = len(rows[start]) > 1 and 2 * regular >= len(rows)
-        named = known.get(start, 0)
-        score = (named * (separator != " " or is_table), is_table, separator != " ", preference)
-        if score > best[0]:
-            best = score, (separator, start, rows[start])
-    return best[1]
-
-
-def _split(line: str, separator: str) -> list[str]:
-    line = line[:100_000].replace("\t", " ").strip() if separator == " " else line[:100_000]
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
-
-
-def _is_header(cells: list[str], below: list[str], separator: str, words: set[str]) -> bool:
-    if any(cell.casefold() in words for cell in cells):
-        return True
-    if _NUMBER.fullmatch(cells[-1]):
-        return False
-    if len(cells) != 2 or (below and all(map(_NUMBER.fullmatch, below))):
-        return True
-    # Two unknown words may name two columns, or be the first of a list of pairs.
-    return separator in ",;" and not set(cells) & {*below, "a"}
+            return split_rows(b"\n".join(lines[: _HEAD_ROWS + layout.header_line]), "", layout)
+        except InputError:  # perhaps only because it was cut short
+            return split_rows(b"", "", layout)

@@ -10,16 +10,42 @@ from graphlode.storage.snapshot import Snapshot
 
 
 def read_timed_edges(
-    table: Table, listed: pl.DataFrame | None, undirected: bool, date_order: str | None
+    tables: list[Table], listed: pl.DataFrame | None, undirected: bool, date_order: str | None
 ) -> Snapshot:
+    """Several tables are parts of one list, such as a file a month."""
+    parts: list[pl.DataFrame] = []
+    for table in tables:
+        columns = [table.text("src"), table.text("dst"), table.text("label", "")]
+        columns.append(read_times(table, date_order))
+        ids, *attributes = other_columns(table, table.height)
+        if ids.dtype.is_integer():
+            ids += sum(map(len, parts))
+        if (
+            parts
+            and table.height
+            and columns[-1].dtype.is_temporal() != parts[0]["time"].dtype.is_temporal()
+        ):
+            cause = f"its times and those of {tables[0].file} are not both dates, or both numbers"
+            raise fault(table.file, table.header_line, cause)
+        if table.height or (table is tables[-1] and not parts):
+            parts.append(pl.DataFrame([ids, *columns, *attributes]))
     notes: list[str] = []
-    vertices, src, dst = number_vertices(table.text("src"), table.text("dst"), listed, notes)
-    columns = [src, dst, table.text("label", ""), read_times(table, date_order)]
-    if (table.find("id") or "").casefold() == "id":
-        ids = table.text("id", "")
-    else:
-        ids = pl.int_range(len(src), eager=True).alias("id")
-    edges = without_loops(pl.DataFrame([ids, *columns, *table.attributes()]), notes)
+    edges = pl.concat(parts, how="diagonal_relaxed")
+    vertices, src, dst = number_vertices(edges["src"], edges["dst"], listed, notes)
+    return timed_snapshot(tables[0], vertices, edges.with_columns(src, dst), undirected, notes)
+
+
+def other_columns(table: Table, rows: int) -> list[pl.Series]:
+    """The edges' ids, and then their attributes."""
+    has_ids = (table.find("id") or "").strip().casefold() == "id" or table.is_named("id")
+    ids = table.text("id", "") if has_ids else pl.int_range(rows, eager=True).alias("id")
+    return [ids, *table.attributes()]
+
+
+def timed_snapshot(
+    table: Table, vertices: pl.DataFrame, edges: pl.DataFrame, undirected: bool, notes: list[str]
+) -> Snapshot:
+    edges = without_loops(edges, notes)
     if edges.is_empty():
         raise fault(table.file, table.header_line, "the table has no edge between two vertices")
     facts = {
@@ -27,7 +53,6 @@ def read_timed_edges(
         "edges": edges.height,
         "labels": len({*edges["label"].unique(), *vertices["label"].unique()} - {""}),
         "directed": not undirected,
-        "times": edges["time"].n_unique(),
         "first_time": str(edges["time"].min()),
         "last_time": str(edges["time"].max()),
     }

@@ -16,6 +16,7 @@ _CLOCKS = [
     " %H:%M %#z",
 ]
 _BY_ORDER = {"day-first": ["%d/%m/%Y", "%d-%m-%Y"], "month-first": ["%m/%d/%Y", "%m-%d-%Y"]}
+_SPREADSHEET_1970 = 25_569
 _EITHER_ORDER = r"^\d\d?[-/]\d\d?[-/]\d{4}"
 
 
@@ -26,20 +27,35 @@ def read_times(table: Table, date_order: str | None) -> pl.Series:
         values = values.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
     if values.dtype in (pl.Date, pl.Datetime):
         return values.cast(pl.Datetime("us"))
+    if _are_spreadsheet_days(table, values):
+        days = table.numbers(values, "time") - _SPREADSHEET_1970
+        return ((days * 86_400).round().cast(pl.Int64) * 1_000_000).cast(pl.Datetime("us"))
     if values.dtype.is_integer() or values.dtype == pl.String:
         whole = values.cast(pl.Int64, strict=False)
         if not whole.has_nulls():
             return whole
-    if values.dtype.is_numeric() or table.as_numbers(values.head(9)).is_not_null().mean() > 0.5:  # type: ignore[operator]
+    first = values.head(9)
+    if values.dtype.is_numeric() or 2 * table.as_numbers(first).count() >= len(first):
         numbers = table.numbers(values, "time")
         table.refuse_cells(values, numbers.abs() >= 2.0**63, "the time {cell} is out of range")
         return numbers.cast(pl.Int64) if (numbers % 1 == 0).all() else numbers
     return _read_dates(table, table.text("time"), date_order)
 
 
+def _are_spreadsheet_days(table: Table, values: pl.Series) -> bool:
+    """A date whose cell lost its format, from 1955 to 2100. Only the column's name can tell."""
+    if "date" not in table.used["time"].casefold() or values.is_empty():
+        return False
+    return all(
+        table.as_numbers(some).is_between(20_000, 73_050).all(ignore_nulls=False)
+        for some in (values.head(9), values)
+    )
+
+
 def _read_dates(table: Table, values: pl.Series, date_order: str | None) -> pl.Series:
     spelt = values.unique(maintain_order=True)
-    tidy = spelt.str.replace(r"(\d)T(\d)", "$1 $2").str.replace(r" ?(UTC|GMT)$", "Z")
+    tidy = spelt.str.replace(r"(\d)T(\d)", "$1 $2").str.replace(r" \([A-Z]{1,5}\)$", "")
+    tidy = tidy.str.replace(r" ?(UTC|GMT)$", "Z")
     times = _parse(tidy, _DATES)
     if tidy.str.contains(_EITHER_ORDER).any():
         orders = [date_order] if date_order else list(_BY_ORDER)
@@ -59,11 +75,14 @@ def _read_dates(table: Table, values: pl.Series, date_order: str | None) -> pl.S
 
 def _parse(texts: pl.Series, dates: list[str]) -> pl.Series:
     times = pl.repeat(None, len(texts), dtype=pl.Datetime("us"), eager=True)
+    rows = pl.int_range(len(texts), eager=True)  # those that no spelling has fitted yet
     for form in (date + clock for date in dates for clock in _CLOCKS):
-        if not times.has_nulls():
+        if rows.is_empty():
             break
-        read = texts.str.to_datetime(form, time_unit="us", time_zone="UTC", strict=False)
-        read = read.dt.replace_time_zone(None)
-        # The parser would take "24" for the year 24.
-        times = times.fill_null(pl.select(pl.when(read.dt.year() >= 1000).then(read)).to_series())
+        options = {"time_unit": "us", "time_zone": "UTC", "strict": False, "cache": False}
+        read = texts.gather(rows).str.to_datetime(form, **options)  # type: ignore[arg-type]
+        fits = (read.dt.year() >= 1000).fill_null(False)  # the parser takes "24" for the year 24
+        if fits.any():
+            times = times.scatter(rows.filter(fits), read.filter(fits).dt.replace_time_zone(None))
+            rows = rows.filter(~fits)
     return times

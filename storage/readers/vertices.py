@@ -1,5 +1,7 @@
 """Numbers an edge list's vertices, and joins what a `--vertices` table says of them."""
 
+from itertools import pairwise
+
 import polars as pl
 
 from graphlode.storage.readers.table import LINE, Table
@@ -29,21 +31,28 @@ def number_vertices(
 ) -> tuple[pl.DataFrame, pl.Series, pl.Series]:
     """The vertices, and each end's row among them. Listed vertices come first."""
     seen = pl.concat([src.unique(maintain_order=True), dst.unique(maintain_order=True)])
-    vertices = pl.DataFrame({"id": seen.unique(maintain_order=True)}).with_columns(label=pl.lit(""))
-    if listed is not None:
-        unlisted = vertices.join(listed, on="id", how="anti", maintain_order="left")
-        if unlisted.height:
-            notes.append(
-                f"Vertices missing from --vertices, so without a label: {len(unlisted):,}."
-            )
-        vertices = pl.concat([listed, unlisted], how="diagonal")
+    vertices = with_listed(seen.unique(maintain_order=True), listed, notes)
     rows = pl.int_range(vertices.height, dtype=pl.Int32, eager=True)
     src, dst = (end.replace_strict(vertices["id"], rows).cast(pl.Int32) for end in (src, dst))
     return vertices, src, dst
 
 
+def with_listed(ids: pl.Series, listed: pl.DataFrame | None, notes: list[str]) -> pl.DataFrame:
+    vertices = pl.DataFrame({"id": ids}).with_columns(label=pl.lit(""))
+    if listed is None:
+        return vertices
+    unlisted = vertices.join(listed, on="id", how="anti", maintain_order="left")
+    if unlisted.height:
+        notes.append(f"Vertices missing from --vertices, so without a label: {len(unlisted):,}.")
+    return pl.concat([listed, unlisted], how="diagonal")
+
+
 def without_loops(edges: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
-    kept = edges.filter(pl.col("src") != pl.col("dst"))
-    if kept.height < edges.height:
-        notes.append(f"Loops skipped: {edges.height - kept.height:,}.")
-    return kept
+    is_loop = edges["src"] == edges["dst"]
+    if not (loops := int(is_loop.sum())):
+        return edges
+    notes.append(f"Loops skipped: {loops:,}.")
+    if 10_000 * loops > edges.height:
+        return edges.filter(~is_loop)
+    cuts = pairwise([-1, *is_loop.arg_true(), edges.height])  # slices need no copy
+    return pl.concat(edges[after + 1 : before] for after, before in cuts)

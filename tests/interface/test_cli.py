@@ -47,7 +47,12 @@ def test_import_suggests_a_command_that_works(write):
     said = graphlode_command("import", path, "--columns", "src=caller").stdout
     command = said.split("Try: graphlode")[1]
     done = subprocess.run(
-        COMMAND[0] + command, shell=True, capture_output=True, text=True, check=True
+        COMMAND[0] + command,
+        shell=True,
+        cwd=path.parent,
+        capture_output=True,
+        text=True,
+        check=True,
     )
     assert "vertex#1 -[red]x→ vertex#2" in done.stdout
 

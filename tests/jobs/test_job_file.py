@@ -6,7 +6,10 @@ import pytest
 import graphlode
 from graphlode.cluster.refusals import RayUnavailable
 from graphlode.jobs.job_file import read_job_file
-from graphlode.jobs.shipping import missing_libraries
+from graphlode.jobs.shipping import _pack, missing_libraries
+from graphlode.storage.formats import Reading
+from graphlode.storage.importing import import_input
+from graphlode.storage.store import Store
 from tests.conftest import graphlode_command
 
 JOB = 'job = "rules"\ninput = "data/new.csv"\nmin-support = [0.5, 1]\nwindow = [1, 2]\n'
@@ -36,6 +39,12 @@ def test_a_job_file_saved_on_windows_reads_the_same(write, encoding, path):
         (JOB + "max_egdes = 3", "line 5: rules has no option 'max_egdes'; did you mean max_edges"),
         (JOB.replace("0.5", "50"), "line 3: min_support is 50, but support is a share"),
         (JOB + "workers = [1, 2]", "line 5: workers takes one value"),
+        (JOB + "[columns]\nsrc = 2020-01-01", "line 5: columns takes a str"),
+        (
+            'job = "cluster-edit"\ninput = "a"\nall_optimal = true\n'
+            'algorithm = ["auto", "heuristic"]',
+            "needs an exact",
+        ),
         (JOB + "seed = []", "line 5: seed lists no value"),
         (JOB + "seed = true", "line 5: seed takes a whole number"),
         (JOB + "step = 1d\n", "line 5: this is not TOML"),
@@ -70,3 +79,14 @@ def test_only_the_libraries_that_a_cluster_lacks_are_asked_for():
         missing_libraries({"version": [3, 11], "packages": has | {"ray": "2.9"}})
     with pytest.raises(RayUnavailable, match=r"has Python 3\.9"):
         missing_libraries({"version": [3, 9], "packages": has})
+
+
+@pytest.mark.parametrize("given", ["data", "data/*/calls.csv", "data/a/calls.csv", "d*/*/*.csv"])
+def test_a_shipped_input_reads_as_the_original(write, tmp_path, given):
+    for number, name in enumerate("ab"):
+        write(f"data/{name}/calls.csv", f"src,dst,time\n{name},c,{number}\n")
+    (job := tmp_path / "job").mkdir()
+    paths = tmp_path / given, job / _pack(str(tmp_path / given), job, "input")
+    here, there = (import_input(Store(), path, Reading(True))[2] for path in paths)
+    assert here.tables["edges"].equals(there.tables["edges"])
+    assert here.facts["edges"] == 2 - ("/a/" in given)

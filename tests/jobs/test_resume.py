@@ -18,6 +18,7 @@ from graphlode.cluster import engine, pace
 from graphlode.jobs import JOBS, recorder
 from graphlode.jobs.attempt import RunFailed
 from graphlode.jobs.runner import run_jobs
+from graphlode.mining.editing.solver import Settings
 from graphlode.storage.errors import StoreError
 from graphlode.storage.location import OnDisk
 from graphlode.terminal import Terminal
@@ -123,7 +124,7 @@ def test_a_store_that_fails_at_any_write_leaves_a_run_to_resume(
     for nth in range(3, 30):
         store, writes = tmp_path / str(nth), count()
 
-        def failing(file, data, nth=nth, writes=writes):
+        def failing(file, data, durably=False, nth=nth, writes=writes):
             number = next(writes) if "runs" in file.path.parts else -1
             if number < nth or (lands and number == nth):
                 write(file, data)
@@ -212,7 +213,7 @@ def test_a_time_limit_that_was_not_reached_still_holds(leaves):
 def test_a_run_with_a_damaged_file_is_not_resumed(leaves, store, pattern):
     (run,) = leaves(max_rules=10)
     (path,) = store.glob(f"runs/*/{pattern}")
-    path.write_bytes(path.read_bytes()[:-30])
+    path.write_bytes(path.read_bytes()[:90] + b"spoilt" + path.read_bytes()[96:])
     with pytest.raises(StoreError, match=f"{path.name} is damaged"):
         run.resume(max_rules=1000)
 
@@ -230,3 +231,14 @@ def test_the_runs_of_a_sweep_share_their_snapshot_and_their_actors(ray_cluster, 
     assert [run.sql(toy.WHOLE).row(0) for run in runs] == [(64, 64), (128, 128)]
     assert graphlode.sql("SELECT count(DISTINCT process) FROM leaves").item() == 2
     assert len(list(store.glob("snapshots/*"))) == 1
+
+
+def test_annealing_follows_the_limit_that_a_run_is_resumed_with(monkeypatch):
+    monkeypatch.setattr("graphlode.jobs.cluster_edit.search.ANNEALING_SECONDS", 0.2)
+    monkeypatch.setattr(
+        "graphlode.jobs.cluster_edit.search.Settings", lambda *given: Settings(*given, max_exact=10)
+    )
+    run = graphlode.cluster_edit(nx.gnp_random_graph(40, 0.5, seed=0), time_limit=0.3, ray="off")
+    assert run.stop_reason == "time-limit"
+    assert run.resume(time_limit=0.4).stop_reason == "time-limit"
+    assert run.resume().summary.items() >= {"status": "complete", "optimal": False}.items()

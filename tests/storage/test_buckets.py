@@ -83,6 +83,9 @@ def test_one_process_holds_a_run_in_a_bucket(bucket):
     [
         {"store": "s3://KEY:hunter2@results/store"},
         {"store": "s3://KEY:hunter2/more@results/store"},
+        {"store": "s3://KEY:12/hunter2@results/store"},
+        {"store": "s3://results/store?endpoint_override=user:hunter2@127.0.0.1:1"},
+        {"ray": "hunter2@127.0.0.1:1"},
         {"store": "abfs://results/store?sig=hunter2"},
         {"vertices": "s3://KEY:hunter2@results/people.csv"},
         {"ray": "user:hunter2@127.0.0.1:1"},

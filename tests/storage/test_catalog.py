@@ -12,6 +12,7 @@ from graphlode.storage.errors import StoreError
 from graphlode.storage.files import write_parquet
 from graphlode.storage.location import OnDisk
 from graphlode.storage.store import Store
+from tests.conftest import graphlode_command
 
 COUNT = "SELECT count(*) FROM rules"
 
@@ -67,7 +68,15 @@ def test_a_run_sees_only_its_own_rows_wherever_the_store_is(mine, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "query", ["DROP TABLE rules", "SELECT 1; SELECT 2", "EXPLAIN ANALYZE COPY rules TO 'x.csv'"]
+    "query",
+    [
+        "DROP TABLE rules",
+        "SELECT 1; SELECT 2",
+        "EXPLAIN ANALYZE COPY rules TO 'x.csv'",
+        "FROM Enable_Logging /**/ (storage := 'file', storage_path := 'x.csv')",
+        'FROM "checkpoint"()',
+        "FROM query('FROM enable_' || 'profiling()')",
+    ],
 )
 def test_sql_only_reads(mine, query):
     mine()
@@ -146,5 +155,14 @@ def test_a_damaged_database_is_set_aside_and_built_again(mine, store, kept):
 
 def test_a_damaged_snapshot_is_made_again(mine, store):
     mine()
-    next(store.glob("snapshots/*/edges.parquet")).write_bytes(b"PAR1")
+    next(store.glob("snapshots/*/edges-0.parquet")).write_bytes(b"PAR1")
     assert mine().summary["rules"] == 1
+
+
+def test_text_that_looks_like_a_call_is_text_and_any_date_prints(mine):
+    mine()
+    assert graphlode.sql("SELECT 'é query(' AS query").item() == "é query("
+    odd = "SELECT 'infinity'::DATE AS a, '0044-03-15 (BC)'::DATE AS b"
+    assert (
+        graphlode_command("sql", odd, "--format", "csv").stdout == "a,b\ninfinity,0044-03-15 (BC)\n"
+    )

@@ -1,5 +1,4 @@
 import gzip
-import random
 from datetime import date, datetime
 
 import pandas as pd
@@ -7,7 +6,8 @@ import polars as pl
 import pytest
 
 from graphlode.storage.errors import InputError
-from graphlode.storage.formats import Reading, import_input
+from graphlode.storage.formats import Reading
+from graphlode.storage.importing import import_input
 from graphlode.storage.steps import history, suggest_step
 from graphlode.storage.store import Store
 
@@ -69,7 +69,7 @@ def changes(given, step=None, keep_edges=False, **how):
         ("a.csv", "id,x,y\na,1,2\nb,2,3\nc,3,\n", 4, "'y' is empty"),
         ("a.cm", "3\na\nb\nc\n1 2\n", 5, "need 3 weights, but the file has 2"),
         ("a.txt", "3\n1 x\n2\n", 2, "'x' is not a number"),
-        ("a.txt", "1 2 3\n4 5 6\n", 1, "weighted edges (--input-format edges) or timed edges"),
+        ("a.txt", "1 2 3\n4 5 6\n", 1, "edges (--input-format edges) or SRC DST TIME"),
         ("a.csv", "src;dst;weight\na;b;1,5\nb;c;2.000\n", 3, "thousands separator"),
         ("a.csv", "src,dst\nZoë,José\n".encode() + b"a,\xe9\n", 3, "not UTF-8"),
         ("a.csv", "", 1, "empty"),
@@ -185,65 +185,6 @@ def test_weight_formats_are_told_apart(write, text, ids):
     snapshot = read(write("weights", text), timed=False)
     assert snapshot.tables["vertices"]["id"].to_list() == ids
     assert snapshot.tables["pairs"]["weight"].to_list() == [1.5, -float("inf"), -2]
-
-
-def test_a_second_import_does_not_parse_again(write, monkeypatch, store):
-    path = write("a.csv", EDGES)
-    first = read(path)
-    monkeypatch.setattr("graphlode.storage.formats.read_timed_edges", None)
-    assert (
-        read(write("renamed.csv", EDGES), timed=True).tables["edges"].equals(first.tables["edges"])
-    )
-    assert len(list((store / "snapshots").iterdir())) == 1
-
-
-def test_a_gzip_that_unpacks_without_end_is_refused(write):
-    with pytest.raises(InputError, match="unpacks to over"):
-        read(write("a.gz", gzip.compress(bytes(1 << 20)) * 300))
-
-
-@pytest.mark.parametrize(
-    "sample",
-    [
-        EDGES,
-        DGR + "t # 2\nde 1\nend\n",
-        LOG + "1,add,vertex,b,,\n1,add,edge,e,a,b\n",
-        "p cep 3 2\n1 2\n2 3\n",
-        "3\na\nb\nc\n1 -2\n3\n",
-        "a b 0.5\nb c -1\n",
-        "id,x,y\na,1,2\nb,3,4\n",
-        "id,text\na,red fox\nb,red hen\n",
-    ],
-)
-def test_mangled_files_give_a_result_or_a_clear_error(write, sample):
-    rng, refused = random.Random(0), 0
-    pieces = [
-        b"",
-        b"",
-        b"\n",
-        b'"',
-        b",",
-        b" ",
-        b"-",
-        b"9" * 25,
-        b"\xff",
-        b"{",
-        b"0",
-        b"\t",
-        b"inf",
-        b";",
-    ]
-    for _ in range(120):
-        data = bytearray(sample.encode())
-        for _ in range(rng.randint(1, 3)):
-            at = rng.randrange(len(data) + 1)
-            data[at : at + rng.choice([0, 1, 1, 8, 40])] = rng.choice(pieces)
-        try:
-            read(write("mangled", bytes(data)), rng.choice([None, True, False]))
-        except InputError as error:
-            assert "mangled" in str(error)
-            refused += 1
-    assert 0 < refused < 120
 
 
 @pytest.mark.parametrize("times", [[20230301, 20240131], [2023, 2024]])

@@ -1,0 +1,33 @@
+"""A view gets its data only through queries, so the page can show the SQL behind it."""
+
+import textwrap
+from collections import defaultdict
+from typing import Any
+
+from graphlode.storage.catalog import Catalog
+
+Row = dict[str, Any]
+
+
+class Asker:
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+        self._asked: list[str] = []
+
+    def rows(self, sql: str, given: str = "") -> list[Row]:
+        """`given` is a WITH clause."""
+        self._asked.append(
+            "\n".join(textwrap.dedent(part).strip() for part in (given, sql)).strip()
+        )
+        return self._catalog.ask(self._asked[-1]).to_pylist()
+
+    def grouped(self, key: str, sql: str, given: str = "") -> dict[Any, list[Row]]:
+        groups = defaultdict(list)
+        for row in self.rows(sql, given):
+            groups[row[key]].append(row)
+        return groups
+
+    def asked(self) -> list[str]:
+        """The queries since the last call."""
+        asked, self._asked = self._asked, []
+        return asked

@@ -1,0 +1,1 @@
+"""Scanning a large edge list: bytes in, arrays out."""

@@ -1,0 +1,136 @@
+"""The quick way to read a large, regular file of timed edges, with the general way's result."""
+
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from graphlode.storage.errors import InputError
+from graphlode.storage.readers.table import Table
+from graphlode.storage.readers.timed_edges import other_columns, timed_snapshot
+from graphlode.storage.readers.times import read_times
+from graphlode.storage.readers.vertices import with_listed
+from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.source import Source
+
+if TYPE_CHECKING:
+    from graphlode.mining.scanning.edges import Scanned
+    from graphlode.mining.scanning.interning import Interner
+
+WORTH_SCANNING_BYTES = 24 << 20  # below this, loading the kernels takes longer than they save
+_ROLES = ("src", "dst", "label", "time")
+
+
+def load_kernels() -> None:
+    from graphlode.mining import kernel_cache
+    from graphlode.mining.scanning import edges
+
+    def exercise() -> None:
+        shape = edges.Shape(ord(","), np.array([edges.SRC, edges.DST, edges.TIME]), False)
+        edges.scan(np.frombuffer(b"a,b,1", np.uint8), 0, 5, shape)
+        zero = np.zeros(1, np.int32)
+        edges.renumber(zero, zero, zero, 0)
+
+    kernel_cache.warm_up("scanning", exercise, lambda: None)
+
+
+def is_worth_scanning(source: Source) -> bool:
+    return source.is_plain_text and len(source.data) >= WORTH_SCANNING_BYTES
+
+
+def scan_timed_edges(
+    source: Source, head: Table, listed: pl.DataFrame | None, undirected: bool
+) -> Snapshot | None:
+    """`head` is the table's first rows. None if the file is not regular."""
+    from graphlode.mining.scanning import edges
+
+    load_kernels()
+    layout, names = head.layout, [head.find(role) for role in _ROLES]
+    start = layout.first_byte(source.data) if layout else None
+    if not layout or start is None or None in (names[:2] + names[3:]) or len(set(names)) < 4:
+        return None
+    try:
+        has_dates = read_times(head, None).dtype.is_temporal()
+    except InputError:
+        return None
+    head.used = {role: name for role, name in zip(_ROLES, names, strict=True) if name}
+    roles = [names.index(name) if name in names else edges.OTHER for name in head.columns]
+    shape = edges.Shape(ord(layout.separator), np.array(roles), has_dates)
+    data, parts = np.frombuffer(source.data, np.uint8), min(4, pl.thread_pool_size())
+    middles = (start + (len(data) - start) * part // parts for part in range(1, parts))
+    cuts = [start, *(source.data.find(b"\n", at) + 1 or len(data) for at in middles), len(data)]
+    with ThreadPoolExecutor(parts) as threads:
+        found = list(
+            threads.map(lambda ends: edges.scan(data, ends[0], ends[1], shape), pairwise(cuts))
+        )
+    if None in found:
+        return None
+    return _assemble(source, head, list(filter(None, found)), has_dates, listed, undirected)
+
+
+def _assemble(
+    source: Source,
+    head: Table,
+    parts: "list[Scanned]",
+    has_dates: bool,
+    listed: pl.DataFrame | None,
+    undirected: bool,
+) -> Snapshot | None:
+    from graphlode.mining.scanning.edges import DST, LABEL, SRC
+
+    ids = _renumber(parts, [part.vertices for part in parts], (SRC, DST))
+    labels = _renumber(parts, [part.labels for part in parts], (LABEL,))
+    chunks = [chunk for part in parts for chunk in part.chunks]
+    rows = sum(len(chunk.time) for chunk in chunks)
+    others = head.only(source, [name for name in head.columns if name not in head.used.values()])
+    if ids is None or labels is None or "" in ids or (others.columns and others.height != rows):
+        return None
+
+    def column(name: str, pieces: Any) -> pl.Series:
+        return pl.concat([pl.Series(name, piece) for piece in pieces])
+
+    src, dst, label = (column(_ROLES[r], (c.numbers[r] for c in chunks)) for r in (SRC, DST, LABEL))
+    time = column("time", (chunk.time for chunk in chunks))
+    notes: list[str] = []
+    vertices = with_listed(ids, listed, notes)
+    if listed is not None:
+        places = ids.replace_strict(vertices["id"], pl.int_range(len(vertices), eager=True))
+        src, dst = (places.cast(pl.Int32).gather(end).alias(end.name) for end in (src, dst))
+    kinds = pl.Series("label", labels, pl.Enum(labels)).gather(label.reinterpret(signed=False))
+    first, *rest = other_columns(others, rows)
+    columns = [first, src, dst, kinds, time.cast(pl.Datetime("us")) if has_dates else time, *rest]
+    return timed_snapshot(head, vertices, pl.DataFrame(columns), undirected, notes)
+
+
+def _renumber(
+    parts: "list[Scanned]", tables: "list[Interner]", roles: tuple[int, ...]
+) -> pl.Series | None:
+    """Give these columns one numbering over all parts, and return the text of each number."""
+    from graphlode.mining.scanning.edges import renumber
+
+    try:
+        texts = [_texts(table) for table in tables]
+    except pa.ArrowInvalid:  # not UTF-8
+        return None
+    distinct = pl.concat(texts).unique()
+    if distinct.str.contains('["\0\r]').any():
+        return None
+    kind = pl.Enum(distinct)
+    merged = [np.array(each.cast(kind).to_physical(), np.int32) for each in texts]
+    final, seen = np.full(len(distinct), -1, np.int32), 0
+    for role in roles:
+        for part, numbers in zip(parts, merged, strict=True):
+            for chunk in part.chunks:
+                seen = renumber(chunk.numbers[role], numbers, final, seen)
+    return distinct.gather(np.argsort(final))
+
+
+def _texts(table: "Interner") -> pl.Series:
+    text, starts = table.fields()
+    fields = pa.LargeStringArray.from_buffers(table.size, pa.py_buffer(starts), pa.py_buffer(text))
+    fields.validate(full=True)
+    texts = pl.Series(fields)
+    return (texts.str.normalize("NFC") if text.max(initial=0) > 127 else texts).str.strip_chars()

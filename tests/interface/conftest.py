@@ -1,0 +1,41 @@
+import random
+
+import networkx as nx
+import polars as pl
+import pytest
+
+import graphlode
+
+HOSTILE = [
+    "<script>alert(1)</script>",
+    "'; DROP TABLE rules; --",
+    "=1+1",
+    '"><img src=x onerror=a()>',
+]
+
+
+@pytest.fixture(scope="session")
+def runs(tmp_path_factory):
+    """A run of each job in one store, with hostile labels and ids."""
+    store, rng = tmp_path_factory.mktemp("runs"), random.Random(0)
+    how = {"store": store, "ray": "off", "quiet": True}
+    asks, answers, _, chats = HOSTILE
+    rows = []
+    for day in range(0, 120, 3):
+        pupil, tutor = f"={day % 7}+1", f"<b>{day % 3}"
+        rows += [(pupil, tutor, asks, day), (pupil, "-5", rng.choice([chats, "=1+1"]), day)]
+        rows += [(tutor, pupil, answers, day + 1)] * (day != 30)
+    calls = pl.DataFrame(rows, ["src", "dst", "label", "time"], orient="row")
+    events = calls.filter(label=asks).select(vertex="src", time=pl.col("time") + 1)
+    kinds = (
+        calls.filter(dst="-5")["label"].eq(chats).replace_strict({True: "positive", False: asks})
+    )
+    graph = nx.relabel_nodes(nx.Graph(list(nx.karate_club_graph().edges)), dict(enumerate(HOSTILE)))
+    return {
+        "store": store,
+        "rules": graphlode.mine_rules(calls, step=1, min_support=0.1, min_outlierness=0.8, **how),
+        "patterns": graphlode.discriminate(
+            calls, events=events.with_columns(kinds.alias("class")), patterns=2, **how
+        ),
+        "clusters": graphlode.cluster_edit(graph, **how),
+    }

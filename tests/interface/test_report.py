@@ -1,0 +1,154 @@
+"""The report, in a real browser."""
+
+import shutil
+from xml.etree import ElementTree
+
+import networkx as nx
+import pytest
+
+import graphlode
+from tests.conftest import graphlode_command
+from tests.interface.conftest import HOSTILE
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("the report's tests need chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a run's report. It must raise no error or dialog, and ask for nothing but itself."""
+    page, troubles = browser.new_page(offline=True), []
+    for event in ("pageerror", "dialog", "console"):
+        page.on(event, lambda what: troubles.append(str(what)))
+    page.on("request", lambda asked: asked.url.endswith("page.html") or troubles.append(asked.url))
+
+    def show(run, **options):
+        page.goto(run.report(tmp_path / "page.html", **options).as_uri())
+        return page
+
+    yield show
+    page.close()
+    assert troubles == []
+
+
+def headings(page, section):
+    return page.locator(f"#{section} article:visible h3").all_inner_texts()
+
+
+def test_rules_are_filtered_sorted_and_told_apart_by_more_than_colour(show, runs):
+    run = runs["rules"]
+    page, texts = show(run), run.rules["text"]
+    assert "The run is complete" in page.inner_text("#status")
+    assert set(headings(page, "rules")) == set(texts)
+
+    page.fill("#rules input", "drop table")
+    assert set(headings(page, "rules")) == {text for text in texts if "DROP" in text} != set(texts)
+    page.fill("#rules input", "")
+    page.select_option("#rules [name=change]", "delete")
+    assert set(headings(page, "rules")) == {text for text in texts if "delete" in text}
+    page.select_option("#rules [name=order]", "-support")
+    support = dict(run.rules["text", "support"].rows())
+    shown = [support[text] for text in headings(page, "rules")]
+    assert shown == sorted(shown, reverse=True) != sorted(shown)
+
+    card = page.locator("#rules article:visible", has_text=f"add vertex#2 -{HOSTILE[1]}").first
+    assert card.locator("path.delete").first.get_attribute("stroke-dasharray")
+    assert not card.locator("path.add").first.get_attribute("stroke-dasharray")
+    assert {"+", "✕"} <= {label[0] for label in card.locator(".pictures text").all_text_contents()}
+    assert "<b>" in card.locator(".example").inner_text()
+    assert card.locator("[aria-label='when it occurs']").is_visible()
+
+
+def test_an_anomaly_stands_beside_its_rule_and_says_how_it_differs(show, runs):
+    page = show(runs["rules"])
+    assert not headings(page, "anomalies")
+    page.click("button:text('Anomalies')")
+    assert not headings(page, "rules")
+    page.fill("#anomalies input", "(31)")
+    card = page.locator("#anomalies article:visible", has_text=f"{HOSTILE[1]}→").first
+    assert f"-{HOSTILE[1]}→ vertex#" in card.locator("h3").inner_text().split("Instead:")[1]
+    assert card.locator("h3").inner_text().endswith("does not come")
+    assert card.locator(".instead path.missing").count() == card.locator("path.add").count() == 1
+
+
+def test_a_clustering_is_a_graph_and_a_matrix_with_every_edit_marked(show, runs):
+    page, actions = show(runs["clusters"]), runs["clusters"].cluster_edits["action"].to_list()
+    for action in ("add", "delete"):
+        assert page.locator(f"#graph > svg path.{action}").count() == actions.count(action) > 0
+    page.click("button:text('Matrix')")
+    assert page.is_hidden("#graph")
+    assert page.get_attribute("#matrix path.add", "d").count("M") == 4 * actions.count("add")
+    assert page.is_visible("#progress svg")
+    while page.is_visible("#edits .more"):
+        page.click("#edits .more")
+    assert page.locator("#edits tbody tr:visible").count() == len(actions) > 30
+
+
+def test_patterns_show_their_scores_in_both_classes(show, runs):
+    page, patterns = show(runs["patterns"]), runs["patterns"].patterns
+    assert headings(page, "patterns") == patterns["text"].to_list()
+    cells = page.locator("#patterns article td").all_inner_texts()[:4]
+    means = dict(zip(cells[::2], map(float, cells[1::2]), strict=True))
+    expected = patterns["test_positive_score", "test_negative_score"].row(0)
+    assert (means["positive"], means[HOSTILE[0]]) == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["rules", "clusters", "patterns"])
+def test_hostile_text_stays_text_and_the_sql_shown_runs(show, runs, name):
+    page = show(runs[name])
+    assert (page.locator("script").count(), page.locator("img").count()) == (1, 0)
+    assert HOSTILE[0] in page.text_content("main")
+    page.click("#about summary")
+    assert "Read " in page.inner_text("#about")
+    queries = page.locator(".sql pre").all_text_contents()
+    assert len(queries) > 3
+    assert all(len(runs[name].sql(query)) for query in queries)
+
+
+def test_a_stopped_run_says_so_and_how_many_rules_are_left_out(show, data):
+    run = graphlode.mine_rules(data / "rules" / "synth20.dgr", min_support=0.1, max_rules=500)
+    page = show(run, top=40)
+    assert "Not complete" in page.inner_text("#status")
+    assert "The other 460 are left out" in page.inner_text("#rules .left-out")
+    assert len(headings(page, "rules")) == 30
+    page.click("#rules .more")
+    assert len(headings(page, "rules")) == 40
+
+
+def test_runs_with_next_to_nothing_and_with_much_are_drawn(show, write):
+    none = graphlode.mine_rules([nx.Graph(), nx.Graph()], min_support=1, min_outlierness=1)
+    assert "0 rules" in show(none).inner_text("h1")
+    assert "cost 0" in show(graphlode.cluster_edit(write("a.gr", "p cep 0 0\n"))).inner_text("h1")
+    page = show(graphlode.cluster_edit(nx.connected_caveman_graph(100, 5)))
+    assert "for each 4 vertices" in page.inner_text("#matrix")
+
+
+def test_runs_and_patterns_draw_themselves_in_a_notebook(browser, runs):
+    rules, page = runs["rules"], browser.new_page(offline=True)
+    page.set_content(rules._repr_html_())
+    assert "rules and" in page.frame_locator("iframe").locator("h1").inner_text()
+    graphs = rules.pattern(rules.anomalies["anomaly_id"][0]), runs["patterns"].pattern(0)
+    for graph, pictures in zip(graphs, (2, 1), strict=True):
+        drawn = ElementTree.fromstring(graph._repr_html_())
+        assert len(drawn.findall(".//{*}svg")) == pictures
+        assert drawn.find("p").text == graph.graph["text"]
+
+
+def test_one_command_takes_public_contacts_and_mail_to_a_page(data, tmp_path):
+    mail = data / "discriminative"
+    for source, *flags in (
+        (data / "contacts" / "hospital.tij.gz", "--step", "1h"),
+        (mail / "enron-edges.csv.gz", "--vertices", mail / "enron-vertices.csv", "--step", "1d"),
+    ):
+        flags += ["--min-support", 0.3, "--max-edges", 3, "--report"]
+        done = graphlode_command("rules", source, *flags, cwd=tmp_path)
+        page = tmp_path / f"graphlode-{graphlode.open_run().run_id}.html"
+        assert done.stderr.endswith(f"Open {page.as_uri()}\n")
+        assert "<article" in page.read_text()
