@@ -67,9 +67,12 @@ def read_parquet(file: Location, written: Written | None = None) -> pa.Table:
         raise StoreError(f"{file} is damaged: {error}") from None
 
 
-def write_parquet(file: Location, table: pa.Table, **options: Any) -> Written:
+def as_parquet(table: pa.Table, **options: Any) -> pa.Buffer:
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, write_statistics=False, **options)
-    data = sink.getvalue()
-    write(file, data)
+    return sink.getvalue()
+
+
+def write_parquet(file: Location, table: pa.Table, **options: Any) -> Written:
+    write(file, data := as_parquet(table, **options))
     return Written(table.num_rows, len(data), zlib.crc32(data))

@@ -23,7 +23,7 @@ from typing import Any
 import polars as pl
 import pyarrow as pa
 
-from graphlode.storage.files import as_json, read_json, read_parquet, write, write_parquet
+from graphlode.storage.files import as_json, as_parquet, read_json, read_parquet, write
 from graphlode.storage.location import Location
 
 DESCRIPTION = "snapshot.json"
@@ -72,8 +72,7 @@ def _write_part(file: Location, frame: pl.DataFrame) -> None:
     ]
     texts = [name for name, kind in frame.schema.items() if kind in (pl.String, pl.Enum)]
     rising = [name for name in ("id", "time") if frame.schema.get(name) in (pl.Int64, pl.Datetime)]
-    write_parquet(
-        file,
+    data = as_parquet(
         pa.Table.from_arrays(table.columns, schema=pa.schema(fields)),
         compression="none",
         use_dictionary=texts,
@@ -81,3 +80,4 @@ def _write_part(file: Location, frame: pl.DataFrame) -> None:
         write_page_checksum=True,
         write_batch_size=65_536,
     )
+    write(file, data)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphlode.mining.jit import inline
-from graphlode.mining.scanning.words import byte_at
+from graphlode.mining.scanning.words import EACH_BYTE, byte_at, word_at
 
 UNREADABLE = -(1 << 63)
 _ZERO, _MINUS, _PLUS, _COLON, _POINT, _SPACE, _T, _Z = b"0-+:. TZ"
@@ -15,8 +15,21 @@ def whole_number(data: np.ndarray, start: int, end: int) -> int:
     length = end - start - is_negative
     if not 0 < length <= 19:
         return UNREADABLE
-    number = _digits(data, start + is_negative, length)  # 19 digits overflow to below 0, if at all
-    return UNREADABLE if number < 0 else -number if is_negative else number
+    low = _eight_digits(word_at(data, end - 8)) if length >= 8 else 0
+    high = _digits(data, start + is_negative, length - 8 * (length >= 8))
+    number = high * 100_000_000 + low if length >= 8 else high  # too large, it wraps to below 0
+    return UNREADABLE if number | high | low < 0 else -number if is_negative else number
+
+
+@inline
+def _eight_digits(word: int) -> int:
+    """Negative unless all are digits. Neighbours join into twos, then fours, then the whole."""
+    word ^= _ZERO * EACH_BYTE
+    if (word | word + 6 * EACH_BYTE) & ~(15 * EACH_BYTE):
+        return -1
+    word = (10 * word + (word >> 8)) & 0x00FF00FF00FF00FF
+    word = (100 * word + (word >> 16)) & 0x0000FFFF0000FFFF
+    return (10_000 * word + (word >> 32)) & 0xFFFFFFFF
 
 
 @inline

@@ -67,7 +67,7 @@ def scan(data: np.ndarray, start: int, end: int, shape: Shape) -> Scanned | None
 def renumber(numbers: np.ndarray, merged: np.ndarray, final: np.ndarray, seen: int) -> int:
     """Turn a part's own numbers into those of first appearance in the whole. Return how many."""
     for row in range(len(numbers)):
-        field = merged[numbers[row]]
+        field = np.uint32(merged[np.uint32(numbers[row])])  # unsigned, Numba checks for no -1
         if final[field] < 0:
             final[field], seen = seen, seen + 1
         numbers[row] = final[field]
@@ -131,7 +131,8 @@ def _split_row(
         elif role != OTHER:
             if end - start > LONGEST_FIELD:
                 return at, UNREADABLE
-            keys[role, row], starts[role, row] = key << 8 | end - start, start
+            place = np.uint8(role), np.uint32(row)
+            keys[place], starts[place] = key << 8 | end - start, start
     return at, time
 
 

@@ -81,27 +81,32 @@ def _assemble(
 ) -> Snapshot | None:
     from graphlode.mining.scanning.edges import DST, LABEL, SRC
 
-    ids = _renumber(parts, [part.vertices for part in parts], (SRC, DST))
-    labels = _renumber(parts, [part.labels for part in parts], (LABEL,))
     chunks = [chunk for part in parts for chunk in part.chunks]
+    with ThreadPoolExecutor(1) as thread:
+        numbering = thread.submit(_renumber, parts, [part.vertices for part in parts], (SRC, DST))
+        labels = _renumber(parts, [part.labels for part in parts], (LABEL,))
+        if labels is None:
+            return None
+        kinds = pl.Series("label", labels, pl.Enum(labels))
+        label = pl.concat([kinds.gather(c.numbers[LABEL].view(np.uint32)) for c in chunks])
+    ids = numbering.result()
     rows = sum(len(chunk.time) for chunk in chunks)
     others = head.only(source, [name for name in head.columns if name not in head.used.values()])
-    if ids is None or labels is None or "" in ids or (others.columns and others.height != rows):
+    if ids is None or "" in ids or (others.columns and others.height != rows):
         return None
 
     def column(name: str, pieces: Any) -> pl.Series:
         return pl.concat([pl.Series(name, piece) for piece in pieces])
 
-    src, dst, label = (column(_ROLES[r], (c.numbers[r] for c in chunks)) for r in (SRC, DST, LABEL))
+    src, dst = (column(_ROLES[r], (c.numbers[r] for c in chunks)) for r in (SRC, DST))
     time = column("time", (chunk.time for chunk in chunks))
     notes: list[str] = []
     vertices = with_listed(ids, listed, notes)
     if listed is not None:
         places = ids.replace_strict(vertices["id"], pl.int_range(len(vertices), eager=True))
         src, dst = (places.cast(pl.Int32).gather(end).alias(end.name) for end in (src, dst))
-    kinds = pl.Series("label", labels, pl.Enum(labels)).gather(label.reinterpret(signed=False))
     first, *rest = other_columns(others, rows)
-    columns = [first, src, dst, kinds, time.cast(pl.Datetime("us")) if has_dates else time, *rest]
+    columns = [first, src, dst, label, time.cast(pl.Datetime("us")) if has_dates else time, *rest]
     return timed_snapshot(head, vertices, pl.DataFrame(columns), undirected, notes)
 
 
