@@ -1,7 +1,9 @@
 """Runs graphlode and its peers as a user would, and measures them from outside."""
 
+import contextlib
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -38,11 +40,22 @@ def measure(
         )
         timer = threading.Timer(limit, process.kill)
         timer.start()
-        _, status, usage = os.wait4(process.pid, 0)
+        peak = [0]
+        threading.Thread(target=_watch, args=(process, peak), daemon=True).start()
+        status = process.wait()
         seconds = time.perf_counter() - began
         timer.cancel()
         output.seek(0)
-        return Measured(output.read(), seconds, usage.ru_maxrss * 1024 / 1e6, status == 0)
+        return Measured(output.read(), seconds, peak[0] * 1024 / 1e6, status == 0)
+
+
+def _watch(process: subprocess.Popen, peak: list[int]) -> None:
+    """The usual `ru_maxrss` starts from the parent's own peak."""
+    with contextlib.suppress(OSError, TypeError):
+        while process.returncode is None:
+            time.sleep(0.02)
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            peak[0] = int(re.search(r"VmHWM:\s+(\d+)", status)[1])
 
 
 def job(*arguments: object, **env: str) -> dict[str, Any]:

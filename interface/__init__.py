@@ -6,9 +6,27 @@ Only the names in `__all__` are public.
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from graphlode.api import InputError, Run, cluster_edit, discriminate, mine_rules, open_run, sql
+    from graphlode.api import (
+        InputError,
+        Run,
+        cluster_edit,
+        communities,
+        discriminate,
+        mine_rules,
+        open_run,
+        sql,
+    )
 
-__all__ = ["InputError", "Run", "cluster_edit", "discriminate", "mine_rules", "open_run", "sql"]
+__all__ = [
+    "InputError",
+    "Run",
+    "cluster_edit",
+    "communities",
+    "discriminate",
+    "mine_rules",
+    "open_run",
+    "sql",
+]
 
 
 def __getattr__(name: str) -> Any:

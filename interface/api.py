@@ -21,7 +21,16 @@ from graphlode.terminal import Terminal
 if TYPE_CHECKING:
     import networkx as nx
 
-__all__ = ["InputError", "Run", "cluster_edit", "discriminate", "mine_rules", "open_run", "sql"]
+__all__ = [
+    "InputError",
+    "Run",
+    "cluster_edit",
+    "communities",
+    "discriminate",
+    "mine_rules",
+    "open_run",
+    "sql",
+]
 
 Function = TypeVar("Function", bound=Callable[..., "Run"])
 
@@ -174,6 +183,15 @@ def cluster_edit(source: Any, **options: Any) -> Run:
     Ctrl-C stores the best clustering so far and then raises; `open_run()` gets it back.
     """
     return _run("cluster-edit", source, options)
+
+
+@_with_options_of("communities")
+def communities(source: Any, **options: Any) -> Run:
+    """Find who belongs together at each step, and when that changes.
+
+    `source` is a path or a table: of `vertex`, `group` and `time`, or of timed edges.
+    """
+    return _run("communities", source, options)
 
 
 def open_run(run: str = "latest", *, store: "str | os.PathLike[str] | None" = None) -> Run:

@@ -15,6 +15,7 @@ _COUNTS = (
     "edges",
     "pairs",
     "documents",
+    "groups",
     "rows",
     "coins",
     "labels",
@@ -28,7 +29,9 @@ def read_input(
     store: Store, source: Any, options: dict[str, Any], timed: bool | None
 ) -> tuple[str, str, Snapshot]:
     how = Reading(timed, **{name: options[name] for name in Reading._fields if name in options})
-    return import_input(store, source, how)
+    name, stored_as, snapshot = import_input(store, source, how)
+    snapshot.input = name
+    return name, stored_as, snapshot
 
 
 def describe_input(name: str, snapshot: Snapshot) -> str:
@@ -38,8 +41,9 @@ def describe_input(name: str, snapshot: Snapshot) -> str:
         for noun in _COUNTS
         if noun in facts and (noun, facts[noun]) != ("graphs", 1)
     ]
-    if "first_time" in facts:
+    if "directed" in facts:
         parts.append("directed" if facts["directed"] else "undirected")
+    if "first_time" in facts:
         parts.append(f"from {facts['first_time']} to {facts['last_time']}")
     used = [role if role == c else f"{role}={c}" for role, c in facts.get("columns", {}).items()]
     used += facts.get("features", [])
@@ -53,6 +57,8 @@ def next_command(name: str, snapshot: Snapshot, flags: list[str]) -> str:
         words = ["rules", name, *flags, "--min-support", "0.1", "--max-edges", "3"]
         if "--step" not in flags and (step := suggest_step(snapshot)):
             words += ["--step", step]
+    elif snapshot.kind == "memberships":
+        words = ["communities", name, *flags]
     else:
         words = ["cluster-edit", name, *flags]
         if snapshot.kind != "pairs" and "threshold" not in snapshot.facts:

@@ -73,7 +73,16 @@ def resolve(options: Iterable[Option], given: dict[str, Any]) -> dict[str, Any]:
 
 
 FORMATS = (
-    *("timed-edges", "snap", "sociopatterns", "konect", "snapshots", "change-log", "dgrminer"),
+    *(
+        "timed-edges",
+        "snap",
+        "sociopatterns",
+        "konect",
+        "snapshots",
+        "memberships",
+        "change-log",
+        "dgrminer",
+    ),
     *("edges", "pace", "cost-matrix", "cp-lib", "documents", "features", "coins"),
 )
 

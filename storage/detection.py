@@ -33,6 +33,13 @@ def detect(source: Source, named: dict[str, str], timed: bool | None) -> str:
     has = {role for role in USUAL_NAMES if table.find(role)}
     if "change" in has and has & {"step", "element"}:
         return "change-log"
+    if (
+        timed is not False
+        and has & {"vertex", "group"}
+        and not has & {"src", "dst"}
+        and ("time" in has or {"vertex", "group"} <= has)
+    ):
+        return "memberships"
     if not table.has_header and not named and (form := _of_bare_rows(source, table, timed)):
         return form
     if timed or (timed is None and "time" in has and has & {"src", "dst"}):

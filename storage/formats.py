@@ -11,6 +11,7 @@ from graphlode.storage.readers.coins import read_coins
 from graphlode.storage.readers.collections import Collected, open_collection
 from graphlode.storage.readers.dgrminer import read_dgrminer
 from graphlode.storage.readers.matrix import read_matrix
+from graphlode.storage.readers.memberships import read_memberships
 from graphlode.storage.readers.pace import read_pace
 from graphlode.storage.readers.pairs import read_pairs
 from graphlode.storage.readers.series import read_series
@@ -20,9 +21,9 @@ from graphlode.storage.readers.vertices import vertex_table
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
 
-_TIMED = ("dgrminer", "change-log", "timed-edges", "graph-list", "snapshots")
+_TIMED = ("dgrminer", "change-log", "timed-edges", "graph-list", "snapshots", "memberships")
 _COLLECTIONS = ("snap", "sociopatterns", "konect")  # with or without their times, as the job needs
-_WITH_OWN_VERTICES = ("dgrminer", "change-log", "graph-list", "features", "coins")
+_WITH_OWN_VERTICES = ("dgrminer", "change-log", "graph-list", "features", "coins", "memberships")
 
 
 class Reading(NamedTuple):
@@ -94,7 +95,7 @@ def _read_as(
             return read_coins(source)
         case "documents" if source.frame is None and source.files:
             return points.read_document_folder(source, listed)
-        case "change-log" | "documents" | "features":
+        case "change-log" | "memberships" | "documents" | "features":
             table = Table(source, named)
             snapshot = _read_plain_table(form, table, how)
         case _:
@@ -104,6 +105,8 @@ def _read_as(
 
 
 def _read_plain_table(form: str, table: Table, how: Reading) -> Snapshot:
+    if form == "memberships":
+        return read_memberships(table, how.date_order)
     if form == "change-log":
         return read_change_log(table, how.undirected)
     return points.read_document_table(table) if form == "documents" else points.read_features(table)

@@ -6,6 +6,7 @@ Every kind has its rows in the input's order. `src` and `dst` are rows of `verti
 | kind        | tables                                                                        |
 | changes     | steps(graph, step, time); changes(step_row, change, is_edge, id, src, dst, …) |
 | timed-edges | vertices(id, label); edges(id, src, dst, label, time)                         |
+| memberships | vertices(id); memberships(vertex, group, time, line, and perhaps duration)    |
 | pairs       | vertices(id, label); pairs(src, dst, weight)                                  |
 | documents   | vertices(id); documents(text)                                                 |
 | features    | vertices(id); features(a column each)                                         |
@@ -36,6 +37,7 @@ class Snapshot:
     tables: dict[str, pl.DataFrame]
     facts: dict[str, Any] = field(default_factory=dict)  # counts, and how to take the rows
     notes: list[str] = field(default_factory=list)  # what was skipped or assumed
+    input: str = "the input"  # its name, for messages; not stored
 
     def save(self, folder: Location) -> None:
         """The description comes last. Two runs may save at once, since they write the same."""

@@ -25,6 +25,8 @@ class History(NamedTuple):
 def history(snapshot: Snapshot, step: str | None, keep_edges: bool) -> History:
     if snapshot.kind == "timed-edges":
         steps, changes, vertex_ids = _from_timed_edges(snapshot, step, keep_edges)
+    elif snapshot.kind == "memberships":
+        raise InputError("this is a table of groups, and has no edges; try `graphlode communities`")
     elif step or keep_edges:
         raise InputError("--step and --keep-edges are for timed edge lists; this input has steps")
     else:
@@ -36,6 +38,13 @@ def history(snapshot: Snapshot, step: str | None, keep_edges: bool) -> History:
         )
     changes = changes.with_columns(pl.col("label").rank("dense") - 1)
     return History(steps, changes, vertex_ids, labels.to_list())
+
+
+def numbered_steps(times: pl.Series, step: str | None) -> tuple[pl.Series, pl.Series]:
+    """Each time's step, from 0 and with no empty one; and when each step starts, as text."""
+    start, _, shown = _cut(times, step)
+    distinct = start.unique().sort().alias("at")
+    return distinct.search_sorted(start), distinct.to_frame().select(shown).to_series()
 
 
 def duration_seconds(text: str) -> int | None:

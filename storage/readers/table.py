@@ -24,7 +24,9 @@ USUAL_NAMES = {
     "text": ("text", "document"),
     "class": (),
     **{name: (name,) for name in ("graph", "step", "change", "element", "directed")},
-    **{name: (name,) for name in ("edge_id", "vertex", "split")},
+    **{name: (name,) for name in ("edge_id", "split", "duration")},
+    "vertex": ("vertex", "individual", "member"),
+    "group": ("group", "sighting"),
 }
 _HEADER_WORDS = {name for names in USUAL_NAMES.values() for name in names if len(name) > 1}
 _HEAD_ROWS = 1000

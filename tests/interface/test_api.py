@@ -7,7 +7,16 @@ import graphlode
 
 
 def test_the_public_names_are_these_and_all_exist():
-    names = ["InputError", "Run", "cluster_edit", "discriminate", "mine_rules", "open_run", "sql"]
+    names = [
+        "InputError",
+        "Run",
+        "cluster_edit",
+        "communities",
+        "discriminate",
+        "mine_rules",
+        "open_run",
+        "sql",
+    ]
     assert [getattr(graphlode, name).__name__ for name in graphlode.__all__] == names
 
 

@@ -1,0 +1,41 @@
+"""Who was seen in which group, and when: a row for each member of each group."""
+
+import polars as pl
+
+from graphlode.storage.errors import fault
+from graphlode.storage.readers.table import LINE, Table
+from graphlode.storage.readers.times import read_times
+from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.steps import duration_seconds
+
+
+def read_memberships(table: Table, date_order: str | None) -> Snapshot:
+    """Rows keep their lines, since only a job's steps tell who is in two groups at once."""
+    who, groups, times = table.text("vertex"), table.text("group"), read_times(table, date_order)
+    if not table.height:
+        raise fault(table.file, table.header_line, "the table has no rows")
+    ids = who.unique(maintain_order=True).alias("id")
+    numbers = who.replace_strict(ids, pl.int_range(len(ids), dtype=pl.Int32, eager=True))
+    columns = [numbers, groups, times, table.frame[LINE].alias("line")]
+    rows = pl.DataFrame(columns + ([_durations(table)] if table.find("duration") else []))
+    facts: dict[str, object] = {
+        "vertices": len(ids),
+        "groups": rows.n_unique(["group", "time"]),
+        "rows": rows.height,
+    }
+    facts |= {"first_time": str(times.min()), "last_time": str(times.max()), "unit": table.unit}
+    return Snapshot("memberships", {"vertices": ids.to_frame(), "memberships": rows}, facts)
+
+
+def _durations(table: Table) -> pl.Series:
+    """In the times' own unit, or in seconds where those are dates."""
+    given = table.column("duration")
+    if given.dtype == pl.Duration:
+        given = given.dt.total_microseconds() / 1e6
+    elif given.dtype == pl.String:
+        seconds = {text: duration_seconds(text) for text in given.drop_nulls().unique()}
+        given = given.replace({text: str(length) for text, length in seconds.items() if length})
+    lengths = table.numbers(given, "duration")
+    is_odd = (lengths <= 0) | lengths.is_infinite()
+    table.refuse_cells(given, is_odd, "duration is {cell}, and must be above 0")
+    return lengths.alias("duration")
