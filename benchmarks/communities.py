@@ -126,7 +126,7 @@ def ours(edges: np.ndarray, resolution: float | None, coupling: float) -> tuple[
 def compare(
     name: str, edges: np.ndarray, truth: np.ndarray, grid: list[tuple[float, float]]
 ) -> None:
-    """Each gets its defaults, and then the best of one grid. The index is over all who have an edge."""
+    """Each gets its defaults, then the best of one grid. The index is over all with an edge."""
     present = np.zeros(truth.shape, np.bool_)
     present[edges[:, 0], edges[:, 1]] = present[edges[:, 0], edges[:, 2]] = True
     for method, settings in product((ours, leiden), ([(None, 1.0)], grid)):

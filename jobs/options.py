@@ -88,7 +88,13 @@ FORMATS = (
 
 READING = (
     Option("input_format", str, "The format, if it is told wrongly.", None, "NAME", FORMATS),
-    Option("columns", str, "Which column is which: src=caller,time=day.", None, "ROLE=NAME,…"),
+    Option(
+        "columns",
+        str,
+        "Which column is which: src=caller,time=day,vertices.id=email.",
+        None,
+        "ROLE=NAME,…",
+    ),
     Option("vertices", object, "A table of the vertices, with id and label.", None, "FILE"),
     Option("undirected", bool, "Ignore the direction of edges.", False),
     Option(
@@ -97,8 +103,16 @@ READING = (
         "How to read a date like 01/02/2024.",
         choices=("day-first", "month-first"),
     ),
-    Option("encoding", str, "Of text that is not Unicode. [default: cp1252]", None, "NAME"),
-    Option("sheet", str, "Of an xlsx workbook. [default: the first]", None, "NAME"),
+    Option(
+        "encoding",
+        str,
+        "Of text, such as cp1251. [default: Unicode, or else Western]",
+        None,
+        "NAME",
+    ),
+    Option(
+        "sheet", str, "Of a workbook: Calls,vertices=People. [default: the first]", None, "NAME"
+    ),
 )
 
 STEPS = (

@@ -42,6 +42,8 @@ class Catalog:
         self._db.close()
 
     def ask(self, sql: str) -> pa.Table:
+        if re.search("[\ud800-\udfff]", sql):
+            raise InputError("the query is not in this terminal's encoding; set LANG=C.UTF-8")
         try:
             statements = self._db.extract_statements(sql)
             if len(statements) != 1 or not _only_reads(statements[0]):

@@ -9,6 +9,7 @@ import warnings
 import zipfile
 import zlib
 from typing import Any
+from urllib.parse import unquote
 
 import polars as pl
 import pyarrow as pa
@@ -34,21 +35,33 @@ def gunzip(data: bytes, name: str) -> bytes:
     return unpacked.getvalue()
 
 
-def read_parquet(files: list[Any], name: str) -> pl.DataFrame:
+def read_parquet(files: dict[str, Any], name: str) -> pl.DataFrame:
+    """By their paths within a folder, in which KEY=VALUE stands for a column."""
     import pyarrow.parquet as pq
 
     try:
-        opened = [pq.ParquetFile(pa.BufferReader(pa.py_buffer(data))) for data in files]
+        opened = [pq.ParquetFile(pa.BufferReader(pa.py_buffer(data))) for data in files.values()]
         cells = sum(file.metadata.num_rows * file.metadata.num_columns for file in opened)
-        if cells * _BYTES_A_CELL > min(MAX_UNPACKED_BYTES, 10 * room_for(sum(map(len, files)))):
+        if cells * _BYTES_A_CELL > min(
+            MAX_UNPACKED_BYTES, 10 * room_for(sum(map(len, files.values())))
+        ):
             raise fault(name, None, f"it claims {cells:,} cells, too many for a file of its size")
-        table = pa.concat_tables([file.read() for file in opened], promote_options="permissive")
+        parts = [_with_partitions(file.read(), at) for file, at in zip(opened, files, strict=True)]
+        table = pa.concat_tables(parts, promote_options="permissive")
         table.validate(full=True)
         return pl.DataFrame(table)
     except InputError:
         raise
     except (ValueError, OSError, pa.ArrowException, pl.exceptions.PolarsError) as error:
         raise fault(name, None, f"this Parquet cannot be read: {error}") from None
+
+
+def _with_partitions(table: pa.Table, path: str) -> pa.Table:
+    for key, value in re.findall(r"([^/=]+)=([^/]*)/", path):
+        if key not in table.column_names:
+            cell = None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+            table = table.append_column(key, pa.repeat(pa.scalar(cell, pa.string()), len(table)))
+    return table
 
 
 def sheet_as_csv(data: bytes, name: str, sheet: str | None, notes: list[str]) -> bytes:
@@ -67,7 +80,7 @@ def sheet_as_csv(data: bytes, name: str, sheet: str | None, notes: list[str]) ->
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise fault(name, None, f"this workbook cannot be read: {error}") from None
     if chosen and not sheet and len(book.sheet_names) > 1:
-        notes.append(f"Read the sheet {quoted(chosen.name)} of {listed}; --sheet names another.")
+        notes.append(f"{name}: read the sheet {quoted(chosen.name)} of {listed}; see --sheet.")
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
     return text.getvalue().encode()

@@ -7,6 +7,7 @@ import polars as pl
 from graphlode.storage.errors import fault
 from graphlode.storage.readers.collections import KONECT_HEADER
 from graphlode.storage.readers.delimited import DATE, NUMBER
+from graphlode.storage.readers.points import feature_names
 from graphlode.storage.readers.table import USUAL_NAMES, Table
 from graphlode.storage.source import Source
 
@@ -46,6 +47,9 @@ def detect(source: Source, named: dict[str, str], timed: bool | None) -> str:
         return "timed-edges"
     if has & {"src", "dst"} or (not table.has_header and len(table.columns) <= 3):
         return "edges"
+    if len(table.columns) == 2 and "text" not in has and not feature_names(table):
+        cause = "is this line a pair, or a header? Put the header src,dst in its place or above it"
+        raise fault(source.name, table.header_line, cause)
     if "text" in has:
         return "documents"
     return "edges" if "weight" in has and len(table.columns) == 3 else "features"
@@ -64,7 +68,7 @@ def _of_folder(source: Source, named: dict[str, str], timed: bool | None) -> str
     """None for the parts of one Parquet table."""
     files = source.members()
     are_tables = files and all(re.search(_TABLE_NAME, file.name.lower()) for file in files)
-    is_parquet = bool(source.members("parquet"))
+    is_parquet = source.is_parquet_folder
     if not files or not (timed or is_parquet or (timed is None and are_tables)):
         return "documents"
     first = next((file for file in files if len(file.data) > 2), files[0])

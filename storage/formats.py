@@ -1,5 +1,6 @@
 """Reads an input of a known format as a snapshot."""
 
+import re
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -23,6 +24,7 @@ from graphlode.storage.source import Source
 
 _TIMED = ("dgrminer", "change-log", "timed-edges", "graph-list", "snapshots", "memberships")
 _COLLECTIONS = ("snap", "sociopatterns", "konect")  # with or without their times, as the job needs
+_SIDE_TABLES = ("vertices", "events")
 _WITH_OWN_VERTICES = ("dgrminer", "change-log", "graph-list", "features", "coins", "memberships")
 
 
@@ -40,18 +42,25 @@ class Reading(NamedTuple):
     encoding: str | None = None
     sheet: str | None = None
 
-    def named(self) -> dict[str, str]:
-        """By role, the columns that the user named."""
+    def named(self, table: str = "") -> dict[str, str]:
+        """By role, the columns that the user named: of the input, the vertices or the events."""
         named = {}
         for entry in self.columns.split(",") if self.columns else []:
-            role, _, name = (part.strip() for part in entry.partition("="))
-            if role not in USUAL_NAMES or not name:
+            key, _, name = (part.strip() for part in entry.partition("="))
+            whose, _, role = key.rpartition(".")
+            if role not in USUAL_NAMES or not name or whose not in ("", *_SIDE_TABLES):
                 roles = ", ".join(USUAL_NAMES)
                 raise InputError(
                     f"--columns takes ROLE=NAME,… with the roles {roles}; not {entry!r}"
                 )
-            named[role] = name
+            if whose == table:
+                named[role] = name
         return named
+
+    def sheet_of(self, table: str = "") -> str | None:
+        """From NAME,vertices=NAME,events=NAME."""
+        first, *rest = re.split(rf"(?:^|,)({'|'.join(_SIDE_TABLES)})=", self.sheet or "")
+        return ({"": first} | dict(zip(rest[::2], rest[1::2], strict=True))).get(table) or None
 
 
 def has_times(form: str, source: Source) -> bool:
@@ -67,13 +76,17 @@ def read(form: str, source: Source, vertices: Source | None, how: Reading) -> Sn
     if vertices and form in _WITH_OWN_VERTICES:
         raise InputError(f"--vertices does not go with {form} input, which lists its own")
     classes = {"class": how.classes} if how.classes else {}
-    listed = None if vertices is None else vertex_table(Table(vertices, classes))
+    listed = (
+        None
+        if vertices is None
+        else vertex_table(Table(vertices, how.named("vertices") | classes, prefix="vertices."))
+    )
     named = how.named() | (classes if form in ("documents", "features") else {})
     snapshot = _read_as(form, source, listed, named, how)
     if how.classes and "class" not in snapshot.tables.get("vertices", pl.DataFrame()):
         raise InputError("--classes names a column of --vertices, for this kind of input")
     snapshot.facts.setdefault("format", "cost-matrix" if form == "matrix" else form)
-    snapshot.notes[:0] = source.notes + (vertices.notes if vertices else [])
+    snapshot.notes[:0] = dict.fromkeys(source.notes + (vertices.notes if vertices else []))
     return snapshot
 
 

@@ -23,8 +23,12 @@ _READERS_VERSION = 1  # raise it when a reader starts to make something else of 
 
 def import_input(store: Store, given: Any, how: Reading) -> tuple[str, str, Snapshot]:
     """The input's name, and its snapshot's name and content."""
-    source, form = Source(given, how.encoding, how.sheet), how.input_format
-    vertices = None if how.vertices is None else Source(how.vertices, how.encoding)
+    source, form = Source(given, how.encoding, how.sheet_of()), how.input_format
+    vertices = (
+        None
+        if how.vertices is None
+        else Source(how.vertices, how.encoding, how.sheet_of("vertices"))
+    )
     if how.timed is None:
         form = form or detect(source, how.named(), None)
         how = how._replace(timed=formats.has_times(form, source))
@@ -36,21 +40,28 @@ def import_input(store: Store, given: Any, how: Reading) -> tuple[str, str, Snap
         prints = thread.map(Source.fingerprint, filter(None, (source, vertices)))
         if how.timed and large_edges.is_worth_scanning(source):
             large_edges.load_kernels()  # on the core that hashing leaves free
-    settings = how._replace(vertices=None, events=None, columns=None), how.named(), by_name(source)
+    settings = (
+        how._replace(vertices=None, events=None, columns=None),
+        how.named(),
+        how.named("vertices"),
+        by_name(source),
+    )
     name, snapshot = _stored(store, settings, list(prints), read)
     if how.events is None:
         return source.name, name, snapshot
     if snapshot.kind != "timed-edges":
         cause = f"events need a timed edge list, and this is {snapshot.facts['format']} input"
         raise fault(source.name, None, cause)
-    events = Source(how.events, how.encoding)
+    events = Source(how.events, how.encoding, how.sheet_of("events"))
 
     def with_events() -> Snapshot:
-        add_events(snapshot, Table(events, {}), how.date_order)
+        add_events(snapshot, Table(events, how.named("events"), prefix="events."), how.date_order)
         snapshot.notes += events.notes
         return snapshot
 
-    return source.name, *_stored(store, name, [events.fingerprint()], with_events)
+    return source.name, *_stored(
+        store, (name, how.named("events")), [events.fingerprint()], with_events
+    )
 
 
 def _stored(

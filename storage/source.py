@@ -67,10 +67,11 @@ class Source:
     @functools.cached_property
     def frame(self) -> pl.DataFrame | None:
         """The rows, unless they are text that is still to be split."""
-        if self.container == "folder" and (parts := self.members("parquet")):
-            return containers.read_parquet([part.data for part in parts], self.name)
+        if self.container == "folder" and self.is_parquet_folder:
+            parts = {part.name.removeprefix(self._folder): part.data for part in self.members()}
+            return containers.read_parquet(parts, self.name)
         if self.container == "parquet":
-            return containers.read_parquet([self.data], self.name)
+            return containers.read_parquet({"": self.data}, self.name)
         if self.container == "json":
             return containers.read_json(self.utf8, self.name)
         return self._given if self.container == "frame" else None
@@ -114,12 +115,18 @@ class Source:
     def lines(self) -> list[str]:
         return self.utf8.decode().split("\n")
 
-    def members(self, container: str | None = None) -> "list[Source]":
+    @property
+    def is_parquet_folder(self) -> bool:
+        return {member.container for member in self.members()} == {"parquet"}
+
+    def members(self) -> "list[Source]":
         """A folder's files, less those like `_SUCCESS` that only say something about the rest."""
         shown = {name: data for name, data in self.files.items() if "/_" not in f"/{name}"}
         members = (_Member(f"{self._folder}/{name}", data) for name, data in shown.items())
-        sources = (Source(member, self.encoding, self._sheet) for member in members)
-        return [source for source in sources if container in (None, source.container)]
+        sources = [Source(member, self.encoding, self._sheet) for member in members]
+        for source in sources:
+            source.notes = self.notes
+        return sources
 
     def fingerprint(self) -> bytes | None:
         """A hash of the content of a file or folder."""

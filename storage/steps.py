@@ -12,6 +12,7 @@ from graphlode.storage.snapshot import Snapshot
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800, "mo": 2629800, "y": 31557600}
 _DURATION = re.compile(r"([1-9]\d{0,3})(s|m|min|h|d|w|mo|y)")
 _TIME_FORMAT = "%Y-%m-%d %H:%M:%S%.f"
+SPREADSHEET_DAYS = 20_000, 73_050  # from 1954 to 2100
 FEW_STEPS, MANY_STEPS, ROWS_A_STEP = 50, 2000, 4
 
 
@@ -126,7 +127,7 @@ def _cut(times: pl.Series, step: str | None) -> tuple[pl.Series, pl.Series, pl.E
         return rank, rank + 1, pl.lit(text.cast(pl.String)).gather(at)
     if match := _DURATION.fullmatch(step):
         every = match[1] + match[2].replace("min", "m")
-        start = as_timestamps(times).dt.truncate(every)
+        start = as_timestamps(times, match[2] in ("d", "w", "mo", "y")).dt.truncate(every)
         return start, start.dt.offset_by(every), at.dt.to_string(_TIME_FORMAT)
     try:
         length = float(step)
@@ -147,14 +148,23 @@ def _cut(times: pl.Series, step: str | None) -> tuple[pl.Series, pl.Series, pl.E
     return number, number + 1, (at * length).round_sig_figs(15).cast(pl.String)
 
 
-def as_timestamps(times: pl.Series) -> pl.Series:
-    """Numbers are years, dates like 20240131, or Unix times in the unit that fits their size."""
+def from_spreadsheet(days: pl.Series) -> pl.Series:
+    return (((days - 25_569) * 86_400).round().cast(pl.Int64) * 1_000_000).cast(pl.Datetime("us"))
+
+
+def as_timestamps(times: pl.Series, span_days: bool = False) -> pl.Series:
+    """Numbers are dates like 2024 or 20240131, or Unix times in the unit that fits their size.
+
+    Where the times are known to `span_days`, those of a spreadsheet cannot be seconds of one day.
+    """
     if times.dtype.is_temporal():
         return times
-    if times.dtype.is_integer():
-        days = times * 10_000 + 101 if times.is_between(1800, 2200).all() else times
-        if days.is_between(18000101, 22001231).all():
-            dates = days.cast(pl.String).str.to_datetime("%Y%m%d", time_unit="us", strict=False)
+    if span_days and times.is_between(*SPREADSHEET_DAYS).all():
+        return from_spreadsheet(times)
+    for digits in (4, 6, 8, 12, 14) if times.dtype.is_integer() else ():
+        if times.is_between(1800 * 10 ** (digits - 4), 2200 * 10 ** (digits - 4)).all():
+            whole = times.cast(pl.String) + "00000101000000"[digits:]
+            dates = whole.str.to_datetime("%Y%m%d%H%M%S", time_unit="us", strict=False)
             if not dates.has_nulls():
                 return dates
     largest = float(times.abs().max())  # type: ignore[arg-type]

@@ -26,7 +26,7 @@ def write_pace(store: Store, run: Manifest, path: Path) -> None:
 
 
 def write_graphml(store: Store, run: Manifest, path: Path) -> None:
-    graph = _clustering(store, run) if "cluster_members" in run.files else _patterns(store, run)
+    graph = {"cluster-edit": _clustering, "communities": _flows}.get(run.job, _patterns)(store, run)
     nx.write_graphml_xml(graph, path, prettyprint=False)
 
 
@@ -51,6 +51,17 @@ def _clustering(store: Store, run: Manifest) -> nx.Graph:
     return graph
 
 
+def _flows(store: Store, run: Manifest) -> nx.Graph:
+    """The communities, with an edge for each way that members switched."""
+    graph = nx.DiGraph()
+    for row in _table(store, run, "communities").iter_rows(named=True):
+        graph.add_node(row["community"], **_attributes(row))
+    switches = _table(store, run, "community_costs").filter(kind="switch")
+    counted = switches.group_by("other_community", "community", maintain_order=True).len()
+    graph.add_weighted_edges_from(counted.rows())
+    return graph
+
+
 def _patterns(store: Store, run: Manifest) -> nx.Graph:
     """Each pattern is a component. Its vertices carry its figures, for filters to work on."""
     graph = nx.MultiDiGraph()
@@ -69,6 +80,8 @@ def _patterns(store: Store, run: Manifest) -> nx.Graph:
 
 
 def _table(store: Store, run: Manifest, name: str) -> pl.DataFrame:
+    if name not in run.files:
+        raise InputError(f"run {run.run_id} has no {name} yet; resume it first")
     return pl.DataFrame(store.read_table(run, name)).drop("run_id")
 
 

@@ -11,7 +11,7 @@ import jinja2
 from markupsafe import Markup
 
 from graphlode.jobs import JOBS
-from graphlode.report import clusterings, patterns, rules
+from graphlode.report import bands, clusterings, patterns, rules
 from graphlode.report.asking import Asker
 from graphlode.report.svg import figure
 from graphlode.storage.catalog import Catalog
@@ -20,7 +20,12 @@ from graphlode.storage.store import Manifest, Store
 from graphlode.storage.writers import replacing
 
 TOP, TOP_IN_A_NOTEBOOK = 300, 20
-_VIEWS = {"rules": rules, "cluster-edit": clusterings, "discriminate": patterns}
+_VIEWS = {
+    "rules": rules,
+    "cluster-edit": clusterings,
+    "discriminate": patterns,
+    "communities": bands,
+}
 _TEMPLATES = Path(__file__).with_name("templates")
 _STOPPED_BY = {
     "time-limit": "stopped at its time limit",

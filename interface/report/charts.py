@@ -1,6 +1,7 @@
 """The report's plots: a timeline, a pair of histograms, and cost and bound over time."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from markupsafe import Markup
@@ -10,8 +11,8 @@ from graphlode.report.asking import Row
 from graphlode.report.svg import figure, path, short, tag, text
 
 
-def timeline(counts: dict[int, int], bins: int, ends: tuple[str, str], colour: str) -> Markup:
-    width, top = 300, max(counts.values(), default=1)
+def timeline(counts: Mapping[int, float], bins: int, ends: tuple[str, str], colour: str) -> Markup:
+    width, top = 300, max(counts.values(), default=1) or 1
     bar = width / bins
     bars = [_bar(at * bar, 30, max(1.0, bar - 1), -26 * n / top) for at, n in counts.items()]
     labels = (

@@ -2,7 +2,7 @@
 
 import cmath
 import functools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -13,6 +13,7 @@ from graphlode.report import svg
 from graphlode.report.svg import path, short, tag, text
 
 _MARGIN = 44 + 20j
+_LONGEST_LABEL = 22
 _CHARACTER = 6.4  # wide, about
 
 
@@ -48,7 +49,15 @@ class Edge(NamedTuple):
 
 def draw(vertices: list[Vertex], edges: list[Edge], description: str) -> Markup:
     ends = tuple(sorted({(min(e.src, e.dst), max(e.src, e.dst)) for e in edges}))
-    size = complex(*(round(side * max(1, len(vertices) / 4) ** 0.5) for side in (250, 160)))
+    longest = max((min(len(edge.label), _LONGEST_LABEL) for edge in edges), default=0)
+    most_parallel = max(Counter(frozenset(edge[:2]) for edge in edges).values(), default=1)
+    width = (
+        190
+        + 2 * _CHARACTER * max(len(v.name[:12]) for v in vertices) / 3
+        + _CHARACTER * max(6, longest) * min(2, len(vertices) / 2)
+    )
+    height = 160 + 30 * (most_parallel - 1) + 20 * (len(vertices) > 3)
+    size = complex(*(round(side * max(1, len(vertices) / 4) ** 0.5) for side in (width, height)))
     room = size - 2 * _MARGIN
     places = [
         _MARGIN + complex(x * room.real, y * room.imag) for x, y in _layout(len(vertices), ends)
@@ -62,19 +71,21 @@ def draw(vertices: list[Vertex], edges: list[Edge], description: str) -> Markup:
         along = places[high] - places[low]
         for number, edge in enumerate(parallel):
             offset = number - (len(parallel) - 1) / 2
-            bend = (places[low] + places[high]) / 2 + 1j * along / abs(along) * 44 * offset
+            bend = (places[low] + places[high]) / 2 + 1j * along / abs(along) * 52 * offset
             if edge.look:
                 tips = [_leave(places[v], boxes[v], bend) for v in (edge.src, edge.dst)]
                 lines.append(_line(edge, tips[0], bend, tips[1]))
                 # Side by side, upright edges' labels would overlap; nor may crossing ones' meet.
                 at = 0.5 + 0.3 * offset * abs(along.imag / abs(along)) if offset else 0.45
-                labels.append(_label(edge, _on_curve(places[low], bend, places[high], at)))
+                is_level = edge.label and abs(along.imag) < 0.4 * abs(along.real)
+                place = _on_curve(places[low], bend, places[high], at) - 10j * bool(is_level)
+                labels.append(_label(edge, place))
     shapes = [_box(*each) for each in zip(vertices, places, boxes, strict=True) if each[0].look]
     if not shapes:
         shapes = [
             text(size.real / 2, size.imag / 2, "anything", fill=svg.FAINT, font_style="italic")
         ]
-    return svg.canvas(size.real, size.imag, description, *lines, *labels, *shapes)
+    return svg.canvas(size.real, size.imag, description, *lines, *shapes, *labels)
 
 
 def key(look: str) -> Markup:
@@ -134,11 +145,11 @@ def _line(edge: Edge, start: complex, bend: complex, end: complex) -> Markup:
 
 def _label(edge: Edge, place: complex) -> Markup:
     look = LOOKS[edge.look or "keep"]
-    if not (words := f"{look.sign} {short(edge.label, 22)}".strip()):
+    if not (words := f"{look.sign} {short(edge.label, _LONGEST_LABEL)}".strip()):
         return Markup()
     weight = "bold" if look.sign else None
     label = text(place.real, place.imag, words, fill=look.colour, font_weight=weight, **svg.HALO)
-    return tag("g", label, tag("title", edge.label)) if len(edge.label) > 22 else label
+    return tag("g", label, tag("title", edge.label)) if len(edge.label) > _LONGEST_LABEL else label
 
 
 def _box(vertex: Vertex, centre: complex, half: complex) -> Markup:

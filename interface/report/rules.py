@@ -88,7 +88,7 @@ def _add_occurrences(
     first = f"QUALIFY row_number() OVER (PARTITION BY {key} ORDER BY step, graph) <= {cases}"
     examples = ask.grouped(key, f"{among}\n{first} ORDER BY step, graph", given)
     ends = tuple(
-        f"step {span[at]}" if span["is_a_set"] else _brief(span[time])
+        f"step {span[at]}" if span["is_a_set"] else svg.brief(span[time])
         for at, time in (("first", "start"), ("last", "end"))
     )
     for row in found:
@@ -100,14 +100,10 @@ def _add_occurrences(
         row["examples"] = [
             case
             | {
-                "time": _brief(case["time"]),
+                "time": svg.brief(case["time"]),
                 "who": [
                     (name, case["vertices"][v]) for name, v in zip(names, row["order"], strict=True)
                 ],
             }
             for case in examples[row[key]]
         ]
-
-
-def _brief(time: str | None) -> str:
-    return (time or "").removesuffix(" 00:00:00")

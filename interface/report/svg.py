@@ -51,5 +51,9 @@ def short(words: str, most: int) -> str:
     return words if len(words) <= most else words[: most - 1] + "…"
 
 
+def brief(time: str | None) -> str:
+    return (time or "").removesuffix(" 00:00:00")
+
+
 def figure(number: float) -> str:
     return f"{number:,.0f}" if number == round(number) or abs(number) >= 1000 else f"{number:.4g}"

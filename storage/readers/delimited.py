@@ -45,11 +45,17 @@ def sniff(head: bytes, file: str, words: set[str], separators: str = " |,;\t") -
     csv.field_size_limit(max(csv.field_size_limit(), 1 << 26))
     lines = head.decode().split("\n", _LINES_SNIFFED)[:_LINES_SNIFFED]
     separator, skipped, cells = _find_header(lines, words, separators)
+    while cells and not cells[-1]:  # a separator at the end of each line
+        if any(_split(line, separator)[len(cells) - 1 :] > [""] for line in lines[skipped + 1 :]):
+            break
+        cells.pop()
     if not cells:
         raise fault(file, 1, "the file has no table")
     if len(cells) > MAX_COLUMNS:
         raise fault(file, skipped + 1, f"a table may have {MAX_COLUMNS:,} columns at most")
     below = [cell for line in lines[skipped + 1 :] for cell in _split(line, separator) if cell]
+    if (bare := re.sub(r"^#(Fields: *)?", "", cells[0])).casefold() in words:
+        cells[0] = bare
     has_header, numbered = _is_header(cells, below, separator, words), unnamed(len(cells))
     names = [cell if has_header and cell else n for cell, n in zip(cells, numbered, strict=True)]
     if len(set(names)) < len(names) or LINE in names:
@@ -60,7 +66,7 @@ def sniff(head: bytes, file: str, words: set[str], separators: str = " |,;\t") -
     return Layout(separator, skipped + 1, has_header, names)
 
 
-def split_rows(data: bytes, file: str, layout: Layout) -> pl.DataFrame:
+def split_rows(data: bytes, file: str, layout: Layout, notes: list[str]) -> pl.DataFrame:
     """Every cell as text or null, with each row's line. Empty rows are left out."""
     body = data[layout.first_byte(data) :]
     lines = body.count(b"\n") + (not body.endswith(b"\n"))
@@ -74,7 +80,9 @@ def split_rows(data: bytes, file: str, layout: Layout) -> pl.DataFrame:
     if frame is None and layout.separator == " " and b'"' not in body:
         frame = _split_words(body, file, layout)
     if frame is None:
-        frame = _split_carefully(body, file, layout)
+        frame = _split_carefully(body, file, layout, notes)
+    if layout.separator == " " and (comments := sum(map(body.count, (b"\n#", b"\n%")))):
+        notes.append(f"Lines among the rows skipped as comments: {comments:,}.")
     return tidy(frame).filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
 
 
@@ -111,12 +119,14 @@ def _split_words(body: bytes, file: str, layout: Layout) -> pl.DataFrame:
     return rows.select(LINE, *cells)
 
 
-def _split_carefully(body: bytes, file: str, layout: Layout) -> pl.DataFrame:
+def _split_carefully(body: bytes, file: str, layout: Layout, notes: list[str]) -> pl.DataFrame:
     """For rows that are ragged, oddly quoted or spread over several lines."""
     text, separator, width = body.decode(), layout.separator, len(layout.names)
     if separator == " ":
         text = re.sub(r"(?m)^[#%].*$", "", text.replace("\t", " "))
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines, long_rows = text.split("\n"), []
+    style: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
+    reader = csv.reader(io.StringIO(text), **style)
     rows: list[list[Any]] = []
     line = (skipped := layout.lines_above) + 1
     try:
@@ -124,10 +134,18 @@ def _split_carefully(body: bytes, file: str, layout: Layout) -> pl.DataFrame:
             if any(cell.strip() for cell in cells[width:]):
                 raise fault(file, line, f"{len(cells)} fields, where the first row has {width}")
             rows.append([line, *cells[:width], *[""] * (width - len(cells))])
+            if skipped + reader.line_num > line:  # or a stray mark would swallow the rows between
+                long_rows.append(line)
+                list(csv.reader(lines[line - skipped - 1 : reader.line_num], strict=True, **style))
             line = skipped + reader.line_num + 1
-    except csv.Error as error:
-        raise fault(file, line, str(error)) from None
-    if rows and _ends_inside_quotes(text.split("\n")[rows[-1][0] - skipped - 1 :], separator):
+    except csv.Error:
+        raise fault(file, line, "a quotation mark is never closed") from None
+    if long_rows:
+        where = f"first on line {long_rows[0]}"
+        notes.append(
+            f"Rows with a line break inside quotation marks: {len(long_rows):,} ({where})."
+        )
+    if rows and _ends_inside_quotes(lines[rows[-1][0] - skipped - 1 :], separator):
         raise fault(file, rows[-1][0], "a quotation mark is never closed")
     schema = {LINE: pl.UInt32} | dict.fromkeys(layout.names, pl.String)
     return pl.DataFrame(rows, schema=schema, orient="row")
@@ -145,7 +163,7 @@ def _find_header(lines: list[str], words: set[str], separators: str) -> tuple[st
         rows = {
             number: cells
             for number, line in enumerate(lines)
-            if not line.startswith(("#", "%", "sep=")) and any(cells := _split(line, separator))
+            if any(cells := _split(line, separator)) and not _is_comment(line, cells, separator)
         }
         if not rows:
             continue
@@ -153,14 +171,21 @@ def _find_header(lines: list[str], words: set[str], separators: str) -> tuple[st
         filled = {number: sum(map(bool, cells)) for number, cells in rows.items()}
         start = next((n for n in rows if filled[n] > 1 or width == 1), min(rows))
         known = {n: sum(cell.casefold() in words for cell in rows[n]) for n in list(rows)[:8]}
-        if max(known.values()) > 1:
-            start = max(known, key=known.__getitem__)
+        likeliest = max(known, key=known.__getitem__)
+        if known[likeliest] > 1 and not NUMBER.fullmatch(rows[likeliest][-1]):
+            start = likeliest
         is_table = len(rows[start]) > 1 and 2 * regular >= len(rows)
         named = known.get(start, 0)
         score = (named * (separator != " " or is_table), is_table, separator != " ", preference)
         if score > best[0]:
             best = score, (separator, start, rows[start])
     return best[1]
+
+
+def _is_comment(line: str, cells: list[str], separator: str) -> bool:
+    """In CSV, `#ai,#ml` is a row, and `#,from,to` a header."""
+    is_marked = line.startswith(("#", "%")) and (separator == " " or len(cells) == 1)
+    return is_marked or line.startswith(("# ", "% ", "sep="))
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -171,11 +196,14 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _is_header(cells: list[str], below: list[str], separator: str, words: set[str]) -> bool:
-    if any(cell.casefold() in words for cell in cells):
+    if cells[0].casefold() in ("id", "name"):
+        return True
+    if any(cell.casefold() in words for cell in cells) and not NUMBER.fullmatch(cells[-1]):
         return True
     if NUMBER.fullmatch(cells[-1]) or DATE.fullmatch(cells[-1]) or NUMBER.fullmatch(cells[0]):
         return False
     if len(cells) != 2 or (below and all(map(NUMBER.fullmatch, below))):
         return True
     # Two unknown words may name two columns, or be the first of a list of pairs.
-    return separator in ",;" and not set(cells) & {*below, "a"}
+    are_numbered = re.fullmatch(r"(\D{4,})1 \1[2]", " ".join(cells))
+    return (separator in ",;" or bool(are_numbered)) and not set(cells) & {*below, "a"}

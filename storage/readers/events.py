@@ -51,8 +51,8 @@ def _vertex_events(
 ) -> pl.DataFrame:
     times, edges = read_times(table, date_order), snapshot.tables["edges"]
     if times.dtype.is_temporal() != edges["time"].dtype.is_temporal():
-        times = as_timestamps(times)
-        snapshot.tables["edges"] = edges.with_columns(as_timestamps(edges["time"]))
+        times = as_timestamps(times, span_days=True)
+        snapshot.tables["edges"] = edges.with_columns(as_timestamps(edges["time"], span_days=True))
     known = snapshot.tables["vertices"].select(vertex="id", src=pl.int_range(pl.len()))
     events = rows.with_columns(table.text("vertex"), times, edge=-1, dst=-1)
     events = events.join(known, on="vertex", how="left", maintain_order="left")

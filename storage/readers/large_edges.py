@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 
 from graphlode.storage.errors import InputError
-from graphlode.storage.readers.table import Table
+from graphlode.storage.readers.table import SEVERAL, Table
 from graphlode.storage.readers.timed_edges import other_columns, timed_snapshot
 from graphlode.storage.readers.times import read_times
 from graphlode.storage.readers.vertices import with_listed
@@ -56,6 +56,8 @@ def scan_timed_edges(
         has_dates = read_times(head, None).dtype.is_temporal()
     except InputError:
         return None
+    if len(head.used) > 1:  # a date and a time of day, in two columns
+        return None
     head.used = {role: name for role, name in zip(_ROLES, names, strict=True) if name}
     roles = [names.index(name) if name in names else edges.OTHER for name in head.columns]
     shape = edges.Shape(ord(layout.separator), np.array(roles), has_dates)
@@ -93,6 +95,11 @@ def _assemble(
     rows = sum(len(chunk.time) for chunk in chunks)
     others = head.only(source, [name for name in head.columns if name not in head.used.values()])
     if ids is None or "" in ids or (others.columns and others.height != rows):
+        return None
+
+    is_spaced = bool(head.layout and head.layout.separator == " ")
+    odd = SEVERAL + r"|^[#%]|\t" * is_spaced
+    if ids.str.contains(odd).any() or labels.str.contains(odd).any():
         return None
 
     def column(name: str, pieces: Any) -> pl.Series:

@@ -6,7 +6,7 @@ import polars as pl
 
 from graphlode.storage.errors import fault, quoted
 from graphlode.storage.limits import MAX_WEIGHT
-from graphlode.storage.readers.table import LINE, Rows, Table
+from graphlode.storage.readers.table import ATTRIBUTE, LINE, Rows, Table
 from graphlode.storage.readers.vertices import number_vertices, without_loops
 from graphlode.storage.snapshot import Snapshot
 
@@ -21,6 +21,18 @@ def read_pairs(table: Table, listed: pl.DataFrame | None) -> Snapshot:
     weight = table.numbers(table.column("weight"), "weight") if weighted else pl.lit(1.0)
     frame = pl.DataFrame([table.frame[LINE], src, dst]).with_columns(weight=weight)
     snapshot = pairs_snapshot(Rows(table.file, frame, table.unit), vertices, listed, weighted)
+    others = (
+        column.name.removeprefix(ATTRIBUTE)
+        for column in table.attributes()
+        if column.dtype.is_float()
+    )
+    if not weighted and (
+        unused := [n for n in others if n not in (table.find("time"), table.find("id"))]
+    ):
+        advice = f"for weights, add --columns weight={unused[0]}"
+        snapshot.notes.append(
+            f"Each pair counts alike, and {quoted(unused[0])} is unused; {advice}."
+        )
     snapshot.facts["similarities"] = table.used.get("weight", "").casefold() == "similarity"
     return snapshot
 

@@ -41,7 +41,7 @@ def read_series(
     )
     steps = pl.DataFrame({"graph": "1", "step": range(len(files)), "time": times})
     snapshot = changes_snapshot(Rows(source.name, rows, "step"), steps)
-    snapshot.notes += dict.fromkeys(notes + [note for file in files for note in file.notes])
+    snapshot.notes += notes
     return snapshot
 
 

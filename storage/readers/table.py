@@ -29,6 +29,7 @@ USUAL_NAMES = {
     "group": ("group", "sighting"),
 }
 _HEADER_WORDS = {name for names in USUAL_NAMES.values() for name in names if len(name) > 1}
+SEVERAL = r'@.*[;,].*@|^\[".*"\]$'  # addresses in one cell, or a list from JSON
 _HEAD_ROWS = 1000
 
 
@@ -55,7 +56,10 @@ class Table(Rows):
         named: dict[str, str],
         head_only: bool = False,
         layout: Layout | None = None,
+        prefix: str = "",
     ) -> None:
+        """`prefix` is what --columns puts before this table's roles."""
+        self._prefix = prefix
         self.used: dict[str, str] = {}
         self.layout, self._named = layout, named
         unit = "line" if source.container in ("text", "json") else "row"
@@ -125,7 +129,9 @@ class Table(Rows):
         name = self.find(role)
         if name is None:
             usual = " or ".join(USUAL_NAMES[role][:3])
-            raise self._lacks(f"no column is called {usual} (name it with --columns {role}=NAME)")
+            raise self._lacks(
+                f"no column is called {usual} (name it with --columns {self._prefix}{role}=NAME)"
+            )
         self.used[role] = name
         return self.frame.get_column(name)
 
@@ -140,7 +146,9 @@ class Table(Rows):
             raise fault(self.file, None, f"the column {quoted(values.name)} is not text or numbers")
         values = values.cast(pl.String).alias(role)
         if default is None:
-            self.refuse_cells(values, values.is_null(), f"{role} is empty")
+            self.refuse_cells(
+                values, values.is_null(), f"{role} is empty; fill it or delete the row"
+            )
         return values if default is None else values.fill_null(default)
 
     def numbers(self, values: pl.Series, what: str) -> pl.Series:
@@ -163,6 +171,30 @@ class Table(Rows):
         elif not (values.dtype.is_numeric() or values.dtype == pl.Boolean):
             return pl.repeat(None, len(values), eager=True, dtype=pl.Float64)
         return values.cast(pl.Float64, strict=False)
+
+    def spread(self, role: str) -> int:
+        """Give a row to each entry of a list, or each address of a cell. Count such cells."""
+        values = self.column(role)
+        if values.dtype == pl.String and values.str.contains(SEVERAL).any():
+            marked = values.str.replace_all(r"(@[^\s,;]+)\s*,", "$1;")
+            listed = values.str.replace_all(r'^\["|"\]$', "").str.split('", "')
+            is_json, is_mail = values.str.contains(r'^\[".*"\]$'), values.str.contains(SEVERAL)
+            whole = pl.concat_list(values)
+            lists = (
+                pl.when(is_json)
+                .then(listed)
+                .when(is_mail)
+                .then(marked.str.split(";"))
+                .otherwise(whole)
+            )
+            entry = pl.element().str.strip_chars()
+            values = (
+                pl.select(lists.list.eval(entry.filter(entry != ""))).to_series().alias(values.name)
+            )
+        if values.dtype != pl.List:
+            return 0
+        self.frame = self.frame.with_columns(values).explode(values.name, empty_as_null=True)
+        return int((values.list.len() > 1).sum())
 
     def attributes(self) -> list[pl.Series]:
         """The columns that no role has used so far, as numbers where they all are, or else text."""
@@ -205,9 +237,9 @@ class Table(Rows):
     @staticmethod
     def _split(source: Source, layout: Layout, head_only: bool) -> pl.DataFrame:
         if not head_only:
-            return split_rows(source.utf8, source.name, layout)
+            return split_rows(source.utf8, source.name, layout, source.notes)
         lines = source.head.split(b"\n", _HEAD_ROWS + layout.header_line)
         try:
-            return split_rows(b"\n".join(lines[: _HEAD_ROWS + layout.header_line]), "", layout)
+            return split_rows(b"\n".join(lines[: _HEAD_ROWS + layout.header_line]), "", layout, [])
         except InputError:  # perhaps only because it was cut short
-            return split_rows(b"", "", layout)
+            return split_rows(b"", "", layout, [])

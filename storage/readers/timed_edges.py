@@ -3,7 +3,7 @@
 import polars as pl
 
 from graphlode.storage.errors import fault
-from graphlode.storage.readers.table import Table
+from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.times import read_times
 from graphlode.storage.readers.vertices import number_vertices, without_loops
 from graphlode.storage.snapshot import Snapshot
@@ -14,12 +14,16 @@ def read_timed_edges(
 ) -> Snapshot:
     """Several tables are parts of one list, such as a file a month."""
     parts: list[pl.DataFrame] = []
+    notes: list[str] = []
+    several = rows = 0
     for table in tables:
+        several += table.spread("dst")
         columns = [table.text("src"), table.text("dst"), table.text("label", "")]
         columns.append(read_times(table, date_order))
         ids, *attributes = other_columns(table, table.height)
         if ids.dtype.is_integer():
-            ids += sum(map(len, parts))
+            ids = (table.frame[LINE].rle_id().cast(pl.Int64) + rows).alias("id")
+            rows += table.frame[LINE].n_unique()
         if (
             parts
             and table.height
@@ -29,7 +33,8 @@ def read_timed_edges(
             raise fault(table.file, table.header_line, cause)
         if table.height or (table is tables[-1] and not parts):
             parts.append(pl.DataFrame([ids, *columns, *attributes]))
-    notes: list[str] = []
+    if several:
+        notes.append(f"Rows with several recipients, which give an edge each: {several:,}.")
     edges = pl.concat(parts, how="diagonal_relaxed")
     vertices, src, dst = number_vertices(edges["src"], edges["dst"], listed, notes)
     return timed_snapshot(tables[0], vertices, edges.with_columns(src, dst), undirected, notes)

@@ -4,8 +4,9 @@ import polars as pl
 
 from graphlode.storage.errors import fault, quoted
 from graphlode.storage.readers.table import Table
+from graphlode.storage.steps import SPREADSHEET_DAYS, from_spreadsheet
 
-_DATES = ["%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d %B %Y", "%d-%b-%Y", "%B %d, %Y", "%a, %d %b %Y"]
+_DATES = ["%Y-%m-%d", "%Y/%m/%d", "%d %B %Y", "%d-%b-%Y", "%B %d, %Y", "%a, %d %b %Y"]
 _CLOCKS = [
     " %H:%M:%S%.f",
     "",
@@ -16,20 +17,33 @@ _CLOCKS = [
     " %H:%M %#z",
 ]
 _BY_ORDER = {"day-first": ["%d/%m/%Y", "%d-%m-%Y"], "month-first": ["%m/%d/%Y", "%m-%d-%Y"]}
-_SPREADSHEET_1970 = 25_569
+_SHORT_YEAR = r"^(\d\d?[/.]\d\d?[/.]|\d\d?[- ][A-Za-z]{3}[- ])"
+_US_ZONES = {"EDT": 4, "EST|CDT": 5, "CST|MDT": 6, "MST|PDT": 7, "PST": 8}  # as in mail headers
+_REWRITES = [
+    (r"(\d{4}|Z|GMT|UTC) \([A-Z]{1,5}\)$", "$1"),
+    (r" ?(UTC|GMT)$", "Z"),
+    *((rf" \(?({names})\)?$", f" -0{hours}00") for names, hours in _US_ZONES.items()),
+    (_SHORT_YEAR + r"([0-6]\d)\b", "${1}20$2"),
+    (_SHORT_YEAR + r"([7-9]\d)\b", "${1}19$2"),
+    (r"^(\d{4}-\d\d)$", "$1-01"),
+]
 _EITHER_ORDER = r"^\d\d?[-/]\d\d?[-/]\d{4}"
 
 
 def read_times(table: Table, date_order: str | None) -> pl.Series:
     values = table.column("time").alias("time")
     table.refuse_cells(values, values.is_null(), "time is empty")
+    days = [name for name in table.columns if name.strip().casefold() == "date"]
+    if days and days[0] != table.used["time"] and (clock := _times_of_day(values)) is not None:
+        table.used["date"] = days[0]
+        both = table.frame[days[0]].cast(pl.String).str.replace(r"[ T]00:00:00.*", "") + " " + clock
+        return _read_dates(table, both.fill_null("").alias("time"), date_order)
     if isinstance(values.dtype, pl.Datetime) and values.dtype.time_zone:
         values = values.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
     if values.dtype in (pl.Date, pl.Datetime):
         return values.cast(pl.Datetime("us"))
     if _are_spreadsheet_days(table, values):
-        days = table.numbers(values, "time") - _SPREADSHEET_1970
-        return ((days * 86_400).round().cast(pl.Int64) * 1_000_000).cast(pl.Datetime("us"))
+        return from_spreadsheet(table.numbers(values, "time"))
     if values.dtype.is_integer() or values.dtype == pl.String:
         whole = values.cast(pl.Int64, strict=False)
         if not whole.has_nulls():
@@ -42,21 +56,35 @@ def read_times(table: Table, date_order: str | None) -> pl.Series:
     return _read_dates(table, table.text("time"), date_order)
 
 
+def _times_of_day(values: pl.Series) -> pl.Series | None:
+    if values.dtype not in (pl.String, pl.Time) or values.is_empty():
+        return None
+    clock = values.cast(pl.String).str.replace(r"^([012]\d)([0-5]\d)$", "$1:$2")
+    return clock if clock.str.contains(r"^\d\d?:\d\d").all() else None
+
+
+def _tidied(spelt: pl.Series) -> pl.Series:
+    texts = spelt.str.replace(r"(\d)T(\d)", "$1 $2")
+    for pattern, replacement in _REWRITES:
+        texts = texts.str.replace(pattern, replacement)
+    return texts
+
+
 def _are_spreadsheet_days(table: Table, values: pl.Series) -> bool:
     """A date whose cell lost its format, from 1955 to 2100. Only the column's name can tell."""
     if "date" not in table.used["time"].casefold() or values.is_empty():
         return False
     return all(
-        table.as_numbers(some).is_between(20_000, 73_050).all(ignore_nulls=False)
+        table.as_numbers(some).is_between(*SPREADSHEET_DAYS).all(ignore_nulls=False)
         for some in (values.head(9), values)
     )
 
 
 def _read_dates(table: Table, values: pl.Series, date_order: str | None) -> pl.Series:
     spelt = values.unique(maintain_order=True)
-    tidy = spelt.str.replace(r"(\d)T(\d)", "$1 $2").str.replace(r" \([A-Z]{1,5}\)$", "")
-    tidy = tidy.str.replace(r" ?(UTC|GMT)$", "Z")
-    times = _parse(tidy, _DATES)
+    tidy = _tidied(spelt)
+    dotted = "%m.%d.%Y" if date_order == "month-first" else "%d.%m.%Y"
+    times = _parse(tidy, [*_DATES, dotted])
     if tidy.str.contains(_EITHER_ORDER).any():
         orders = [date_order] if date_order else list(_BY_ORDER)
         readings = [times.fill_null(_parse(tidy, _BY_ORDER[order])) for order in orders]

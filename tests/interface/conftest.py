@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 import graphlode
+from tests.communities import southern_women
 
 HOSTILE = [
     "<script>alert(1)</script>",
@@ -36,6 +37,10 @@ def runs(tmp_path_factory):
         "rules": graphlode.mine_rules(calls, step=1, min_support=0.1, min_outlierness=0.8, **how),
         "patterns": graphlode.discriminate(
             calls, events=events.with_columns(kinds.alias("class")), patterns=2, **how
+        ),
+        "communities": graphlode.communities(
+            southern_women().with_columns(pl.col("vertex").replace({"Evelyn Jefferson": asks})),
+            **how,
         ),
         "clusters": graphlode.cluster_edit(graph, **how),
     }

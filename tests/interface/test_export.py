@@ -58,6 +58,8 @@ def test_graphml_has_the_clustered_graph_or_each_pattern(runs, tmp_path):
     graph = nx.read_graphml(run.export(tmp_path / "b.graphml"))
     assert nx.number_weakly_connected_components(graph) == len(run.rules) + len(run.anomalies)
     assert {label for *_, label in graph.edges(data="label")} == set(HOSTILE)
+    flows = nx.read_graphml(runs["communities"].export(tmp_path / "d.graphml"))
+    assert flows.size("weight") == len(runs["communities"].community_costs.filter(kind="switch"))
     assert nx.read_graphml(runs["patterns"].export(tmp_path / "c.graphml")).size() > 0
 
 

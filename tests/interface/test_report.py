@@ -91,6 +91,16 @@ def test_a_clustering_is_a_graph_and_a_matrix_with_every_edit_marked(show, runs)
     assert page.locator("#edits tbody tr:visible").count() == len(actions) > 30
 
 
+def test_communities_are_bands_with_a_post_at_each_step(show, runs):
+    run = runs["communities"]
+    page, largest = show(run), run.community_members.filter(community=0)
+    assert page.locator("#bands rect[data-band='0']").count() == largest["step"].n_unique()
+    assert page.locator("#bands path.stays").count() > page.locator("#bands path.moves").count() > 0
+    switches = run.community_costs.filter(kind="switch")
+    page.fill("#switches input", who := switches["vertex"][0])
+    assert page.locator("#switches tbody tr:visible").count() == len(switches.filter(vertex=who))
+
+
 def test_patterns_show_their_scores_in_both_classes(show, runs):
     page, patterns = show(runs["patterns"]), runs["patterns"].patterns
     assert headings(page, "patterns") == patterns["text"].to_list()
@@ -100,7 +110,7 @@ def test_patterns_show_their_scores_in_both_classes(show, runs):
     assert (means["positive"], means[HOSTILE[0]]) == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", ["rules", "clusters", "patterns"])
+@pytest.mark.parametrize("name", ["rules", "clusters", "patterns", "communities"])
 def test_hostile_text_stays_text_and_the_sql_shown_runs(show, runs, name):
     page = show(runs[name])
     assert (page.locator("script").count(), page.locator("img").count()) == (1, 0)

@@ -7,6 +7,7 @@ from itertools import combinations
 
 import duckdb
 import networkx as nx
+import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
@@ -180,6 +181,8 @@ def test_duckdb_tables_and_pandas_columns_of_mixed_types_are_read():
         ("time", "31.01.2024 09:30:00"),
         ("time", '"January 31, 2024 9:30 AM"'),
         ("time", "1706693400000"),
+        ("time", "2024-01-31 01:30:00 (PST)"),
+        ("time", "31-Jan-24 04:30 EST"),
         ("Date", "45322.3958333333"),
     ],
 )
@@ -225,3 +228,82 @@ def test_no_later_job_parses_an_imported_file(write, monkeypatch, form):
 def test_the_suggested_step_suits_the_rows_and_their_span(rows, days, step):
     times = [as_date(1_700_000_000 + row * days * 86400 // rows) for row in range(rows)]
     assert suggest_step(read(pl.DataFrame({"src": "a", "dst": "b", "time": times}))) == step
+
+
+def test_a_mail_servers_export_gives_an_edge_for_each_recipient(write):
+    rows = [
+        ("a@x", "b@x; c@x;", "1/13/24", "0930"),
+        ("b@x", '"Doe, J" <j@x>, a@x', "2/1/24", "1000"),
+    ]
+    text = b"#Software: mail\n#Fields: " + TABLES["csv"](["Sender", "To", "Date", "Time"], rows)
+    snapshot, first = read(write("log.csv", text)), as_date(1705138200)
+    assert edges(snapshot, "id", "time")[:2] == [("a@x", "b@x", 0, first), ("a@x", "c@x", 0, first)]
+    assert edges(snapshot, "id")[2:] == [("b@x", '"Doe, J" <j@x>', 1), ("b@x", "a@x", 1)]
+    assert "several recipients" in snapshot.notes[0]
+    listed = ["src", "to", "time"], [("a", ["b", "c"], 1), ("b", ["a"], 2)]
+    for form in ("jsonl", "parquet"):
+        assert edges(read(write(form, TABLES[form](*listed)))) == [
+            ("a", "b"),
+            ("a", "c"),
+            ("b", "a"),
+        ]
+
+
+def test_a_stray_quotation_mark_swallows_no_rows(write):
+    text = 'src\tdst\ttime\tsubject\na\tb\t1\t"Hi\nb\tc\t2\tx\nc\td\t3\t"Re" y\n'
+    with pytest.raises(InputError, match="line 2: a quotation mark is never closed"):
+        read(write("a.tsv", text))
+    assert "line break inside" in read(write("b.tsv", text.replace('"Re" y', 'Re"'))).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "pairs"),
+    [
+        ("#ai,#ml,0.9\n#ml,x,0.5\n", 2),
+        ("a\tb\t0.9\nc\td\t0.5\ntext\tdocument\t0.8\n", 3),
+        ("#,from,to\n1,a,b\n", 1),
+        ("1700000000\t1\t2\tA\tB\t\n", 1),
+    ],
+)
+def test_rows_are_not_taken_for_comments_or_headers(write, text, pairs):
+    assert len(edges(read(write("a", text), False))) == pairs
+
+
+def test_what_might_have_been_meant_is_noted(write, tmp_path):
+    with pytest.raises(InputError, match="line 1: is this line a pair, or a header"):
+        read(write("a.tsv", "protein1\tprotein2\nP1\tP2\n"))
+    assert "weight=score" in read(write("a.csv", "source,target,score\na,b,-0.9\n")).notes[0]
+    for month in "12":
+        write(f"mail/{month}.csv", "src,dst,time\nZoë,b,1\n".encode("cp1252"))
+    assert len(read(tmp_path / "mail").notes) == 1
+
+
+@pytest.mark.parametrize("times", [[45322.4, 45323.1], [20240131093000, 20240201000000]])
+def test_numbers_that_are_dates_make_the_same_days(times):
+    frame = pl.DataFrame({"src": "a", "dst": ["b", "c"], "time": times})
+    days = history(read(frame), "1d", False).steps["time"].to_list()
+    assert days == [None, "2024-01-31 00:00:00", "2024-02-01 00:00:00"]
+
+
+def test_a_folder_keeps_its_partitions_and_its_files_of_each_kind(write, tmp_path):
+    for label in "xy":
+        write(
+            f"parts/label={label}/0.parquet", TABLES["parquet"](["src", "dst", "time"], [(1, 2, 3)])
+        )
+    assert edges(read(tmp_path / "parts"), "label") == [("1", "2", "x"), ("1", "2", "y")]
+    write("parts/more.csv", "src,dst,time\n4,5,6\n")
+    assert len(edges(read(tmp_path / "parts"))) == 3
+
+
+def test_vertices_have_columns_and_a_sheet_of_their_own(tmp_path):
+    book = openpyxl.Workbook()
+    for name, rows in (("Calls", [HEADER, "abx1"]), ("People", [("email", "dept"), "aS", "bT"])):
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(list(row))
+    book.save(path := tmp_path / "both.xlsx")
+    how = {"vertices": path, "sheet": "Calls,vertices=People"}
+    with pytest.raises(InputError, match=r"--columns vertices\.id=NAME"):
+        read(path, **how)
+    snapshot = read(path, **how, columns="vertices.id=email,vertices.label=dept")
+    assert snapshot.tables["vertices"].rows() == [("a", "S"), ("b", "T")]
