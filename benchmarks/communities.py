@@ -16,9 +16,11 @@ import graphlode
 from benchmarks.measure import DATA, ONE_CORE, job, row
 from graphlode.jobs.cluster_edit.edits import adjusted_rand_index
 from graphlode.mining.communities import generator
+from graphlode.mining.communities.estimation import Chances
 from tests.communities import agreement, as_edges, as_memberships, southern_women
 
 STORE = tempfile.TemporaryDirectory()
+DEFAULTS = [(None, 1.0)]
 RATES = {"switch_rate": 0.001, "absence_rate": 1, "duration": 0.05}
 
 
@@ -123,22 +125,26 @@ def ours(edges: np.ndarray, resolution: float | None, coupling: float) -> tuple[
     return colour, found.seconds["search"]
 
 
-def compare(
-    name: str, edges: np.ndarray, truth: np.ndarray, grid: list[tuple[float, float]]
-) -> None:
-    """Each gets its defaults, then the best of one grid. The index is over all with an edge."""
+def compare(name: str, edges: np.ndarray, truth: np.ndarray, grids: list[list[tuple]]) -> None:
+    """Each gets the best of each grid. The index is over all with an edge."""
     present = np.zeros(truth.shape, np.bool_)
     present[edges[:, 0], edges[:, 1]] = present[edges[:, 0], edges[:, 2]] = True
-    for method, settings in product((ours, leiden), ([(None, 1.0)], grid)):
+    for method, settings in product((ours, leiden), grids):
         tried = [(*method(edges, *setting), setting) for setting in settings]
         scored = [(adjusted_rand_index(c[present], truth[present]), s, at) for c, s, at in tried]
         row(name, method.__name__, *max(scored))
 
 
 def planted() -> None:
-    for missing, extra, resolutions in ((0.5, 0.01, (0.08, 0.15)), (0.85, 0.02, (0.045, 0.065))):
+    """Leiden takes minutes a run here. So both are given the generator's own costs, and no grid."""
+    for missing, extra in ((0.5, 0.01), (0.85, 0.02)):
         edges, truth = generator.network(0, 1000, 50, 20, 0.05, missing, extra)
-        compare(f"{missing}, {extra}", edges, truth, list(product(resolutions, [2.0])))
+        switch, absent, present = Chances(0.05, 1 - missing, extra, 20).costs()
+        setting = round(absent / (absent + present), 3), round(switch / (absent + present), 2)
+        compare(f"{missing}, {extra}", edges, truth, [[setting]])
+        estimated = run(as_edges(edges))
+        found = agreement(estimated, truth, np.arange(50)), estimated.seconds["search"]
+        row(f"{missing}, {extra}", "ours", *found, "estimated")
 
 
 def school() -> None:
@@ -151,7 +157,7 @@ def school() -> None:
     classes[ends] = np.unique(table["of_u", "of_v"].to_numpy(), return_inverse=True)[1]
     edges = np.unique(np.column_stack([step, np.sort(ends, axis=1)]), axis=0)
     grid = list(product((0.1, 0.2, 0.3, 0.45), (1.0, 3.0, 10.0, 30.0)))
-    compare("school", edges, np.tile(classes, (step.max() + 1, 1)), grid)
+    compare("school", edges, np.tile(classes, (step.max() + 1, 1)), [DEFAULTS, grid])
 
 
 if __name__ == "__main__":

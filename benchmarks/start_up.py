@@ -20,6 +20,7 @@ def main() -> None:
             ["rules", edges, "--min-support", 0.2, "--min-outlierness", 0],
             ["discriminate", edges, "--events", events, "--test-share", 0],
             ["cluster-edit", edges],
+            ["communities", edges],
         ]
         for command in commands:
             first, again = (job(*command, *ONE_CORE, GRAPHLODE_CACHE=folder) for _ in range(2))

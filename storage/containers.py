@@ -8,6 +8,7 @@ import re
 import warnings
 import zipfile
 import zlib
+from lzma import LZMAError
 from typing import Any
 from urllib.parse import unquote
 
@@ -19,6 +20,15 @@ from graphlode.storage.limits import MAX_COLUMNS, MAX_UNPACKED_BYTES, room_for
 
 LINE = "__line"  # the column that says where each row came from
 _BYTES_A_CELL = 8
+_ZIP_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    LZMAError,
+    EOFError,
+    OSError,
+    UnicodeError,
+    RuntimeError,
+)
 
 
 def gunzip(data: bytes, name: str) -> bytes:
@@ -77,7 +87,7 @@ def sheet_as_csv(data: bytes, name: str, sheet: str | None, notes: list[str]) ->
         sheets = map(book.get_sheet_by_name, [sheet] if sheet else book.sheet_names)
         chosen = next((each for each in sheets if each.end), None)
         rows = chosen.to_python(skip_empty_area=False) if chosen else []
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+    except (CalamineError, *_ZIP_ERRORS) as error:
         raise fault(name, None, f"this workbook cannot be read: {error}") from None
     if chosen and not sheet and len(book.sheet_names) > 1:
         notes.append(f"{name}: read the sheet {quoted(chosen.name)} of {listed}; see --sheet.")

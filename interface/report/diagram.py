@@ -12,7 +12,7 @@ from markupsafe import Markup
 from graphlode.report import svg
 from graphlode.report.svg import path, short, tag, text
 
-_MARGIN = 44 + 20j
+_MARGIN = 48 + 20j
 _LONGEST_LABEL = 22
 _CHARACTER = 6.4  # wide, about
 
@@ -76,7 +76,11 @@ def draw(vertices: list[Vertex], edges: list[Edge], description: str) -> Markup:
                 tips = [_leave(places[v], boxes[v], bend) for v in (edge.src, edge.dst)]
                 lines.append(_line(edge, tips[0], bend, tips[1]))
                 # Side by side, upright edges' labels would overlap; nor may crossing ones' meet.
-                at = 0.5 + 0.3 * offset * abs(along.imag / abs(along)) if offset else 0.45
+                at = (
+                    0.5 + 0.5 * offset / len(parallel) * abs(along.imag / abs(along))
+                    if offset
+                    else 0.45
+                )
                 is_level = edge.label and abs(along.imag) < 0.4 * abs(along.real)
                 place = _on_curve(places[low], bend, places[high], at) - 10j * bool(is_level)
                 labels.append(_label(edge, place))

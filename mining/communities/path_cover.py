@@ -6,8 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from graphlode.mining.communities.gatherings import ALONE, Gatherings
+from graphlode.mining.communities.gatherings import ALONE, Gatherings, split_by
 from graphlode.mining.communities.paths import NONE, Colouring
+
+_PAIRS_AT_ONCE = 600
 
 
 class Cover(NamedTuple):
@@ -18,11 +20,20 @@ class Cover(NamedTuple):
 def heaviest_chains(src: np.ndarray, dst: np.ndarray, weight: np.ndarray, n: int) -> np.ndarray:
     """Each node's successor, in a matching of the greatest weight. Each pair is listed once."""
     src, dst, weight = (each[weight > 0] for each in (src, dst, weight))
-    nodes, top = np.arange(n), weight.max(initial=0) + 1.0
-    ends = np.concatenate([src, nodes]), np.concatenate([dst, n + nodes])  # n + i: no successor
-    costs = sparse.csr_array((np.concatenate([top - weight, np.full(n, top)]), ends), (n, 2 * n))
-    successor = csgraph.min_weight_full_bipartite_matching(costs)[1]
-    return np.where(successor < n, successor, NONE)
+    links = sparse.coo_array((np.ones(len(src)), (src, n + dst)), (2 * n, 2 * n))
+    part = csgraph.connected_components(links, directed=False)[1][src]
+    # The solver's time grows with the square of its nodes, so it gets a few components at a time.
+    batch, successor = (np.cumsum(np.bincount(part)) // _PAIRS_AT_ONCE)[part], np.full(n, NONE)
+    for rows in split_by(batch) if len(src) else ():
+        (tails, row), (heads, column) = (
+            np.unique(e[rows], return_inverse=True) for e in (src, dst)
+        )
+        each, top = np.arange(len(tails)), weight[rows].max() + 1.0
+        ends = np.append(row, each), np.append(column, len(heads) + each)  # or it has no successor
+        costs = sparse.csr_array((np.append(top - weight[rows], np.full(len(tails), top)), ends))
+        matched = csgraph.min_weight_full_bipartite_matching(costs)[1]
+        successor[tails] = np.append(heads, np.full(len(tails), NONE))[matched]
+    return successor
 
 
 def chain_numbers(successor: np.ndarray) -> np.ndarray:

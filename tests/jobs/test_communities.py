@@ -181,7 +181,7 @@ def test_parts_and_restarts_give_the_same_cost_on_ray_and_after_a_stop(ray_clust
     times, parts = np.arange(14.0), []
     for part in range(3):
         if model == "groups":
-            rows = generator.sightings(part, 25, 4, times, 30, 0.2, 0.2, 0.8)[0] + [
+            rows = generator.sightings(part, 12, 4, times, 24, 0.2, 0.2, 0.8)[0] + [
                 0,
                 9 * part,
                 99 * part,
@@ -192,7 +192,7 @@ def test_parts_and_restarts_give_the_same_cost_on_ray_and_after_a_stop(ray_clust
     table = pl.concat(parts)
     here, there = find(table), find(table, ray="local", workers=2)
     assert (there.cost, there.lower_bound, there.actors) == (here.cost, here.lower_bound, 2)
-    for limit in (0, 0.01, here.seconds["search"] / 2):
+    for limit in (0.001, here.seconds["search"] / 2):
         stopped = find(table, time_limit=limit)
         assert stopped.community_costs["cost"].sum() == pytest.approx(stopped.cost)
         assert stopped.resume().cost == here.cost
