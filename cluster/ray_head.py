@@ -15,6 +15,8 @@ def main(cpus: int, home: str) -> None:
     # Ray's processes inherit standard output, and must neither write to the pipe nor hold it open.
     to_driver = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
+    # Where the dashboard's libraries are installed, Ray's agents load them even with no dashboard.
+    sys.modules["ray.dashboard.optional_deps"] = None  # type: ignore[assignment]
     import ray
 
     try:

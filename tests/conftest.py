@@ -46,12 +46,12 @@ def write(tmp_path):
     return write
 
 
-def wait_until(condition, explain=lambda: "", seconds=120):
+def wait_until(condition, explain=lambda: "", seconds=120, pause=0.02):
     """The condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"it never happened. {explain()}"
-        time.sleep(0.02)
+        time.sleep(pause)
     return value
 
 
@@ -59,3 +59,9 @@ def graphlode_command(*arguments, **options):
     return subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options
     )
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no process is left alone with one at the end."""
+    first = "test_machines.py", "test_resume.py"
+    items.sort(key=lambda item: item.path.name not in first)

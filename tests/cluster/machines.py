@@ -126,9 +126,11 @@ class Machines:
     def _ray_start(self, name, *flags):
         command = [BIN / "ray", "start", "--block", "--node-ip-address", ADDRESSES[name], *flags]
         command += ["--object-store-memory", 100_000_000, "--disable-usage-stats"]
-        if name == "b":
-            hide = 'mount -t tmpfs none "$0" && exec "$@"'
-            command = ["sh", "-c", hide, self.hidden_from_b, *command]
+        # Real nodes each unpack a job's files for themselves, and here would undo each other's.
+        private = [self.folder / "ray" / "session_latest" / "runtime_resources"] * (name != "head")
+        for folder in private + [self.hidden_from_b] * (name == "b"):
+            hide = 'mkdir -p "$0" && mount -t tmpfs none "$0" && exec "$@"'
+            command = ["sh", "-c", hide, folder, *command]
         with (self.folder / f"{name}.log").open("w") as log:
             self.spawn(name, *command, stdout=log, stderr=log, env={"PYTHONUNBUFFERED": "1"})
 

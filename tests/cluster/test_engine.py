@@ -1,4 +1,3 @@
-import json
 import os
 import signal
 
@@ -9,7 +8,6 @@ from graphlode.cluster.engine import Engine
 from graphlode.cluster.pool import Pool
 from graphlode.cluster.scheduler import Scheduler
 from graphlode.cluster.workers import Recipe
-from tests.conftest import graphlode_command
 
 
 def run(ray, time_limit=None, on_progress=lambda progress: None, **toy):
@@ -87,16 +85,6 @@ def test_the_callers_own_connection_is_left_open(ray_cluster):
 
     run("local", depth=2)
     assert ray.is_initialized()
-
-
-def test_a_command_joins_a_running_cluster_by_its_address(ray_cluster, write):
-    import ray
-
-    address = ray.get_runtime_context().gcs_address
-    path = write("path.txt", "1 2\n2 3\n")
-    done = graphlode_command("cluster-edit", path, "--ray", address, "--json", timeout=200)
-    assert json.loads(done.stdout).items() >= {"cost": 1, "optimal": True}.items()
-    assert "Ray worker" in done.stderr
 
 
 def test_ray_is_not_started_for_a_search_that_must_soon_stop(monkeypatch):

@@ -90,11 +90,11 @@ def test_a_run_waits_for_nodes_grows_and_outlives_each_loss(cluster, write, tmp_
             finish(cluster.spawn("head", sys.executable, "-c", REQUESTS, HEAD, **PIPES))[0]
         )
 
-    wait_until(lambda: cpus_asked_for() == 1)  # from no worker at all
+    wait_until(lambda: cpus_asked_for() == 1, pause=2)  # from no worker at all
     assert any("Waiting for a free CPU" in line for line in run.stderr)
     cluster.add("a")
     actor = await_work_on("a")
-    wait_until(lambda: cpus_asked_for() == 2)  # up to --workers
+    wait_until(lambda: cpus_asked_for() == 2, pause=2)  # up to --workers
     cluster.add("b")
     await_work_on("b")
 
@@ -103,7 +103,7 @@ def test_a_run_waits_for_nodes_grows_and_outlives_each_loss(cluster, write, tmp_
 
     # The node goes on with its slice, and writes its file, while the head gives it up.
     cluster.cable("b", "down")
-    wait_until(lambda: cpus_asked_for() == 2)
+    wait_until(lambda: cpus_asked_for() == 2, pause=2)
     cluster.cable("b", "up")
     await_work_on("a")
     cluster.kill("b")
@@ -176,8 +176,10 @@ def test_a_job_outlives_its_client_and_is_stopped_and_resumed_later(cluster, wri
     cluster.add("a", "b")
     shutil.copy(data / "rules" / "enron-del.dgr", write("mail.dgr", ""))
     store, at = f"{S3}-rules", ("--address", JOBS_API)
-    job = write("job.toml", 'job = "rules"\ninput = "mail.dgr"\nmin-support = 0.001\n')
-    client = start(cluster, "laptop", "submit", job, *at, "--store", store, "--workers", 2)
+    job = write(
+        "job.toml", 'job = "rules"\ninput = "mail.dgr"\nmin-support = 0.001\nlist-occurrences = 0\n'
+    )
+    client = start(cluster, "laptop", "submit", job, *at, "--store", store, "--workers", 1)
     name = next(line for line in client.stderr if line.startswith("Following")).split()[1][:-1]
     client.kill()
 
@@ -186,7 +188,7 @@ def test_a_job_outlives_its_client_and_is_stopped_and_resumed_later(cluster, wri
         output = start(cluster, "laptop", *listing).communicate()[0]
         return [run for run in json.loads(output or "[]") if run["result"] not in ("", "0 rules")]
 
-    assert wait_until(results)[0]["status"] == "running"
+    assert wait_until(results, pause=3)[0]["status"] == "running"
     stopped = json.loads(command(cluster, "laptop", "stop", name, *at, "--json")[0])
     assert (stopped["status"], stopped["runs"][0]["stop_reason"]) == ("stopped", "interrupt")
 

@@ -16,11 +16,6 @@ from tests.conftest import graphlode_command
 from tests.reference import communities as reference
 
 
-@pytest.fixture(autouse=True)
-def no_database(monkeypatch):
-    monkeypatch.setattr("graphlode.storage.database.merge", lambda store: [])
-
-
 def find(table, **options):
     return graphlode.communities(table, **{"ray": "off", "quiet": True} | options)
 
@@ -148,8 +143,8 @@ def test_the_southern_women(costs, optimum, iterated):
 
 
 def test_planted_communities_are_found_and_a_networks_costs_estimated():
-    times = np.cumsum(np.random.default_rng(0).exponential(1, 150) + 0.05)
-    rows, truth = generator.sightings(0, 300, 20, times, 450, 0.002, 0.05)
+    times = np.cumsum(np.random.default_rng(0).exponential(1, 300) + 0.05)
+    rows, truth = generator.sightings(0, 400, 20, times, 900, 0.002, 0.05)
     assert agreement(find(as_memberships(rows, times), model="sightings"), truth, times) > 0.93
     rows, truth = generator.network(0, 200, 12, 5, 0.05, 0.7, 0.03)
     run = find(as_edges(rows))

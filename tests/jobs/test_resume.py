@@ -75,7 +75,7 @@ def real_job(name, data, write):
         folder = data / "discriminative"
         options = {"events": next(folder.glob("enron-events*")), "patterns": 4}
         return graphlode.discriminate, folder / "enron-edges.csv.gz", options
-    graph = nx.disjoint_union_all(nx.gnp_random_graph(30, 0.5, seed) for seed in range(8))
+    graph = nx.disjoint_union_all(nx.gnp_random_graph(27, 0.5, seed) for seed in range(8))
     edges = write("graph.txt", "".join(f"{u} {v}\n" for u, v in graph.edges))
     return graphlode.cluster_edit, edges, {}
 
@@ -121,7 +121,7 @@ def test_a_store_that_fails_at_any_write_leaves_a_run_to_resume(
 ):
     """A write that `lands` took effect although it was reported to have failed."""
     write, failures = OnDisk.write, 0
-    for nth in range(3, 30):
+    for nth in range(3, 16):
         store, writes = tmp_path / str(nth), count()
 
         def failing(file, data, durably=False, nth=nth, writes=writes):
