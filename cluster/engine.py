@@ -120,16 +120,16 @@ class Engine:
         self.pool.tend(self.seconds, self._time_limit, idle, waiting)
 
     def _copy_the_silent(self, idle: list[int], pace: Pace) -> None:
+        if not idle:
+            return
         now = self.pool.now()
         old = takewhile(lambda turn: now - turn.started > pace.silence, self._turns.values())
-        for turn in (
-            [turn for turn in old if self._heard - turn.asked > pace.silence] if idle else ()
-        ):
-            if idle and turn.may_share and not turn.is_copied:
-                turn.is_copied = True
-                if work := self.scheduler.copy(turn.number, idle[-1]):
-                    self._turns[idle[-1]] = _Turn(work.number, now, may_share=True)
-                    self.pool.start(idle.pop(), work, pace.slice)
+        silent = (turn for turn in old if self._heard - turn.asked > pace.silence)
+        for turn in [turn for turn in silent if turn.may_share and not turn.is_copied][: len(idle)]:
+            turn.is_copied = True
+            if work := self.scheduler.copy(turn.number, idle[-1]):
+                self._turns[idle[-1]] = _Turn(work.number, now, may_share=True)
+                self.pool.start(idle.pop(), work, pace.slice)
 
     def _ask_to_share(self, wanted: int, least_age: float) -> None:
         """Interrupt that many slices. The oldest are the likeliest to have much left."""

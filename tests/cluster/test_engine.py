@@ -1,8 +1,11 @@
 import os
 import signal
 
+import numpy as np
 import pytest
 
+from benchmarks.search_trees import Enlarged, Recorded
+from benchmarks.simulated_pool import Conditions, SimulatedPool
 from graphlode.cluster import pool
 from graphlode.cluster.engine import Engine
 from graphlode.cluster.pool import Pool
@@ -91,3 +94,20 @@ def test_ray_is_not_started_for_a_search_that_must_soon_stop(monkeypatch):
     monkeypatch.setattr(pool, "PROVED_LONG_SECONDS", 0.2)
     _, processes, said = run(None, 0.5, depth=30, seconds_a_leaf=0.002)
     assert (processes, said) == ({os.getpid()}, [])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_on_many_simulated_workers_that_keep_dying_all_work_is_accepted_once(seed):
+    comb = Recorded(
+        np.full(41, 0.01),
+        np.array([41 if i % 2 == 0 else i + 1 for i in range(41)]),
+        np.full(41, 8),
+    )
+    tree = Enlarged(comb, 300, seed)
+    workers = SimulatedPool(
+        tree, 64, Conditions(cores_a_node=4, node_hours=0.003, detection=2, replacement=3), seed
+    )
+    engine = Engine(Scheduler(), workers, None, lambda progress: None)
+    engine.run()
+    assert workers.lost_nodes > 0
+    assert (engine.stop_reason, engine.scheduler.nodes) == (None, pytest.approx(tree.seconds))

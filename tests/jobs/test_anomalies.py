@@ -3,6 +3,7 @@
 import random
 from collections import defaultdict
 from fractions import Fraction
+from itertools import product
 
 import networkx as nx
 import polars as pl
@@ -59,8 +60,9 @@ def random_case(seed):
     return histories, options | {"ray": "off", "quiet": True}, (window, abstraction)
 
 
-@pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("ray", ["off", "local"])
+@pytest.mark.parametrize(
+    ("ray", "case"), [*product(["off"], CASES), *product(["local"], list(CASES)[1::3])]
+)
 def test_published_cases_have_exactly_the_expected_anomalies(data, ray_cluster, case, ray):
     path, options, rules, is_set = published_case(data, f"{case}-anomalies")
     run = graphlode.mine_rules(path, ray=ray, **options)

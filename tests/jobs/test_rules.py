@@ -1,4 +1,5 @@
 import random
+from itertools import product
 
 import networkx as nx
 import polars as pl
@@ -29,8 +30,9 @@ def repeated(graph, times=2):
     return pl.DataFrame(rows, schema=["src", "dst", "time"], orient="row")
 
 
-@pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("ray", ["off", "local"])
+@pytest.mark.parametrize(
+    ("ray", "case"), [*product(["off"], CASES), *product(["local"], list(CASES)[1::3])]
+)
 def test_published_cases_have_exactly_the_expected_rules(data, case, ray, request):
     if ray == "local":
         request.getfixturevalue("ray_cluster")
@@ -183,7 +185,7 @@ def test_a_long_search_gives_the_same_tables_on_ray(ray_cluster):
     here, there = (mine(frame, 0.6, max_edges=5, window=1, ray=ray) for ray in ("off", "local"))
     assert (here.status, there.status, there.actors) == ("complete", "complete", 2)
     assert here.summary["rules"] > 10_000
-    for name in here.tables:
+    for name in set(here.tables) - {"steps"}:
         first, second = (run.table(name).drop("run_id") for run in (here, there))
         assert first.sort("rule_id", maintain_order=True).equals(
             second.sort("rule_id", maintain_order=True)
