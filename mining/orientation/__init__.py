@@ -1,0 +1,1 @@
+"""One-way trail orientations (Hjuler, 2019): direct whole streets so that all stays reachable."""
