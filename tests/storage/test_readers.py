@@ -90,7 +90,7 @@ def test_bad_input_names_the_file_the_line_and_the_cause(write, name, content, l
         EDGES.encode("utf-8-sig"),
         EDGES.encode("utf-16"),
         EDGES.encode("cp1252"),
-        gzip.compress(EDGES.encode()),
+        gzip.compress(EDGES.encode(), mtime=0),
         EDGES.replace("\n", "\r\n"),
         EDGES.replace(",", ";"),
         EDGES.replace(",", "\t"),
