@@ -7,6 +7,7 @@ import contextlib
 import heapq
 import pickle
 import random
+import threading
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -42,6 +43,7 @@ class _Running:
 
 class SimulatedPool:
     is_ready = True
+    interrupted = threading.Event()
 
     def __init__(self, tree: Enlarged, workers: int, conditions: Conditions, seed: int) -> None:
         self.driver_seconds = 0.0

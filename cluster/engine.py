@@ -87,10 +87,15 @@ class Engine:
             self.stop_reason = "deadly-item" if self.scheduler.culprits else None
 
     def _await_workers(self) -> None:
-        while not self.pool.is_ready and not self.stop_reason:
+        while not self.pool.is_ready and not self._is_interrupted():
             self.pool.collect(TICK)
             self.pool.tend(0.0, None, [], 0)
             self._began = self.pool.now()
+
+    def _is_interrupted(self) -> bool:
+        if self.pool.interrupted.is_set():
+            self.stop_reason = "interrupt"
+        return self.stop_reason == "interrupt"
 
     def _must_stop(self) -> bool:
         self.seconds = self.pool.now() - self._began
@@ -100,7 +105,7 @@ class Engine:
             self.stop_reason = self.stop_reason or "time-limit"
         if len(self.scheduler.culprits) >= MAX_CULPRITS:
             self.stop_reason = self.stop_reason or "deadly-item"
-        return self.stop_reason is not None
+        return self._is_interrupted() or self.stop_reason is not None
 
     def _deal(self) -> None:
         available = self.pool.available()

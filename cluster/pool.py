@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from graphlode.cluster.crew import Crew
 
 LOCAL = 0
+MOST_LANES = (
+    32  # on a cluster, unless more workers are asked for; the driver holds each one's input
+)
 PROVED_LONG_SECONDS = 4.0  # about half of what starting Ray costs
 
 
@@ -31,6 +34,8 @@ class Pool:
         self.most_actors = 0  # in the present run
         self._ray = "off" if ray is None and (size or usable_cpus()) == 1 else ray
         self._size, self._say = size, say
+        self.interrupted = threading.Event()  # for runs off the main thread, which get no signal
+        self._is_lane = False
         self._connection = Connection(ray or "local", size)
         self._connecting: Future[None] | None = None
         self._crew: Crew | None = None
@@ -45,7 +50,20 @@ class Pool:
     def __exit__(self, *error: object) -> None:
         if self._crew:
             self._crew.close()
-        self._connection.close()
+        if not self._is_lane:
+            self._connection.close()
+
+    @property
+    def width(self) -> int:
+        """How many lanes it has room for."""
+        return self._size or (usable_cpus() if self._ray in (None, "off", "local") else MOST_LANES)
+
+    def lane(self) -> "Pool":
+        """A pool of one worker on the same cluster. Without Ray it is a thread of this process."""
+        lane = Pool(self._ray, 1, self._say)
+        lane.interrupted, lane._is_lane = self.interrupted, True
+        lane._connecting = self._connect() if self.starts_on_ray else None
+        return lane
 
     @property
     def starts_on_ray(self) -> bool:

@@ -12,8 +12,12 @@ if TYPE_CHECKING:
         cluster_edit,
         communities,
         discriminate,
+        dominate,
+        facilities,
         mine_rules,
         open_run,
+        orient,
+        repartition,
         sql,
     )
 
@@ -23,8 +27,12 @@ __all__ = [
     "cluster_edit",
     "communities",
     "discriminate",
+    "dominate",
+    "facilities",
     "mine_rules",
     "open_run",
+    "orient",
+    "repartition",
     "sql",
 ]
 

@@ -27,8 +27,12 @@ __all__ = [
     "cluster_edit",
     "communities",
     "discriminate",
+    "dominate",
+    "facilities",
     "mine_rules",
     "open_run",
+    "orient",
+    "repartition",
     "sql",
 ]
 
@@ -192,6 +196,42 @@ def communities(source: Any, **options: Any) -> Run:
     `source` is a path or a table: of `vertex`, `group` and `time`, or of timed edges.
     """
     return _run("communities", source, options)
+
+
+@_with_options_of("repartition")
+def repartition(source: Any, **options: Any) -> Run:
+    """Replay requests between processes, and move those that talk much onto one server.
+
+    `source` is a timed edge list, with a row for each request.
+    """
+    return _run("repartition", source, options)
+
+
+@_with_options_of("dominate")
+def dominate(source: Any, **options: Any) -> Run:
+    """Replay a changing graph, and keep a few vertices such that every other is next to one.
+
+    `source` is a change log, a list of NetworkX graphs, or timed edges with a `window`.
+    """
+    return _run("dominate", source, options)
+
+
+@_with_options_of("facilities")
+def facilities(source: Any, **options: Any) -> Run:
+    """Replay points that come and go, and keep good centres among them with few changes.
+
+    `source` is a path or a table with columns of numbers, and perhaps `id`, `change` and `time`.
+    """
+    return _run("facilities", source, options)
+
+
+@_with_options_of("orient")
+def orient(source: Any, **options: Any) -> Run:
+    """Direct each trail so that every vertex reaches every other, or find why that is impossible.
+
+    `source` is a path or a table of `src`, `dst`, `trail` and perhaps `directed`.
+    """
+    return _run("orient", source, options)
 
 
 def open_run(run: str = "latest", *, store: "str | os.PathLike[str] | None" = None) -> Run:

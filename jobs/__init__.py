@@ -1,5 +1,17 @@
 """The jobs. Each folder declares its options here at no cost, and loads its search when run."""
 
-from graphlode.jobs import cluster_edit, communities, discriminate, rules
+from graphlode.jobs import (
+    cluster_edit,
+    communities,
+    discriminate,
+    dominate,
+    facilities,
+    orient,
+    repartition,
+    rules,
+)
+from graphlode.jobs.job import Job
 
-JOBS = {job.name: job for job in (rules.JOB, discriminate.JOB, cluster_edit.JOB, communities.JOB)}
+_SEARCHES = rules, discriminate, cluster_edit, communities
+_ONLINE = repartition, dominate, facilities, orient
+JOBS: dict[str, Job] = {each.JOB.name: each.JOB for each in (*_SEARCHES, *_ONLINE)}

@@ -9,10 +9,12 @@ from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import suggest_step
 from graphlode.storage.store import Store
 
+_ONE_JOB = {"memberships": "communities", "points": "facilities", "trails": "orient"}
 _COUNTS = (
     "graphs",
     "vertices",
     "edges",
+    "trails",
     "pairs",
     "documents",
     "groups",
@@ -57,8 +59,8 @@ def next_command(name: str, snapshot: Snapshot, flags: list[str]) -> str:
         words = ["rules", name, *flags, "--min-support", "0.1", "--max-edges", "3"]
         if "--step" not in flags and (step := suggest_step(snapshot)):
             words += ["--step", step]
-    elif snapshot.kind == "memberships":
-        words = ["communities", name, *flags]
+    elif snapshot.kind in _ONE_JOB:
+        words = [_ONE_JOB[snapshot.kind], name, *flags, *["--k", "5"] * (snapshot.kind == "points")]
     else:
         words = ["cluster-edit", name, *flags]
         if snapshot.kind != "pairs" and "threshold" not in snapshot.facts:

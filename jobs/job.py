@@ -24,6 +24,8 @@ class Job(NamedTuple):
     main_table: str
     preview: str  # a query that shows the best of a run
     check: Callable[[dict[str, Any]], None] = lambda options: None  # that they go together
+    input_format: str | None = None  # if it reads only one
+    is_sequential: bool = False  # a run uses one worker, so several runs go side by side
 
     @property
     def options(self) -> tuple[Option, ...]:

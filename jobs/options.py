@@ -84,6 +84,7 @@ FORMATS = (
         "dgrminer",
     ),
     *("edges", "pace", "cost-matrix", "cp-lib", "documents", "features", "coins"),
+    *("points", "trails"),
 )
 
 READING = (
@@ -120,6 +121,15 @@ STEPS = (
         "step", str, "Cut timed edges into steps: 15m, 1h, 1d, 1w, 1mo or a number.", None, "LENGTH"
     ),
     Option("keep_edges", bool, "Timed edges stay, instead of lasting for their step.", False),
+)
+
+SAMPLE_EVERY = Option(
+    "sample_every",
+    int,
+    "Updates between two rows of the table of costs. [default: for 1,000 rows]",
+    None,
+    "N",
+    least=1,
 )
 
 STORE = Option(

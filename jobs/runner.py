@@ -2,8 +2,9 @@
 
 import contextlib
 import os
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 from graphlode.cluster.pool import Pool
@@ -11,7 +12,9 @@ from graphlode.jobs import JOBS
 from graphlode.jobs.attempt import Attempt
 from graphlode.jobs.importing import describe_input, read_input
 from graphlode.jobs.job import Display, Job
+from graphlode.jobs.on_nodes import check_cluster
 from graphlode.jobs.recorder import read_checkpoint
+from graphlode.jobs.side_by_side import Runner, side_by_side
 from graphlode.jobs.version import VERSION
 from graphlode.storage import database
 from graphlode.storage.errors import InputError, StoreError
@@ -20,6 +23,8 @@ from graphlode.storage.location import refuse_secrets
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.store import Manifest, Store
 
+_PREPARING = threading.Lock()  # so that runs side by side parse their input once
+
 
 def run_jobs(
     job: Job, source: Any, settings: list[dict[str, Any]], display: Display
@@ -27,13 +32,29 @@ def run_jobs(
     """A run for each setting of the options, all on the same workers. An interrupt ends them."""
     settings = [job.resolve(given) for given in settings]
     store = Store(settings[0]["store"])
-    with _pool(settings[0], display) as pool:
-        for options in settings:
-            manifest = _run(job, source, options, store, pool, display)
-            _merge(store, display)
-            yield store, manifest
-            if manifest.stop_reason == "interrupt":
-                return
+    is_wide = job.is_sequential and len(settings) > 1
+
+    def run(options: dict[str, Any], pool: Pool, display: Display) -> Manifest:
+        return _run(job, source, options, store, pool, display)
+
+    with _pool(settings[0], display, job.is_sequential and not is_wide) as pool:
+        if is_wide and pool.must_be_checked:
+            display.phase("Checking the cluster")
+            check_cluster(pool, store)
+        runs = (side_by_side if is_wide else _in_turn)(run, settings, pool, display)
+        with contextlib.closing(runs):
+            for manifest in runs:
+                _merge(store, display)
+                yield store, manifest
+
+
+def _in_turn(
+    run: Runner, settings: list[dict[str, Any]], pool: Pool, display: Display
+) -> Generator[Manifest, None, None]:
+    for options in settings:
+        yield (manifest := run(options, pool, display))
+        if manifest.stop_reason == "interrupt":
+            return
 
 
 def resume_run(
@@ -53,13 +74,15 @@ def resume_run(
 def _run(
     job: Job, source: Any, options: dict[str, Any], store: Store, pool: Pool, display: Display
 ) -> Manifest:
-    began = time.perf_counter()
-    display.phase("Reading")
-    name, snapshot_name, snapshot = read_input(store, source, options, job.timed)
-    run_id, started_at = store.new_run_id()
-    about = name, snapshot_name, _plain(options), started_at, VERSION
-    attempt = Attempt(job, store, Manifest(run_id, job.name, "running", *about), display, began)
-    attempt.prepare(snapshot, [describe_input(name, snapshot), *snapshot.notes], pool)
+    reading = options | {"input_format": options["input_format"] or job.input_format}
+    with _PREPARING:
+        began = time.perf_counter()
+        display.phase("Reading")
+        name, snapshot_name, snapshot = read_input(store, source, reading, job.timed)
+        run_id, started_at = store.new_run_id()
+        about = run_id, job.name, "running", name, snapshot_name, _plain(options), started_at
+        attempt = Attempt(job, store, Manifest(*about, VERSION), display, began)
+        attempt.prepare(snapshot, [describe_input(name, snapshot), *snapshot.notes], pool)
     with _leased(store, run_id) as lease:
         return attempt.search(pool, lease, None, options["time_limit"])
 
@@ -94,7 +117,7 @@ def _resume(
     manifest.attempt += 1
     attempt = Attempt(job, store, manifest, display, began)
     where = f"after {searched:.1f} s of search" if start else "from its start"
-    with _pool(manifest.options, display) as pool:
+    with _pool(manifest.options, display, job.is_sequential) as pool:
         attempt.prepare(snapshot, [f"Resuming run {manifest.run_id} {where}."], pool)
         return attempt.search(pool, lease, start, time_limit)
 
@@ -107,10 +130,10 @@ def _time_left(manifest: Manifest) -> float | None:
     return max(0.0, limit - manifest.seconds.get("search", 0.0))
 
 
-def _pool(options: dict[str, Any], display: Display) -> Pool:
+def _pool(options: dict[str, Any], display: Display, is_narrow: bool) -> Pool:
     ray = options["ray"] or os.environ.get("RAY_ADDRESS") or None
     refuse_secrets(ray if ray and "://" in ray else f"ray://{ray}", "the cluster")
-    return Pool(ray, options["workers"], display.say)
+    return Pool(ray, 1 if is_narrow else options["workers"], display.say)
 
 
 @contextlib.contextmanager

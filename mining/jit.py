@@ -54,5 +54,8 @@ def inline(function: Function) -> Function:
 
 
 def spliced(function: Function) -> Function:
-    """A large `routine` with one caller, of which it becomes part, so as to be compiled once."""
+    """A `routine` that becomes part of its caller's source.
+
+    A large one with one caller is then compiled only once. And only these can return an array.
+    """
     return routine(function, inline="always")

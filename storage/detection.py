@@ -32,6 +32,10 @@ def detect(source: Source, named: dict[str, str], timed: bool | None) -> str:
         return form
     table = Table(source, named, head_only=True)
     has = {role for role in USUAL_NAMES if table.find(role)}
+    if timed is None and {"trail", "src", "dst"} <= has and "time" not in has:
+        return "trails"
+    if timed is None and {"id", "change"} <= has and not has & {"element", "src", "dst"}:
+        return "points"
     if "change" in has and has & {"step", "element"}:
         return "change-log"
     if (

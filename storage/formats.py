@@ -15,9 +15,11 @@ from graphlode.storage.readers.matrix import read_matrix
 from graphlode.storage.readers.memberships import read_memberships
 from graphlode.storage.readers.pace import read_pace
 from graphlode.storage.readers.pairs import read_pairs
+from graphlode.storage.readers.point_stream import read_point_stream
 from graphlode.storage.readers.series import read_series
 from graphlode.storage.readers.table import USUAL_NAMES, Table
 from graphlode.storage.readers.timed_edges import read_timed_edges
+from graphlode.storage.readers.trails import read_trails
 from graphlode.storage.readers.vertices import vertex_table
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
@@ -25,7 +27,15 @@ from graphlode.storage.source import Source
 _TIMED = ("dgrminer", "change-log", "timed-edges", "graph-list", "snapshots", "memberships")
 _COLLECTIONS = ("snap", "sociopatterns", "konect")  # with or without their times, as the job needs
 _SIDE_TABLES = ("vertices", "events")
-_WITH_OWN_VERTICES = ("dgrminer", "change-log", "graph-list", "features", "coins", "memberships")
+_WITH_OWN_VERTICES = (
+    "dgrminer",
+    "change-log",
+    "graph-list",
+    "features",
+    "coins",
+    "memberships",
+    "points",
+)
 
 
 class Reading(NamedTuple):
@@ -41,6 +51,7 @@ class Reading(NamedTuple):
     classes: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    features: str | None = None
 
     def named(self, table: str = "") -> dict[str, str]:
         """By role, the columns that the user named: of the input, the vertices or the events."""
@@ -108,7 +119,16 @@ def _read_as(
             return read_coins(source)
         case "documents" if source.frame is None and source.files:
             return points.read_document_folder(source, listed)
-        case "change-log" | "memberships" | "documents" | "features":
+        case "trails":
+            table, own = (
+                _graph_table(source, named, how)
+                if source.container in ("graph", "graphml")
+                else (Table(source, named), None)
+            )
+            if not table.has_header:
+                table.name_columns(["src", "dst", "trail", "directed"])
+            snapshot = read_trails(table, own if listed is None else listed, how.undirected)
+        case "change-log" | "memberships" | "documents" | "features" | "points":
             table = Table(source, named)
             snapshot = _read_plain_table(form, table, how)
         case _:
@@ -120,9 +140,17 @@ def _read_as(
 def _read_plain_table(form: str, table: Table, how: Reading) -> Snapshot:
     if form == "memberships":
         return read_memberships(table, how.date_order)
+    if form == "points":
+        return read_point_stream(table, how.features, how.date_order)
     if form == "change-log":
         return read_change_log(table, how.undirected)
     return points.read_document_table(table) if form == "documents" else points.read_features(table)
+
+
+def _graph_table(source: Source, named: dict[str, str], how: Reading) -> tuple[Table, pl.DataFrame]:
+    """A NetworkX graph's edges and vertices."""
+    source.frame = graphs.edge_frame(source.graph)
+    return Table(source, named), graphs.vertex_frame(source.graph, how.classes)
 
 
 def _read_edges(
@@ -136,9 +164,7 @@ def _read_edges(
             if how.timed and not table.has_header and len(table.columns) == 3:
                 table.name_columns(["src", "dst", "time"])
             return Collected(table)
-        source.frame = graphs.edge_frame(source.graph)
-        own = graphs.vertex_frame(source.graph, how.classes)
-        return Collected(Table(source, named), own, not source.graph.is_directed())
+        return Collected(*_graph_table(source, named, how), not source.graph.is_directed())
 
     if how.timed and source.frame is None and source.files:
         tables = [Table(file, named) for file in source.members() if file.data]

@@ -10,6 +10,8 @@ Every kind has its rows in the input's order. `src` and `dst` are rows of `verti
 | pairs       | vertices(id, label); pairs(src, dst, weight)                                  |
 | documents   | vertices(id); documents(text)                                                 |
 | features    | vertices(id); features(a column each)                                         |
+| points      | rows(id, time, leaves); features(a column each, for the rows that add)        |
+| trails      | vertices(id, label); edges(src, dst, trail, directed, number, turned)         |
 
 `vertices` also has `class` where true classes were given. It and `edges` keep the input's other
 columns as `attribute:NAME`, and timed edges may come with a table of `events`. The label of a

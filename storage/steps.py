@@ -123,22 +123,12 @@ def _cut(times: pl.Series, step: str | None) -> tuple[pl.Series, pl.Series, pl.E
     if step is None:
         distinct = times.unique().sort()
         rank = times.rank("dense").cast(pl.Int64) - 1
-        text = distinct.dt.to_string(_TIME_FORMAT) if times.dtype.is_temporal() else distinct
-        return rank, rank + 1, pl.lit(text.cast(pl.String)).gather(at)
+        return rank, rank + 1, pl.lit(as_text(distinct)).gather(at)
     if match := _DURATION.fullmatch(step):
         every = match[1] + match[2].replace("min", "m")
         start = as_timestamps(times, match[2] in ("d", "w", "mo", "y")).dt.truncate(every)
         return start, start.dt.offset_by(every), at.dt.to_string(_TIME_FORMAT)
-    try:
-        length = float(step)
-    except ValueError:
-        length = 0.0
-    if not 0 < length < 2**62:
-        raise InputError(
-            f"--step is {step!r}; give a positive number, or one like 15m, 1h, 1d, 1mo"
-        )
-    if times.dtype.is_temporal():
-        raise InputError(f"the times are dates, so --step needs a unit, as in {step}d or {step}s")
+    length = _as_number("--step", step, times)
     if times.dtype.is_integer() and length.is_integer():
         return times // int(length), times // int(length) + 1, (at * int(length)).cast(pl.String)
     if times.to_frame().select(pl.first().abs().max()).item() / length > 2**50:
@@ -146,6 +136,39 @@ def _cut(times: pl.Series, step: str | None) -> tuple[pl.Series, pl.Series, pl.E
     # Rounding first keeps 0.3 in the step that starts at 3 × 0.1.
     number = (times / length).round(9).floor()
     return number, number + 1, (at * length).round_sig_figs(15).cast(pl.String)
+
+
+def _as_number(flag: str, text: str, times: pl.Series) -> float:
+    try:
+        length = float(text)
+    except ValueError:
+        length = 0.0
+    if not 0 < length < 2**62:
+        raise InputError(
+            f"{flag} is {text!r}; give a positive number, or one like 15m, 1h, 1d, 1mo"
+        )
+    if times.dtype.is_temporal():
+        raise InputError(f"the times are dates, so {flag} needs a unit, as in {text}d or {text}s")
+    return length
+
+
+def with_window(times: pl.Series, window: str) -> tuple[pl.Series, pl.Series]:
+    """The times, and the `end` of a window from each, as one type."""
+    if match := _DURATION.fullmatch(window):
+        times = as_timestamps(times, match[2] in ("d", "w", "mo", "y"))
+        return times, times.dt.offset_by(match[1] + match[2].replace("min", "m")).alias("end")
+    length = _as_number("--window", window, times)
+    if times.dtype.is_integer() and length.is_integer():
+        return times, (times + int(length)).alias("end")
+    # Rounding makes 0.1 + 0.2 end at 0.3.
+    times, ends = times.cast(pl.Float64), (times + length).round_sig_figs(15).alias("end")
+    if (ends <= times).any():
+        raise InputError(f"--window {window} is too short to tell apart times of this size")
+    return times, ends
+
+
+def as_text(times: pl.Series) -> pl.Series:
+    return times.dt.to_string(_TIME_FORMAT) if times.dtype.is_temporal() else times.cast(pl.String)
 
 
 def from_spreadsheet(days: pl.Series) -> pl.Series:

@@ -147,7 +147,7 @@ def submit(path: str, address: str | None, detach: bool, as_json: bool, **overri
             click.echo(json.dumps({"status": _worst(runs, len(settings)), "runs": summaries}))
     if not as_json:
         remote.print_runs([run.summary() | {"options": run.options} for run in runs])
-    return INTERRUPTED if runs[-1].stop_reason == "interrupt" else 0
+    return INTERRUPTED if any(run.stop_reason == "interrupt" for run in runs) else 0
 
 
 def _worst(runs: "list[Manifest]", planned: int) -> str:

@@ -26,8 +26,11 @@ def write_pace(store: Store, run: Manifest, path: Path) -> None:
 
 
 def write_graphml(store: Store, run: Manifest, path: Path) -> None:
-    graph = {"cluster-edit": _clustering, "communities": _flows}.get(run.job, _patterns)(store, run)
-    nx.write_graphml_xml(graph, path, prettyprint=False)
+    graphs = {"cluster-edit": _clustering, "communities": _flows, "orient": _streets}
+    graphs |= {"rules": _patterns, "discriminate": _patterns}
+    if run.job not in graphs:
+        raise InputError(f"a run of {run.job} is tables, not a graph; export csv, parquet or xlsx")
+    nx.write_graphml_xml(graphs[run.job](store, run), path, prettyprint=False)
 
 
 def _clustering(store: Store, run: Manifest) -> nx.Graph:
@@ -59,6 +62,15 @@ def _flows(store: Store, run: Manifest) -> nx.Graph:
     switches = _table(store, run, "community_costs").filter(kind="switch")
     counted = switches.group_by("other_community", "community", maintain_order=True).len()
     graph.add_weighted_edges_from(counted.rows())
+    return graph
+
+
+def _streets(store: Store, run: Manifest) -> nx.Graph:
+    graph = nx.MultiDiGraph()
+    for row in _table(store, run, "oriented_edges").iter_rows(named=True):
+        graph.add_edge(
+            _safe(row.pop("src")), _safe(row.pop("dst")), row["edge"], **_attributes(row)
+        )
     return graph
 
 

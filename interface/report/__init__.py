@@ -11,7 +11,7 @@ import jinja2
 from markupsafe import Markup
 
 from graphlode.jobs import JOBS
-from graphlode.report import bands, clusterings, patterns, rules
+from graphlode.report import bands, clusterings, patterns, replays, rules, streets
 from graphlode.report.asking import Asker
 from graphlode.report.svg import figure
 from graphlode.storage.catalog import Catalog
@@ -25,6 +25,8 @@ _VIEWS = {
     "cluster-edit": clusterings,
     "discriminate": patterns,
     "communities": bands,
+    **dict.fromkeys(("repartition", "dominate", "facilities"), replays),
+    "orient": streets,
 }
 _TEMPLATES = Path(__file__).with_name("templates")
 _STOPPED_BY = {

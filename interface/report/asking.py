@@ -2,11 +2,18 @@
 
 import textwrap
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from graphlode.storage.catalog import Catalog
 
 Row = dict[str, Any]
+
+
+class Listing(NamedTuple):
+    rows: list[Row]
+    total: int
+    which: str  # of all the rows these are, as an adjective
+    queries: list[str]
 
 
 class Asker:
@@ -26,6 +33,10 @@ class Asker:
         for row in self.rows(sql, given):
             groups[row[key]].append(row)
         return groups
+
+    def listing(self, sql: str, top: int, which: str) -> Listing:
+        total = self._catalog.ask(f"SELECT count(*) FROM ({sql})")[0][0].as_py()
+        return Listing(self.rows(f"{sql} LIMIT {top}"), total, which, self.asked())
 
     def asked(self) -> list[str]:
         """The queries since the last call."""

@@ -13,7 +13,6 @@ from graphlode.storage.store import Manifest
 
 BANDS, COLUMNS = 24, 40
 OTHERS = BANDS
-_COLOURS = (svg.BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6b5b95", "#999933")
 _WIDTH, _HEIGHT, _GAP, _POST = 1040, 460, 5, 5
 
 
@@ -123,4 +122,4 @@ def _order(bands: set[int], moves: list[Row]) -> dict[int, int]:
 
 
 def _colour(band: int, order: dict[int, int]) -> str:
-    return "#b9c0c8" if band == OTHERS else _COLOURS[order[band] % len(_COLOURS)]
+    return "#b9c0c8" if band == OTHERS else svg.PALETTE[order[band] % len(svg.PALETTE)]

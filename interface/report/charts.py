@@ -1,4 +1,4 @@
-"""The report's plots: a timeline, a pair of histograms, and cost and bound over time."""
+"""The report's plots: a timeline, a pair of histograms, and costs over time."""
 
 import math
 from collections.abc import Mapping
@@ -9,6 +9,8 @@ from markupsafe import Markup
 from graphlode.report import svg
 from graphlode.report.asking import Row
 from graphlode.report.svg import figure, path, short, tag, text
+
+_LINES = (svg.INK, None), (svg.BLUE, "6 3"), (svg.ORANGE, "2 2")
 
 
 def timeline(counts: Mapping[int, float], bins: int, ends: tuple[str, str], colour: str) -> Markup:
@@ -44,33 +46,43 @@ def histograms(shares: list[dict[int, float]], bins: int, names: list[str], ends
 
 
 def progress(rows: list[Row]) -> Markup:
-    width, height, left, right, top, bottom = 640, 240, 70, 540, 12, 204
-    seconds = _ticks(0, rows[-1]["seconds"] or 1)
-    costs = _ticks(min(row["lower_bound"] for row in rows), max(row["cost"] for row in rows))
+    low = min(row["lower_bound"] for row in rows)
+    return _steps(rows, "seconds", "seconds of search", ["cost", "lower_bound"], low)
+
+
+def replay(rows: list[Row], names: list[str]) -> Markup:
+    span = f"updates, from {svg.brief(rows[0]['time'])} to {svg.brief(rows[-1]['time'])}"
+    return _steps(rows, "update", span, names, 0)
+
+
+def _steps(rows: list[Row], along: str, caption: str, names: list[str], low: float) -> Markup:
+    """A line for each name, which holds its value until the next row."""
+    width, height, left, right, top, bottom = 760, 240, 70, 630, 12, 204
+    across = _ticks(0, rows[-1][along] or 1)
+    up = _ticks(low, max(row[name] for row in rows for name in names))
 
     def x(value: float) -> float:
-        return left + (right - left) * value / seconds[-1]
+        return left + (right - left) * value / across[-1]
 
     def y(value: float) -> float:
-        return bottom - (bottom - top) * (value - costs[0]) / (costs[-1] - costs[0])
+        return bottom - (bottom - top) * (value - up[0]) / (up[-1] - up[0])
 
-    parts = [text((left + right) / 2, height - 7, "seconds of search", fill=svg.FAINT)]
-    parts += [text(x(tick), bottom + 12, figure(tick), fill=svg.FAINT) for tick in seconds]
-    for tick in costs:
+    parts = [text((left + right) / 2, height - 7, caption, fill=svg.FAINT)]
+    parts += [text(x(tick), bottom + 12, figure(tick), fill=svg.FAINT) for tick in across]
+    for tick in up:
         parts.append(path("M", left, y(tick), "H", right, stroke=svg.PALE))
         parts.append(text(left - 6, y(tick), f"{tick:,.10g}", "end", fill=svg.FAINT))
-    end = x(rows[-1]["seconds"])
-    for name, colour, dashes, nudge in (
-        ("cost", svg.INK, None, -8),
-        ("lower_bound", svg.BLUE, "6 3", 8),
+    end, last, label_at = x(rows[-1][along]), rows[-1], -math.inf
+    for name, (colour, dashes) in sorted(
+        zip(names, _LINES, strict=False), key=lambda e: -last[e[0]]
     ):
-        steps: list[Any] = ["M", x(rows[0]["seconds"]), y(rows[0][name])]
-        steps += [word for row in rows for word in ("H", x(row["seconds"]), "V", y(row[name]))]
+        steps: list[Any] = ["M", x(rows[0][along]), y(rows[0][name])]
+        steps += [word for row in rows for word in ("H", x(row[along]), "V", y(row[name]))]
         parts.append(path(*steps, stroke=colour, stroke_width=2, stroke_dasharray=dashes))
-        parts.append(tag("circle", cx=end, cy=y(rows[-1][name]), r=3.5, fill=colour))
-        place = max(6, y(rows[-1][name]) + nudge)
-        parts.append(text(end + 8, place, name.replace("_", " "), "start", fill=colour))
-    return svg.canvas(width, height, "cost and lower bound over time", *parts)
+        parts.append(tag("circle", cx=end, cy=y(last[name]), r=3.5, fill=colour))
+        label_at = max(label_at + 13, y(last[name]))
+        parts.append(text(end + 8, label_at, name.replace("_", " "), "start", fill=colour))
+    return svg.canvas(width, height, f"{' and '.join(names)} over time".replace("_", " "), *parts)
 
 
 def _bar(x: float, y: float, width: float, height: float) -> str:

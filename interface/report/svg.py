@@ -8,6 +8,7 @@ from markupsafe import Markup, escape
 INK, FAINT, PALE, PAPER = "#1f2933", "#6b7683", "#d5dae0", "#ffffff"
 # From Okabe and Ito's palette, for every kind of colour vision.
 GREEN, RED, BLUE, PURPLE, ORANGE = "#00795a", "#c24d00", "#0067a5", "#a8477f", "#b87800"
+PALETTE = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6b5b95", "#999933")
 HALO: dict[str, Any] = {
     "stroke": PAPER,
     "stroke_width": 5,

@@ -5,14 +5,11 @@ import polars as pl
 from graphlode.storage.errors import fault
 from graphlode.storage.limits import MAX_STEPS
 from graphlode.storage.readers.changes import changes_snapshot
-from graphlode.storage.readers.table import LINE, Rows, Table
+from graphlode.storage.readers.table import LINE, YES_NO, Rows, Table
 from graphlode.storage.snapshot import Snapshot
 
 _CHANGES = {"add": "add", "delete": "delete", "relabel": "relabel", "remove": "delete"}
 _IS_EDGE = {"vertex": False, "edge": True, "node": False}
-_YES_NO = dict.fromkeys(("true", "1", "yes", "d"), True) | dict.fromkeys(
-    ("false", "0", "no", "u"), False
-)
 
 
 def read_change_log(table: Table, undirected: bool) -> Snapshot:
@@ -26,11 +23,11 @@ def read_change_log(table: Table, undirected: bool) -> Snapshot:
             table.frame[LINE],
             table.text("graph", "1"),
             step.cast(pl.Int64),
-            _one_of(table, table.text("change"), _CHANGES, "add, delete or relabel"),
-            _one_of(table, table.text("element"), _IS_EDGE, "vertex or edge").alias("is_edge"),
+            table.one_of("change", _CHANGES, "add, delete or relabel"),
+            table.one_of("element", _IS_EDGE, "vertex or edge").alias("is_edge"),
             *(table.text(role, default) for role, default in (("id", None), ("label", ""))),
             *(table.text(end, "") for end in ("src", "dst")),
-            _one_of(table, table.text("directed", "true"), _YES_NO, "true or false"),
+            table.one_of("directed", YES_NO, "true or false", "true"),
         ]
     ).with_columns(pl.col("directed") & pl.col("is_edge") & (not undirected))
     no_end = (pl.col("src") == "") | (pl.col("dst") == "")
@@ -45,12 +42,6 @@ def read_change_log(table: Table, undirected: bool) -> Snapshot:
     if empty := steps["step"].gt(0).sum() - rows.filter(pl.col("step") > 0)["step_row"].n_unique():
         snapshot.notes.append(f"Step numbers with no rows, counted as quiet steps: {empty:,}.")
     return snapshot
-
-
-def _one_of(table: Table, values: pl.Series, meanings: dict, wanted: str) -> pl.Series:
-    read = values.str.to_lowercase().replace_strict(meanings, default=None)
-    table.refuse_cells(values, read.is_null(), f"{values.name} is {{cell}}, not {wanted}")
-    return read
 
 
 def _steps(table: Table, rows: pl.DataFrame) -> pl.DataFrame:

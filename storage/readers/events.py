@@ -10,7 +10,7 @@ from graphlode.storage.steps import as_timestamps
 
 
 def add_events(snapshot: Snapshot, table: Table, date_order: str | None) -> None:
-    table.require_column("class")
+    table.give_role("class", "class")
     classes, split = table.text("class"), table.text("split", "").str.to_lowercase()
     if table.find("split"):
         bad = ~split.is_in(["train", "test"])

@@ -57,7 +57,7 @@ def feature_names(table: Table) -> list[str]:
     ]
 
 
-def _drop_totals(table: Table, names: list[str]) -> list[str]:
+def drop_totals(table: Table, names: list[str]) -> list[str]:
     last = table.frame.tail(1)
     is_named = any(str(cell).casefold().rstrip(":") in _TOTALS for cell in last.row(0))
     columns = [table.as_numbers(table.frame.get_column(name)) for name in names]
@@ -68,18 +68,20 @@ def _drop_totals(table: Table, names: list[str]) -> list[str]:
     return [f"The row of totals, {table.unit} {last[LINE].item()}, was left out."]
 
 
+def numeric_column(table: Table, name: str, largest: float) -> pl.Series:
+    what = "the column " + quoted(name).replace("{", "{{").replace("}", "}}")
+    values = table.numbers(table.frame.get_column(name), what)
+    table.refuse_cells(values, values.abs() > largest, f"{what} is {{cell}}, which is too large")
+    return values
+
+
 def read_features(table: Table) -> Snapshot:
     """Each column is scaled so that the ranges add up to 1, which gives Gower's similarity."""
     names = feature_names(table)
     if not names:
         raise fault(table.file, table.header_line, "the table has no column of numbers")
-    notes = _drop_totals(table, names)
-    columns = []
-    for name in names:
-        what = "the column " + quoted(name).replace("{", "{{").replace("}", "}}")
-        values = table.numbers(table.frame.get_column(name), what)
-        table.refuse_cells(values, values.abs() > 1e300, f"{what} is {{cell}}, which is too large")
-        columns.append(values)
+    notes = drop_totals(table, names)
+    columns = [numeric_column(table, name, 1e300) for name in names]
     spans = [float(column.max() - column.min()) for column in columns]  # type: ignore[operator, arg-type]
     varying = sum(span > 0 for span in spans)
     scales = [1 / (span * varying) if span else 0.0 for span in spans]

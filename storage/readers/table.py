@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import polars as pl
 
@@ -27,9 +27,13 @@ USUAL_NAMES = {
     **{name: (name,) for name in ("edge_id", "split", "duration")},
     "vertex": ("vertex", "individual", "member"),
     "group": ("group", "sighting"),
+    "trail": ("trail", "street"),
 }
 _HEADER_WORDS = {name for names in USUAL_NAMES.values() for name in names if len(name) > 1}
 SEVERAL = r'@.*[;,].*@|^\[".*"\]$'  # addresses in one cell, or a list from JSON
+YES_NO = dict.fromkeys(("true", "1", "yes", "d"), True) | dict.fromkeys(
+    ("false", "0", "no", "u"), False
+)
 _HEAD_ROWS = 1000
 
 
@@ -104,22 +108,24 @@ class Table(Rows):
     def find(self, role: str) -> str | None:
         """The name of the column that has a role, if one does."""
         if role in self._named:
-            wanted = self._named[role]
-            if match := self._match([wanted]):
-                return match
-            raise self._lacks(f"there is no column {quoted(wanted)}")
+            return self.column_called(self._named[role])
         match = self._match(USUAL_NAMES[role])
         taken = {self._match([name]) for name in self._named.values()}
         if match in taken and match and role in ("src", "dst", "time"):
             raise self._lacks(f"--columns gives {quoted(match)} another role, so name {role} too")
         return None if match in taken else match
 
+    def column_called(self, name: str) -> str:
+        if match := self._match([name]):
+            return match
+        raise self._lacks(f"there is no column {quoted(name)}")
+
     def is_named(self, role: str) -> bool:
         return role in self._named
 
-    def require_column(self, role: str) -> None:
-        """Insist on a column that has its role's own name."""
-        self._named = {role: role} | self._named
+    def give_role(self, role: str, name: str) -> None:
+        """Insist on that column, unless the user has named another."""
+        self._named = {role: name} | self._named
 
     def name_columns(self, roles: list[str]) -> None:
         """Give the columns of a table without a header their roles, in order."""
@@ -150,6 +156,14 @@ class Table(Rows):
                 values, values.is_null(), f"{role} is empty; fill it or delete the row"
             )
         return values if default is None else values.fill_null(default)
+
+    def one_of(
+        self, role: str, meanings: Mapping[str, object], wanted: str, default: str | None = None
+    ) -> pl.Series:
+        values = self.text(role, default)
+        read = values.str.to_lowercase().replace_strict(meanings, default=None)
+        self.refuse_cells(values, read.is_null(), f"{role} is {{cell}}, not {wanted}")
+        return read
 
     def numbers(self, values: pl.Series, what: str) -> pl.Series:
         self.refuse_cells(values, values.is_null(), f"{what} is empty")

@@ -32,6 +32,11 @@ def runs(tmp_path_factory):
         calls.filter(dst="-5")["label"].eq(chats).replace_strict({True: "positive", False: asks})
     )
     graph = nx.relabel_nodes(nx.Graph(list(nx.karate_club_graph().edges)), dict(enumerate(HOSTILE)))
+    talk = pl.DataFrame(
+        [(str(u), str(v)) for u, v in graph.edges] * 3, ["src", "dst"], orient="row"
+    )
+    talk = talk.reverse().with_row_index("time")
+    ring = {"src": HOSTILE, "dst": HOSTILE[1:] + HOSTILE[:1], "trail": [asks, asks, None, None]}
     return {
         "store": store,
         "rules": graphlode.mine_rules(calls, step=1, min_support=0.1, min_outlierness=0.8, **how),
@@ -43,4 +48,8 @@ def runs(tmp_path_factory):
             **how,
         ),
         "clusters": graphlode.cluster_edit(graph, **how),
+        "placements": graphlode.repartition(talk, servers=4, migration_cost=2, **how),
+        "dominators": graphlode.dominate(talk, window=100, **how),
+        "facilities": graphlode.facilities(talk.select(id="src", x="time"), k=3, **how),
+        "streets": graphlode.orient(pl.DataFrame(ring), **how),
     }

@@ -13,8 +13,12 @@ def test_the_public_names_are_these_and_all_exist():
         "cluster_edit",
         "communities",
         "discriminate",
+        "dominate",
+        "facilities",
         "mine_rules",
         "open_run",
+        "orient",
+        "repartition",
         "sql",
     ]
     assert [getattr(graphlode, name).__name__ for name in graphlode.__all__] == names

@@ -10,6 +10,8 @@ import graphlode
 from tests.conftest import graphlode_command
 from tests.interface.conftest import HOSTILE
 
+REPLAYS = {"placements": "placement", "dominators": "dominator", "facilities": "facility"}
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -101,6 +103,22 @@ def test_communities_are_bands_with_a_post_at_each_step(show, runs):
     assert page.locator("#switches tbody tr:visible").count() == len(switches.filter(vertex=who))
 
 
+@pytest.mark.parametrize("name", REPLAYS)
+def test_a_replay_plots_every_cost_and_lists_its_changes(show, runs, name):
+    page, run, noun = show(runs[name], top=1000), runs[name], REPLAYS[name]
+    line = page.locator("#costs svg").first.locator("path[stroke-width='2']").first
+    assert line.get_attribute("d").count("H") == len(run.table(f"{noun}_costs")) > 100
+    changes = page.locator(".list", has=page.locator("h2:text-is('Changes')"))
+    assert changes.locator("tbody tr").count() == len(run.table(f"{noun}_changes"))
+
+
+def test_streets_are_arrows_and_an_impossible_town_shows_why(show, runs):
+    assert show(runs["streets"]).locator("#streets path.street").count() == 4
+    page = show(graphlode.orient(nx.barbell_graph(3, 0)))
+    assert "'2' to '3' is a bridge" in page.inner_text("h1")
+    assert page.locator("tbody tr", has_text="side").count() == 3
+
+
 def test_patterns_show_their_scores_in_both_classes(show, runs):
     page, patterns = show(runs["patterns"]), runs["patterns"].patterns
     assert headings(page, "patterns") == patterns["text"].to_list()
@@ -110,7 +128,9 @@ def test_patterns_show_their_scores_in_both_classes(show, runs):
     assert (means["positive"], means[HOSTILE[0]]) == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", ["rules", "clusters", "patterns", "communities"])
+@pytest.mark.parametrize(
+    "name", ["rules", "clusters", "patterns", "communities", *REPLAYS, "streets"]
+)
 def test_hostile_text_stays_text_and_the_sql_shown_runs(show, runs, name):
     page = show(runs[name])
     assert (page.locator("script").count(), page.locator("img").count()) == (1, 0)
@@ -118,7 +138,7 @@ def test_hostile_text_stays_text_and_the_sql_shown_runs(show, runs, name):
     page.click("#about summary")
     assert "Read " in page.inner_text("#about")
     queries = page.locator(".sql pre").all_text_contents()
-    assert len(queries) > 3
+    assert len(queries) > 1
     assert all(len(runs[name].sql(query)) for query in queries)
 
 

@@ -1,0 +1,88 @@
+"""Joins Crep and its baselines to a timed edge list, in which each row is a request."""
+
+import importlib.util
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from graphlode.jobs.replays import ReplaySearch
+from graphlode.jobs.result_files import ResultFiles
+from graphlode.mining import kernel_cache
+from graphlode.mining.online import warm_up
+from graphlode.mining.online.crep import NEVER, Crep, Requests, Setting, seeded_start
+from graphlode.mining.online.graph import number_pairs
+from graphlode.mining.online.lists import NEW, OLD
+from graphlode.storage.errors import InputError, counted, fault
+from graphlode.storage.snapshot import Snapshot
+
+
+class RepartitionSearch(ReplaySearch[Crep]):
+    noun = "placement"
+
+    def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
+        if snapshot.kind != "timed-edges":
+            raise fault(snapshot.input, None, "the job needs timed edges, a row for each request")
+        rows = snapshot.tables["edges"].select("src", "dst", "time")
+        rows, ids = rows.sort("time", maintain_order=True), snapshot.tables["vertices"]["id"]
+        super().__init__(ids, rows["time"], options, files)
+        pairs = number_pairs(rows["src"].to_numpy(), rows["dst"].to_numpy())
+        self._requests, self._setting = Requests(len(ids), *pairs), _setting(len(ids), options)
+        self._start = seeded_start(len(ids), options["servers"], options["seed"])
+        is_crep, setting = self._setting.threshold != NEVER, self._setting
+        more = f", which Crep may fill to {setting.augmented_capacity:,}" * is_crep
+        servers = counted(setting.servers, "server")
+        self.notes.append(f"{servers} of capacity {setting.capacity:,}{more}.")
+
+    def warm_up(self, on_compile: Callable[[], None]) -> None:
+        kernel_cache.warm_up("online", warm_up.repartition, on_compile)
+
+    def start(self) -> Crep:
+        return Crep(self._requests, self._setting, self._start, self._plan)
+
+    def first_changes(self) -> np.ndarray:
+        vertices = np.arange(len(self._start))
+        return np.column_stack([0 * vertices, vertices, 0 * vertices - 1, self._start])
+
+    def change_columns(self, rows: np.ndarray) -> dict[str, Any]:
+        left = pa.array(rows[:, OLD].copy(), mask=rows[:, OLD] < 0)
+        return {"from_server": left, "server": rows[:, NEW]}
+
+    def sum_up(self, online: Crep, position: int) -> tuple[str, dict[str, pa.Table]]:
+        now, server = online.figures(), online.servers.server.astype(np.int64)
+        if now["max_load"] > self._setting.augmented_capacity:
+            raise AssertionError(f"a server holds {now['max_load']} processes")
+        component = np.unique(online.components.leader, return_inverse=True)[1]
+        placements = pa.table({"vertex": self.ids, "server": server, "component": component})
+        parts = f"{now['communication_cost']:,} for requests, {now['migration_cost']:,} for moves"
+        return f"cost {now['cost']:,} ({parts})", {"placements": placements}
+
+    def _plan(self) -> np.ndarray | None:
+        if self.options["algorithm"] != "static":
+            return None
+        from graphlode.mining.online.hindsight import partition
+
+        size = self._setting.servers, self._setting.capacity
+        return partition(self._requests, *size, self._start, self.options["seed"])
+
+
+def _setting(n: int, options: dict[str, Any]) -> Setting:
+    servers, algorithm = options["servers"], options["algorithm"]
+    capacity = options["capacity"] or -(-n // servers)
+    if capacity * servers < n:
+        raise InputError(
+            f"--servers {servers} of --capacity {capacity} cannot hold the {n:,} processes"
+        )
+    if algorithm == "static" and not importlib.util.find_spec("pymetis"):
+        raise InputError("--algorithm static needs the metis extra: pip install '.[metis]'")
+    threshold = options["merge_threshold"] or options["migration_cost"]
+    return Setting(
+        servers,
+        capacity,
+        Fraction(str(options["augmentation"])),
+        options["migration_cost"],
+        threshold if algorithm.startswith("crep") else NEVER,
+        algorithm == "crep-adj",
+    )

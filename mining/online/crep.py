@@ -1,0 +1,245 @@
+"""Crep, of Forner's thesis (chapter 5): processes that talk much are put on one server.
+
+Requests between components add up as weights. Components that become highly connected are merged,
+or, if no server could hold them, deleted: their processes are each on their own again.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from graphlode.mining.jit import kernel, routine
+from graphlode.mining.machine import urgency
+from graphlode.mining.online.connectivity import Components, Region, empty_region, highly_connected
+from graphlode.mining.online.graph import Graph, empty_graph, link, unlink
+from graphlode.mining.online.lists import Log, empty_log, is_full, record
+from graphlode.mining.slices import WRAP_UP
+
+REMOTE, MOVES, MERGES, DELETIONS = range(4)
+NEVER = 0  # as a threshold
+
+
+class Requests(NamedTuple):
+    n: int
+    ends: np.ndarray  # of the distinct pairs, by half
+    pair: np.ndarray  # by request
+
+
+class Setting(NamedTuple):
+    servers: int
+    capacity: int
+    augmentation: Fraction  # 2 at least, which leaves some server room for any component
+    migration_cost: int
+    threshold: int
+    resets_adjacent: bool  # Crep-Adj, and not Crep-Core
+
+    @property
+    def augmented_capacity(self) -> int:
+        return int(self.capacity * self.augmentation)
+
+
+class Servers(NamedTuple):
+    server: np.ndarray  # by vertex
+    reserved: np.ndarray  # by leader: room kept for its component to grow
+    free: np.ndarray  # by server
+    reservation: np.ndarray  # by the size of a component, up to the capacity
+    holds: np.ndarray  # scratch, by server
+
+
+def seeded_start(n: int, servers: int, seed: int) -> np.ndarray:
+    return (np.random.default_rng(seed).permutation(n) % servers).astype(np.int32)
+
+
+class Crep:
+    """If `plan` gives a placement, it moves there at once. That is for a threshold of `NEVER`."""
+
+    def __init__(
+        self,
+        requests: Requests,
+        setting: Setting,
+        start: np.ndarray,
+        plan: Callable[[], np.ndarray | None] = lambda: None,
+    ) -> None:
+        n, self._requests, self._setting, self._plan = requests.n, requests, setting, plan
+        self.log = empty_log(n)
+        self._graph = empty_graph(n, requests.ends)
+        self._region = empty_region(n, len(requests.ends))
+        alone, weights = np.arange(n, dtype=np.int32), np.zeros(len(requests.ends) // 2, np.int32)
+        self.components = Components(alone, alone.copy(), np.zeros(n, np.int64), weights)
+        free = setting.augmented_capacity - np.bincount(start, minlength=setting.servers)
+        self.servers = Servers(
+            start.copy(), np.zeros(n, np.int32), free, _reservations(setting, n), 0 * free
+        )
+        self._counts = np.zeros(4, np.int64)
+
+    def advance(self, start: int, stop: int, alarm: np.ndarray) -> int:
+        if start == 0 and (plan := self._plan()) is not None:
+            _follow(plan, self.servers, self._counts, self.log)
+        state = self._graph, self.components, self.servers, self._region, self._counts, self.log
+        rules = self._setting.threshold, self._setting.resets_adjacent
+        return _serve(*state, self._requests.pair, start, stop, *rules, alarm)
+
+    def figures(self) -> dict[str, float]:
+        remote, moves, merges, deletions = self._counts.tolist()
+        migration = moves * self._setting.migration_cost
+        return {
+            "cost": remote + migration,
+            "communication_cost": remote,
+            "migration_cost": migration,
+            "recourse": moves,
+            "merges": merges,
+            "deletions": deletions,
+            "max_load": int(np.bincount(self.servers.server).max()),
+        }
+
+    def state(self) -> dict[str, np.ndarray]:
+        placed = {name: getattr(self.servers, name) for name in ("server", "reserved", "free")}
+        return self.components._asdict() | placed | {"counts": self._counts}
+
+    def rebuild(self, position: int) -> None:
+        _link_weighted(self._graph, self.components.weight)
+
+
+def _reservations(setting: Setting, n: int) -> np.ndarray:
+    spare, capacity = setting.augmentation - 2, setting.capacity
+    above, below = spare.numerator, spare.denominator
+    return np.array(
+        [
+            min(size * above // below, capacity - size) if size * above > 2 * below else 0
+            for size in range(min(capacity, n) + 1)
+        ]
+    )
+
+
+@kernel
+def _link_weighted(graph: Graph, weight: np.ndarray) -> None:
+    for pair in range(len(weight)):
+        if weight[pair]:
+            link(graph, pair)
+
+
+@kernel
+def _follow(plan: np.ndarray, servers: Servers, counts: np.ndarray, log: Log) -> None:
+    for vertex in range(len(plan)):
+        _move(servers, vertex, plan[vertex], counts, log, 0)
+
+
+@kernel
+def _serve(
+    graph: Graph,
+    parts: Components,
+    servers: Servers,
+    region: Region,
+    counts: np.ndarray,
+    log: Log,
+    pairs: np.ndarray,
+    start: int,
+    stop: int,
+    threshold: int,
+    resets_adjacent: bool,
+    alarm: np.ndarray,
+) -> int:
+    for position in range(start, stop):
+        pair = pairs[position]
+        u, v = graph.end[2 * pair], graph.end[2 * pair + 1]
+        a, b = parts.leader[u], parts.leader[v]
+        if a != b and threshold != NEVER:
+            if not parts.weight[pair]:
+                link(graph, pair)
+            parts.weight[pair] += 1
+            parts.attached[a] += 1
+            parts.attached[b] += 1
+            is_heavy = min(parts.attached[a], parts.attached[b]) >= threshold
+            found = highly_connected(graph, parts, region, a, b, threshold) if is_heavy else 0
+            if found:
+                size = _unite(graph, parts, servers, region.members[:found], region.stack)
+                vertices = region.stack[:size]
+                if size < len(servers.reservation):
+                    _collocate(servers, vertices, counts, log, position)
+                    counts[MERGES] += 1
+                else:
+                    _delete(graph, parts, vertices, resets_adjacent)
+                    counts[DELETIONS] += 1
+        counts[REMOTE] += servers.server[u] != servers.server[v]
+        if is_full(log) or urgency(alarm) >= WRAP_UP:
+            return position + 1
+    return stop
+
+
+@routine
+def _unite(
+    graph: Graph, parts: Components, servers: Servers, leaders: np.ndarray, listed: np.ndarray
+) -> int:
+    """Make them one component, with no reservation. List its vertices, the leader first."""
+    first, size = leaders[0], 0
+    for leader in leaders:
+        servers.free[servers.server[leader]] += servers.reserved[leader]
+        servers.reserved[leader] = 0
+        parts.ring[first], parts.ring[leader] = parts.ring[leader], parts.ring[first]
+    vertex = first
+    while vertex != first or not size:
+        listed[size], parts.leader[vertex] = vertex, first
+        vertex, size = parts.ring[vertex], size + 1
+    parts.attached[first] = 0
+    for vertex in listed[:size]:
+        for slot in _slots_backwards(graph, vertex):
+            pair = graph.half[slot] >> 1
+            if parts.leader[graph.neighbour[slot]] == first:
+                unlink(graph, pair)
+                parts.weight[pair] = 0
+            parts.attached[first] += parts.weight[pair]
+    return size
+
+
+@routine
+def _collocate(
+    servers: Servers, vertices: np.ndarray, counts: np.ndarray, log: Log, position: int
+) -> None:
+    """On the server with room that holds most of them; of equals, the emptiest, then the first."""
+    holds, free, reservation = servers.holds, servers.free, servers.reservation[len(vertices)]
+    for vertex in vertices:
+        holds[servers.server[vertex]] += 1
+    best = -1
+    for server in range(len(free)):
+        has_room = free[server] + holds[server] >= len(vertices) + reservation
+        if has_room and (best < 0 or (holds[server], free[server]) > (holds[best], free[best])):
+            best = server
+    for vertex in vertices:
+        holds[servers.server[vertex]] = 0
+        _move(servers, vertex, best, counts, log, position)
+    servers.reserved[vertices[0]] = reservation
+    free[best] -= reservation
+
+
+@routine
+def _delete(graph: Graph, parts: Components, vertices: np.ndarray, resets_adjacent: bool) -> None:
+    for vertex in vertices:
+        parts.leader[vertex] = parts.ring[vertex] = vertex
+        parts.attached[vertex] = 0
+        for slot in _slots_backwards(graph, vertex):
+            pair = graph.half[slot] >> 1
+            if resets_adjacent:
+                parts.attached[parts.leader[graph.neighbour[slot]]] -= parts.weight[pair]
+                unlink(graph, pair)
+                parts.weight[pair] = 0
+            parts.attached[vertex] += parts.weight[pair]
+
+
+@routine
+def _move(
+    servers: Servers, vertex: int, target: int, counts: np.ndarray, log: Log, position: int
+) -> None:
+    source = servers.server[vertex]
+    if source != target:
+        servers.free[source] += 1
+        servers.free[target] -= 1
+        servers.server[vertex] = target
+        counts[MOVES] += 1
+        record(log, position, vertex, source, target)
+
+
+@routine
+def _slots_backwards(graph: Graph, vertex: int) -> range:
+    return range(graph.first[vertex] + graph.degree[vertex] - 1, graph.first[vertex] - 1, -1)
