@@ -7,6 +7,9 @@ of the whole graph; this looks outwards from the two ends, and mostly stops with
    may drop more, and the search ends as soon as one of the two ends goes.
 2. What is left is cut wherever a cut is lighter than the threshold, by Nagamochi and Ibaraki's
    maximum adjacency orders. A highly connected set lies wholly on one side of such a cut.
+
+In traffic without structure, step 1 often has to go through the whole graph. `rule_out` does that
+once for a whole batch of requests. It only saves time: the sets found are the same.
 """
 
 from typing import NamedTuple
@@ -18,6 +21,7 @@ from graphlode.mining.lookups import find
 from graphlode.mining.online.graph import Graph
 
 UNSEEN, QUEUED, KEPT, DROPPED = range(4)
+NOW, RULED_OUT_UNTIL, EDGES_READ = range(3)
 
 
 class Components(NamedTuple):
@@ -43,11 +47,13 @@ class Region(NamedTuple):
     pull: np.ndarray  # by group: its weight to the groups ordered so far; -1 once it is ordered
     joins: np.ndarray  # by group: one that it may be contracted with, or -1
     heap: np.ndarray
+    hopeless: np.ndarray  # by leader: it is in no such set before this position of the stream
+    clock: np.ndarray
 
 
 def empty_region(n: int, halves: int) -> Region:
     by_edge = "other", "weight", "heap"
-    lengths = (halves + 2 if name in by_edge else n for name in Region._fields)
+    lengths = (halves + 2 if name in by_edge else n + 2 for name in Region._fields)
     return Region(*(np.zeros(length, np.int64) for length in lengths))
 
 
@@ -56,17 +62,35 @@ def highly_connected(
     graph: Graph, parts: Components, region: Region, a: int, b: int, threshold: int
 ) -> int:
     """Put the largest such set with the leaders `a` and `b` in `members`. Return its size, or 0."""
+    if not (_may_join(parts, region, a, threshold) and _may_join(parts, region, b, threshold)):
+        return 0
     seen = _explore(graph, parts, region, a, b, threshold)
     size = _gather_kept(region, seen)
-    while _holds(region, a, b) and _find_light_cut(region, size, a, threshold):
-        for member in region.members[:size]:
-            if region.status[member] == KEPT and region.pull[find(region.group, member)] >= 0:
-                _drop(region, member, threshold)
+    while _holds(region, a, b) and _drop_beyond_light_cuts(region, size, a, b, threshold):
         size = _gather_kept(region, size)
     found = size if _holds(region, a, b) else 0
     for member in region.members[:seen]:
         region.status[member] = UNSEEN
     return found
+
+
+@routine
+def rule_out(graph: Graph, parts: Components, region: Region, threshold: int, until: int) -> None:
+    """Step 1 for all components, in a graph that already has the requests up to `until`."""
+    region.clock[NOW], copied = until, 0
+    for leader in range(len(parts.leader)):
+        if parts.leader[leader] == leader and parts.attached[leader] >= threshold:
+            copied = _visit(graph, parts, region, leader, copied, threshold)
+    for leader in range(len(parts.leader)):
+        if parts.leader[leader] == leader and region.status[leader] != KEPT:
+            region.hopeless[leader] = until
+        region.status[leader] = UNSEEN
+    region.clock[RULED_OUT_UNTIL], region.clock[EDGES_READ] = until, 0
+
+
+@inline
+def _may_join(parts: Components, region: Region, leader: int, threshold: int) -> bool:
+    return parts.attached[leader] >= threshold and region.hopeless[leader] <= region.clock[NOW]
 
 
 @inline
@@ -83,33 +107,36 @@ def _explore(
     done, seen, copied = 0, 2, 0
     while done < seen and status[a] != DROPPED and status[b] != DROPPED:
         leader, done = members[done], done + 1
-        copied = _copy_edges(graph, parts, region, leader, copied, threshold)
-        status[leader] = KEPT
-        if region.support[leader] < threshold:
-            _drop(region, leader, threshold)
+        copied = _visit(graph, parts, region, leader, copied, threshold)
+        if status[leader] == DROPPED:
             continue
         for other in region.other[region.begin[leader] : copied]:
             if status[other] == UNSEEN:
                 members[seen], status[other], seen = other, QUEUED, seen + 1
+    region.clock[EDGES_READ] += copied
     return seen
 
 
 @inline
-def _copy_edges(
+def _visit(
     graph: Graph, parts: Components, region: Region, leader: int, copied: int, threshold: int
 ) -> int:
+    """Copy its edges, and keep or drop it."""
     region.begin[leader], support, vertex = copied, 0, leader
     while True:
         for slot in range(graph.first[vertex], graph.first[vertex] + graph.degree[vertex]):
             other = parts.leader[graph.neighbour[slot]]
-            if parts.attached[other] >= threshold and region.status[other] != DROPPED:
+            if _may_join(parts, region, other, threshold) and region.status[other] != DROPPED:
                 weight = parts.weight[graph.half[slot] >> 1]
                 region.other[copied], region.weight[copied] = other, weight
                 copied, support = copied + 1, support + weight
         vertex = parts.ring[vertex]
         if vertex == leader:
-            region.end[leader], region.support[leader] = copied, support
-            return copied
+            break
+    region.end[leader], region.support[leader], region.status[leader] = copied, support, KEPT
+    if support < threshold:
+        _drop(region, leader, threshold)
+    return copied
 
 
 @routine
@@ -138,23 +165,37 @@ def _gather_kept(region: Region, size: int) -> int:
 
 
 @routine
-def _find_light_cut(region: Region, size: int, a: int, threshold: int) -> bool:
-    """If there is one, the groups on `a`'s side of it are left with a `pull` of -1."""
-    members, groups = region.members[:size], size
+def _drop_beyond_light_cuts(region: Region, size: int, a: int, b: int, threshold: int) -> bool:
+    """Return whether there was one. Groups may then have rested on what is gone: start again."""
+    members, groups, has_cut = region.members[:size], size, False
     for member in members:
         region.group[member] = region.ring[member] = member
-    while groups > 1:
-        for member in members:
-            region.pull[member], region.joins[member] = 0, -1
+        region.pull[member], region.joins[member] = 0, -1
+    while groups > 1 and _holds(region, a, b):
         if _order_until_light_cut(region, find(region.group, a), groups, threshold):
-            return True
-        for member in members:
-            if region.joins[member] >= 0:
-                x, y = find(region.group, member), find(region.group, region.joins[member])
-                if x != y:
-                    region.group[x], groups = y, groups - 1
-                    region.ring[x], region.ring[y] = region.ring[y], region.ring[x]
-    return False
+            has_cut = True
+            for member in members:
+                if region.status[member] == KEPT and region.pull[find(region.group, member)] >= 0:
+                    _drop(region, member, threshold)
+        groups = _contract(region, members)
+    return has_cut
+
+
+@routine
+def _contract(region: Region, members: np.ndarray) -> int:
+    """Make ready for the next order. Return how many groups have a member that is kept."""
+    for member in members:
+        if region.joins[member] >= 0:
+            x, y = find(region.group, member), find(region.group, region.joins[member])
+            if x != y:
+                region.group[x] = y
+                region.ring[x], region.ring[y] = region.ring[y], region.ring[x]
+        region.pull[member] = region.joins[member] = -1
+    groups = 0
+    for member in members:
+        if region.status[member] == KEPT and region.pull[find(region.group, member)] < 0:
+            region.pull[find(region.group, member)], groups = 0, groups + 1
+    return groups
 
 
 @routine
@@ -172,7 +213,7 @@ def _order_until_light_cut(region: Region, start: int, groups: int, threshold: i
         member, groups = group, groups - 1
         while True:
             for edge in range(region.begin[member], region.end[member]):
-                if region.status[region.other[edge]] != KEPT:
+                if not _holds(region, member, region.other[edge]):
                     continue
                 other = find(region.group, region.other[edge])
                 if region.pull[other] >= 0:

@@ -12,13 +12,24 @@ import numpy as np
 
 from graphlode.mining.jit import kernel, routine
 from graphlode.mining.machine import urgency
-from graphlode.mining.online.connectivity import Components, Region, empty_region, highly_connected
+from graphlode.mining.online.connectivity import (
+    EDGES_READ,
+    NOW,
+    RULED_OUT_UNTIL,
+    Components,
+    Region,
+    empty_region,
+    highly_connected,
+    rule_out,
+)
 from graphlode.mining.online.graph import Graph, empty_graph, link, unlink
 from graphlode.mining.online.lists import Log, empty_log, is_full, record
 from graphlode.mining.slices import WRAP_UP
 
 REMOTE, MOVES, MERGES, DELETIONS = range(4)
 NEVER = 0  # as a threshold
+_PATIENCE = 4  # edges read for each vertex, after which a look at the whole graph is as cheap
+_BATCHES = 16  # a batch to look ahead by has a request for this many vertices
 
 
 class Requests(NamedTuple):
@@ -142,17 +153,16 @@ def _serve(
     alarm: np.ndarray,
 ) -> int:
     for position in range(start, stop):
+        is_slow = region.clock[EDGES_READ] > _PATIENCE * len(parts.leader)
+        if is_slow and region.clock[RULED_OUT_UNTIL] <= position:
+            _look_ahead(graph, parts, region, pairs, position, threshold)
         pair = pairs[position]
         u, v = graph.end[2 * pair], graph.end[2 * pair + 1]
         a, b = parts.leader[u], parts.leader[v]
         if a != b and threshold != NEVER:
-            if not parts.weight[pair]:
-                link(graph, pair)
-            parts.weight[pair] += 1
-            parts.attached[a] += 1
-            parts.attached[b] += 1
-            is_heavy = min(parts.attached[a], parts.attached[b]) >= threshold
-            found = highly_connected(graph, parts, region, a, b, threshold) if is_heavy else 0
+            _weigh(graph, parts, pair, 1)
+            region.clock[NOW] = position
+            found = highly_connected(graph, parts, region, a, b, threshold)
             if found:
                 size = _unite(graph, parts, servers, region.members[:found], region.stack)
                 vertices = region.stack[:size]
@@ -166,6 +176,32 @@ def _serve(
         if is_full(log) or urgency(alarm) >= WRAP_UP:
             return position + 1
     return stop
+
+
+@routine
+def _weigh(graph: Graph, parts: Components, pair: int, sign: int) -> None:
+    a, b = parts.leader[graph.end[2 * pair]], parts.leader[graph.end[2 * pair + 1]]
+    if a != b:
+        if not parts.weight[pair]:
+            link(graph, pair)
+        parts.weight[pair] += sign
+        parts.attached[a] += sign
+        parts.attached[b] += sign
+        if not parts.weight[pair]:
+            unlink(graph, pair)
+
+
+@routine
+def _look_ahead(
+    graph: Graph, parts: Components, region: Region, pairs: np.ndarray, start: int, threshold: int
+) -> None:
+    """Merges and deletions meanwhile involve only the others, and add no weight to the hopeless."""
+    batch = pairs[start : start + 1 + len(parts.leader) // _BATCHES]
+    for pair in batch:
+        _weigh(graph, parts, pair, 1)
+    rule_out(graph, parts, region, threshold, start + len(batch))
+    for pair in batch:
+        _weigh(graph, parts, pair, -1)
 
 
 @routine

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from graphlode.mining.online import generator, pruning
+from graphlode.mining.online.connectivity import RULED_OUT_UNTIL
 from graphlode.mining.online.crep import NEVER, Crep, Requests, Setting, seeded_start
 from graphlode.mining.online.domination import DELETE, INSERT, Domination, Updates
 from graphlode.mining.online.facilities import Facilities, Objective, Stream
@@ -91,6 +92,21 @@ def test_crep_merges_deletes_and_moves_as_the_reference_does():
         assert figures["cost"] == slow.counts["communication_cost"] + 3 * slow.counts["recourse"]
         seen += slow.counts
     assert min(seen["merges"], seen["deletions"], seen["reserved"]) > 50
+
+
+@pytest.mark.parametrize("resets_adjacent", [False, True])
+def test_looking_ahead_changes_no_decision(resets_adjacent):
+    src, dst = generator.shifting_groups(200, 5, 4000, 8, 0.7, 0)
+    requests, start = Requests(200, *number_pairs(src, dst)), seeded_start(200, 10, 0)
+    setting = Setting(10, 20, Fraction(2), 3, 3, resets_adjacent)
+    ahead, blind = Crep(requests, setting, start), Crep(requests, setting, start)
+    blind._region.clock[RULED_OUT_UNTIL] = len(src)
+    for position in range(len(src)):
+        for online in (ahead, blind):
+            online.advance(position, position + 1, CALM)
+        assert ahead.figures() == blind.figures()
+    assert ahead._region.hopeless.any() and not blind._region.hopeless.any()
+    assert min(ahead.figures()["merges"], ahead.figures()["deletions"]) > 3
 
 
 def test_dense_groups_that_hang_together_by_a_light_cut_are_not_merged():
