@@ -21,6 +21,7 @@ from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
 
 MAX_THESIS_SAMPLE = 500  # its work grows with the square
+DEVIATIONS = 1.96  # either side of a normal mean, for 95% confidence
 
 
 class PatternSearch:
@@ -67,10 +68,11 @@ class PatternSearch:
         figures |= {"train_accuracy": accuracy(votes, task.train), "test_events": len(test)}
         result = Conclusion(counted(len(patterns), "pattern"), figures)
         if ours is not None:
-            margin = np.sqrt(ours * (1 - ours) / len(test))
+            low, high = _wilson_interval(ours, len(test))
             result.headline += f", test accuracy {ours:.1%} (a plain count of labels: {plain:.1%})"
             result.notes.append(
-                f"On {counted(len(test), 'test event')}, the standard error is {margin:.1%}."
+                f"On {counted(len(test), 'test event')}, "
+                f"the accuracy's 95% confidence interval is {low:.1%} to {high:.1%}."
             )
         if len(patterns) < self._settings.patterns and not searched.stop_reason:
             result.notes.append(
@@ -86,6 +88,14 @@ class PatternSearch:
         return Finder(
             task.graph, task.events, task.train, task.positive[task.train], self._settings
         )
+
+
+def _wilson_interval(share: float, trials: int) -> tuple[float, float]:
+    """Unlike the standard error, it does not shrink to nothing at a share of 0 or 1."""
+    pull = DEVIATIONS**2 / trials
+    centre = share + pull / 2
+    margin = (pull * share * (1 - share) + pull**2 / 4) ** 0.5
+    return max(0.0, (centre - margin) / (1 + pull)), min(1.0, (centre + margin) / (1 + pull))
 
 
 def _label_shares(task: Task) -> np.ndarray:

@@ -13,6 +13,7 @@ from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import duration_seconds
 
 RECENT_EDGES = 64  # at each end of an event; their median age is the default time scale
+_UNITS = {"day": 86400, "hour": 3600, "minute": 60}
 
 
 class Attribute(NamedTuple):
@@ -63,12 +64,12 @@ def read_task(snapshot: Snapshot, options: dict[str, Any], notes: list[str]) -> 
     recency = _length(options, "time_scale") or _typical_age(graph, events, train)
     scales = Scales(recency, _length(options, "time_tolerance") or recency / 2)
     seen = "no later than" if options["same_time"] else "strictly earlier than"
-    unit = " s" if edges["time"].dtype.is_temporal() else ""
+    scale = _spell_seconds(recency) if edges["time"].dtype.is_temporal() else _spell(recency)
     compared = ", ".join(attribute.name for attribute in attributes)
     notes += [
         f"{len(train):,} events to train on and {rows.height - len(train):,} to test on; "
         f"each sees only edges {seen} itself.",
-        f"Time scale {recency:,.6g}{unit}. Attributes: {compared or 'none'}.",
+        f"Time scale {scale}. Attributes: {compared or 'none'}.",
     ]
     labels = edges["label"].rank("dense").to_numpy().astype(np.int64) - 1
     return Task(graph, attributes, labels, events, classes, positive, train, scales)
@@ -154,6 +155,17 @@ def _length(options: dict[str, Any], name: str) -> float | None:
         flag = "--" + name.replace("_", "-")
         raise InputError(f"{flag} is {text!r}; give a positive number, or one like 15m, 1h, 20d")
     return length
+
+
+def _spell(length: float) -> str:
+    """To three digits, or whole if it is larger."""
+    return f"{length:,.0f}" if length >= 100 else f"{length:.3g}"
+
+
+def _spell_seconds(length: float) -> str:
+    unit = next((unit for unit, seconds in _UNITS.items() if length >= seconds), "second")
+    number = _spell(length / _UNITS.get(unit, 1))
+    return f"{number} {unit}{'s' * (number != '1')}"
 
 
 def _typical_age(graph: TimedGraph, events: Events, train: np.ndarray) -> float:

@@ -127,6 +127,34 @@ def test_a_seed_gives_the_same_patterns_on_ray(ray_cluster, method):
         assert here.table(table).drop("run_id").equals(there.table(table).drop("run_id"))
 
 
+def test_a_perfect_accuracy_still_has_an_interval(capsys):
+    people = [f"p{i}" for i in range(40)]
+    edges = pl.DataFrame({"src": people, "dst": "shop", "time": 1, "label": ["x", "y"] * 20})
+    events = pl.DataFrame({"vertex": people, "time": 2, "class": ["left", "stayed"] * 20})
+    found = run(edges, events, test_share=0.5, patterns=2)
+    assert found.test_accuracy == 1
+    assert "interval is 83.9% to 100.0%." in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("dated", "scale", "spelt"),
+    [
+        (True, "77d", "77 days"),
+        (True, "1h", "1 hour"),
+        (True, "90s", "1.5 minutes"),
+        (True, "0.25", "0.25 seconds"),
+        (False, "6652800", "6,652,800"),
+    ],
+)
+def test_the_time_scale_is_given_in_a_unit_that_suits_it(capsys, dated, scale, spelt):
+    tables = customers(20)
+    if dated:
+        as_date = pl.col("time").cast(pl.Int32).cast(pl.Date)
+        tables = [table.with_columns(as_date) for table in tables]
+    run(*tables, time_scale=scale, time_limit=0)
+    assert f"Time scale {spelt}." in capsys.readouterr().err
+
+
 def test_a_run_stopped_at_once_still_has_its_tables():
     found = run(*customers(40), time_limit=0)
     assert (found.status, found.patterns.height, found.events.height) == ("stopped", 0, 40)
