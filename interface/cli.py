@@ -1,5 +1,7 @@
 """The command line. It turns errors into messages and exit codes."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -16,9 +18,7 @@ from graphlode.storage.errors import InputError
 
 
 def main() -> None:
-    # The search is the only thing here that gains from more cores, and it gets them from Ray.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own holds on to 60 MB
+    _travel_light()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that has no arrows
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -34,6 +34,25 @@ def main() -> None:
 
         click.echo(f"Error: {printable(str(error)) or 'out of memory'}", err=True)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+
+
+def _travel_light() -> None:
+    """Settings for the whole process, which the Python API must leave to its caller."""
+    # The search is the only thing here that gains from more cores, and it gets them from Ray.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own holds on to 60 MB
+    sys.meta_path.insert(0, _WithoutPandas())
+    # Libraries make a million objects as they load. Looking through them, then or at exit, is slow.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
+class _WithoutPandas:
+    """PyArrow and DuckDB import it wherever it is installed, which takes a third of a second."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("the command line does not use pandas", name=name)
 
 
 class _InOrder(click.Group):
