@@ -1,4 +1,6 @@
-"""Binary search and union-find, for kernels."""
+"""Binary search, sums and union-find, for kernels."""
+
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,15 @@ def first_at_least(values: np.ndarray, low: int, high: int, wanted: int) -> int:
         low += half * (values[np.uint64(low + half - 1)] < wanted)
         size -= half
     return low + (size == 1 and values[np.uint64(low)] < wanted)
+
+
+@inline
+def add_up(values: np.ndarray) -> Any:
+    """`values.sum()` would make every later start of the job import SciPy's linear algebra."""
+    result = 0
+    for value in values:
+        result += value
+    return result
 
 
 @inline

@@ -15,6 +15,7 @@ from graphlode.mining.discriminative.growth import Growth
 from graphlode.mining.discriminative.timed_graph import NONE, Events, Pattern, TimedGraph
 from graphlode.mining.discriminative.walks import Walked
 from graphlode.mining.jit import inline, kernel, routine
+from graphlode.mining.lookups import add_up
 
 EPOCHS = 25
 POPULATION = 12
@@ -158,7 +159,7 @@ def _select(pool: _Pool) -> None:
     least = np.inf
     for fitness in candidates:
         least = min(least, fitness - 1e-12)
-    stride = (candidates.sum() - least * len(candidates)) / POPULATION
+    stride = (add_up(candidates) - least * len(candidates)) / POPULATION
     pointer, reached, individual = uniform(pool.random) * stride, 0.0, -1
     for chosen in range(3 * POPULATION, 4 * POPULATION):
         while reached <= pointer and individual < len(candidates) - 1:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.mining.jit import inline, kernel, routine
+from graphlode.mining.lookups import add_up
 from graphlode.mining.machine import mix
 from graphlode.mining.rules.match_plan import CORE, NONE, PLACED, Plan, make_plan, possible_steps
 from graphlode.mining.rules.matcher import FOUND, NO_LIMIT, Matcher, fits, next_match
@@ -65,7 +66,7 @@ def scan_steps(code: np.ndarray, walk: Walk, required: int, scan: Scan, out: Sig
         found = next_walk(graph, walk, 0, required, False, alarm)
         while found and not out.tally[FULL]:
             for way in out.ways[: _largest_ways(graph, walk, required, alarm, out)]:
-                all_missing = way.sum() == NONE * len(way)
+                all_missing = add_up(way) == NONE * len(way)
                 if not (all_missing and occurs):
                     _note(graph, walk, code[0], way, step, scan.unit[step], out)
             found = next_walk(graph, walk, 0, required, True, alarm)

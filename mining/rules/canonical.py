@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.mining.jit import inline, routine
+from graphlode.mining.lookups import add_up
 from graphlode.mining.machine import mix
 from graphlode.mining.rules.pattern import (
     HEADER,
@@ -62,7 +63,7 @@ def canonicalise(code: np.ndarray, work: Labeller, out: np.ndarray) -> None:
             work.cell[level], work.path[level] = colours[tied], -1
         else:
             _write(code, work, work.trial)
-            all_colours = colours[: code[0]].sum()
+            all_colours = add_up(colours[: code[0]])
             order = compare(work.trial, out) if has_best else -1
             if order < 0:
                 copy(work.trial, out, code_length(code))

@@ -31,6 +31,7 @@ def is_closed(
     code: np.ndarray,
     plan: Plan,
     support: int,
+    steps: np.ndarray,
     index: StepIndex,
     extensions: Extensions,
     labeller: Labeller,
@@ -39,32 +40,34 @@ def is_closed(
 ) -> bool:
     """The extensions must be all of the rule's, not only those that give its own children."""
     for i in range(extensions.tally[FOUND_SO_FAR]):
-        if extensions.found[i].units == support:
+        if extensions.found[i].units >= support:
+            for word in range(len(steps)):
+                extensions.steps[i, word] &= steps[word]
             extend(code, plan, index, extensions, i, work.raw)
             canonicalise(work.raw, labeller, work.code)
             make_plan(work.code, index, labeller.directed, work.plan)
-            if _occurs_in_every_unit(index, extensions.steps[i], state, work):
+            if _count_units_while_it_occurs(index, extensions.steps[i], state, work) == support:
                 return False
     return True
 
 
 @inline
-def _occurs_in_every_unit(
+def _count_units_while_it_occurs(
     index: StepIndex, steps: np.ndarray, state: Matcher, work: Closure
-) -> bool:
-    current = matched = NONE
+) -> int:
+    current, matched, count = NONE, NONE, 0
     for word in range(len(steps)):
         bits = steps[word]
         while bits:
             step = 64 * word + lowest_bit(bits)
             bits &= bits - 1
             if work.unit[step] != current and matched != current:
-                return False
+                return count
             current = work.unit[step]
             if (
                 matched != current
                 and next_match(index, work.plan, state, step, False, NO_LIMIT) == FOUND
             ):
                 release(work.plan, state)
-                matched = current
-    return matched == current
+                matched, count = current, count + 1
+    return count

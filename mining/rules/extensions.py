@@ -5,6 +5,10 @@ may name too many steps for an extension, never too few: each grown pattern is m
 first few cores of a step are read one by one, which is sharpest; the rest are read together; and
 where even listing them takes too long, every node of the right type is marked. So a step costs
 time near its size, however many matches it has.
+
+Once the steps left are too few to make a new extension frequent, only the keys of those that can
+still get there are read. Most patterns have no child, and for them the reading soon ends. It also
+ends where those extensions are so common that trying them in every step is cheaper.
 """
 
 from typing import NamedTuple
@@ -25,15 +29,20 @@ from graphlode.mining.rules.matcher import (
 from graphlode.mining.rules.pattern import with_edge
 from graphlode.mining.rules.step_index import TYPE_BITS, TYPE_MASK, StepIndex
 
-CORES_READ_ALONE = 6
+CORES_READ_ALONE, MARKS_READ_ALONE = 6, 48
 EFFORT_PER_ARC = 4
-MARKS, FOUND_SO_FAR, OVERFLOW = range(3)  # cells of `Extensions.tally`
+MARKS_A_MISS = 12  # what a search for a child in vain costs, roughly
+MARKS, FOUND_SO_FAR, OVERFLOW, NEEDED, MARKS_READ = range(5)  # cells of `Extensions.tally`
 
 MARK = np.dtype([(name, np.int32) for name in ("node", "role", "next")], align=True)
 # An edge from `role` by `key`, to the role `to` or, where that is NONE, to a new vertex. It takes
-# `needs` parallel edges, or arcs of the key. `next` chains the entries of one role and key.
+# `needs` parallel edges, or arcs of the key. `next` chains the entries of one role and key, and
+# the head of a chain is `hopeless` once none of them can become frequent.
 EXTENSION = np.dtype(
-    [(name, np.int32) for name in ("role", "key", "to", "needs", "units", "last_unit", "next")],
+    [
+        (name, np.int32)
+        for name in ("role", "key", "to", "needs", "units", "last_unit", "next", "hopeless")
+    ],
     align=True,
 )
 
@@ -43,6 +52,7 @@ class Extensions(NamedTuple):
     steps: np.ndarray  # by extension, a bitset
     first: np.ndarray  # by role and key: its entry for a new vertex, which heads the chain
     lowest_key: np.ndarray  # by role: smaller keys give patterns that another parent grows
+    wanted: np.ndarray  # by role: the signature of the keys that are not hopeless
     marks: np.ndarray
     first_mark: np.ndarray  # by node
     marked: np.ndarray  # by role: how many nodes have it
@@ -56,10 +66,11 @@ def new_extensions(index: StepIndex, max_edges: int, room: int) -> Extensions:
         np.empty((room, index.steps.shape[1]), np.int64),
         np.full((roles, 2 * len(index.triples)), NONE, np.int32),
         np.zeros(roles, np.int64),
+        np.zeros(roles, np.int64),
         np.empty(roles * widest, MARK),
         np.full(len(index.node_type), NONE, np.int32),
         np.zeros(roles, np.int64),
-        np.zeros(3, np.int64),
+        np.zeros(5, np.int64),
     )
 
 
@@ -67,7 +78,35 @@ def new_extensions(index: StepIndex, max_edges: int, room: int) -> Extensions:
 def forget_extensions(out: Extensions) -> None:
     for extension in out.found[: out.tally[FOUND_SO_FAR]]:
         out.first[extension.role, extension.key] = NONE
-    out.tally[FOUND_SO_FAR] = out.tally[OVERFLOW] = 0
+    out.tally[:], out.wanted[:] = 0, -1
+
+
+@routine
+def narrow(out: Extensions, roles: int, needed: int, support: int) -> bool:
+    """Give up on extensions with fewer units than `needed` so far. Return whether to read on."""
+    out.tally[NEEDED], misses = needed, 0
+    for role in range(roles):
+        out.wanted[role], out.lowest_key[role] = 0, out.first.shape[1]
+    for at in range(out.tally[FOUND_SO_FAR]):
+        entry = out.found[at]
+        entry.hopeless = True  # a head comes before its chain
+        if entry.units >= needed:
+            out.found[out.first[entry.role, entry.key]].hopeless = False
+            misses += support - entry.units + 1
+            out.wanted[entry.role] |= 1 << (entry.key & 63)
+            out.lowest_key[entry.role] = min(out.lowest_key[entry.role], entry.key)
+    return MARKS_A_MISS * misses > out.tally[MARKS_READ] * (misses > 0)
+
+
+@routine
+def presume_the_rest(out: Extensions, steps: np.ndarray, step: int, units: int) -> None:
+    """Let the extensions that are left have the pattern's `steps` from `step` on, unread."""
+    for at in range(out.tally[FOUND_SO_FAR]):
+        if out.found[at].units >= out.tally[NEEDED]:
+            out.found[at].units += units
+            out.steps[at, step >> 6] |= steps[step >> 6] & -1 << (step & 63)
+            for word in range((step >> 6) + 1, len(steps)):
+                out.steps[at, word] = steps[word]
 
 
 @routine
@@ -101,7 +140,7 @@ def collect_extensions(
         status = next_match(index, plan, state, step, True, limit)
         if status == GAVE_UP:
             _mark_all(index, plan, step, out)
-        if status != FOUND or cores < CORES_READ_ALONE:
+        if status != FOUND or (cores < CORES_READ_ALONE and out.tally[MARKS] < MARKS_READ_ALONE):
             _read_marks(index, plan, step, unit, out)
 
 
@@ -151,24 +190,28 @@ def _mark_all(index: StepIndex, plan: Plan, step: int, out: Extensions) -> None:
 def _read_marks(index: StepIndex, plan: Plan, step: int, unit: int, out: Extensions) -> None:
     for i in range(out.tally[MARKS]):
         node, role = out.marks[i].node, out.marks[i].role
+        if not index.signature[node] & out.wanted[role]:
+            continue
         end = index.arc_start[node + 1]
         arc = first_at_least(index.arc_key, index.arc_start[node], end, out.lowest_key[role])
         while arc < end:
             key, run_start, has_free = index.arc_key[arc], arc, False
-            head = out.first[role, key]
+            head, arc = out.first[role, key], index.run_end[arc]
+            if out.tally[NEEDED] and (head == NONE or out.found[head].hopeless):
+                continue
             if head == NONE:
                 head = _new_entry(plan, out, role, key, NONE)
                 if head == NONE:
                     break
-            while arc < end and index.arc_key[arc] == key:
-                free = out.first_mark[index.arc_to[arc]] == NONE
-                has_free |= free or _close_cycles(index, plan, out, head, arc, step, unit)
-                arc += 1
+            for each in range(np.uint64(run_start), np.uint64(arc)):
+                free = out.first_mark[np.uint64(index.arc_to[each])] == NONE
+                has_free |= free or _close_cycles(index, plan, out, head, each, step, unit)
             if has_free and arc - run_start >= out.found[head].needs:
                 _hit(out, head, step, unit)
     for i in range(out.tally[MARKS]):
         out.first_mark[out.marks[i].node] = NONE
         out.marked[out.marks[i].role] = 0
+    out.tally[MARKS_READ] += out.tally[MARKS]
     out.tally[MARKS] = 0
 
 
@@ -207,7 +250,7 @@ def _new_entry(plan: Plan, out: Extensions, role: int, key: int, to: int) -> int
     out.tally[FOUND_SO_FAR] += 1
     entry = out.found[at]
     entry.role, entry.key, entry.to, entry.units, entry.last_unit = role, key, to, 0, NONE
-    out.steps[at] = 0
+    entry.hopeless, out.steps[at] = False, 0
     if to == NONE:
         entry.needs, entry.next = count_links(plan, role, key) + 1, NONE
         out.first[role, key] = at

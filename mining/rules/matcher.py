@@ -151,7 +151,9 @@ def fits(index: StepIndex, plan: Plan, number: int, node: int, via_arc: int) -> 
         else:
             end = index.arc_start[node + 1]
             link.low = first_at_least(index.arc_key, index.arc_start[node], end, link.key)
-            link.high = _gallop(index.arc_key, link.low, end, link.key + 1)
+            if link.low == end or index.arc_key[link.low] != link.key:
+                return False
+            link.high = index.run_end[link.low]
             if link.high - link.low < link.peers:
                 return False
         at = link.next

@@ -11,11 +11,14 @@ from graphlode.mining.rules.canonical import Labeller, canonicalise, code_hash
 from graphlode.mining.rules.closure import Closure, is_closed
 from graphlode.mining.rules.extensions import (
     FOUND_SO_FAR,
+    NEEDED,
     OVERFLOW,
     Extensions,
     collect_extensions,
     extend,
     forget_extensions,
+    narrow,
+    presume_the_rest,
 )
 from graphlode.mining.rules.findings import RULES, Findings, has_room, keep_rule, note_occurrence
 from graphlode.mining.rules.lineage import Lineage, adopt, set_lowest_keys
@@ -120,7 +123,15 @@ def _visit(
     if top + 1 + work.extensions.tally[FOUND_SO_FAR] >= len(stack.codes):
         return STACK_FULL
     if not limits.closed_only or is_closed(
-        code, work.plan, support, index, work.extensions, work.labeller, work.matcher, work.closure
+        code,
+        work.plan,
+        support,
+        stack.steps[top],
+        index,
+        work.extensions,
+        work.labeller,
+        work.matcher,
+        work.closure,
     ):
         steps, earlier = stack.steps[top], stack.antecedent_steps[top]
         count = count_antecedent(code, steps, earlier, antecedents, work.labeller, work.matcher)
@@ -174,6 +185,11 @@ def _count_support(
             if unit != current:
                 if support + untried < limits.min_count:
                     return 0
+                needed = limits.min_count - untried
+                if grows and needed > work.extensions.tally[NEEDED] * 9 // 8:
+                    grows = narrow(work.extensions, code[0], needed, support)
+                    if not grows:
+                        presume_the_rest(work.extensions, steps, step, untried)
                 current, untried = unit, untried - 1
             status = next_match(index, plan, state, step, False, NO_LIMIT)
             if status == GAVE_UP:

@@ -28,6 +28,7 @@ class StepIndex(NamedTuple):
     arc_key: np.ndarray
     arc_to: np.ndarray
     arc_count: np.ndarray
+    run_end: np.ndarray  # at the first of a node's arcs of one key: where they end
     holder_start: np.ndarray  # by key
     holders: np.ndarray  # the nodes that have the key, in order, and so by step
     steps: np.ndarray  # by triple: a bitset of the steps that have it
@@ -108,7 +109,7 @@ def _lay_out(
     types: Types,
 ) -> StepIndex:
     nodes, room = len(node_type), 2 * len(ends[0]) - len(node_type)
-    arc_key, arc_to, arc_count = np.empty((3, room), np.int32)
+    arc_key, arc_to, arc_count, run_end = np.empty((4, room), np.int32)
     index = StepIndex(
         node_start,
         node_type,
@@ -117,6 +118,7 @@ def _lay_out(
         arc_key,
         arc_to,
         arc_count,
+        run_end,
         np.zeros(2 * len(triples) + 1, np.int32),
         np.empty(room, np.int32),
         np.zeros((len(triples), (len(node_start) + 62) // 64), np.int64),
@@ -249,13 +251,14 @@ def _list_arcs(index: StepIndex, key_start: np.ndarray, arcs: np.ndarray) -> Non
 @routine
 def _merge_parallel_arcs(index: StepIndex) -> None:
     """Also note each key's holders and steps, and drop the lone nodes' arcs to themselves."""
-    kept = low = 0
+    kept = low = run = 0
     for step in range(len(index.node_start) - 1):
         for node in range(index.node_start[step], index.node_start[step + 1]):
             high, last_key, last_to = index.arc_start[node + 1], -1, -1
             for i in range(low, high):
                 key, to = index.arc_key[i], index.arc_to[i]
                 if key != last_key:
+                    run = kept
                     index.holders[index.holder_start[key + 1]] = node
                     index.holder_start[key + 1] += 1
                     index.steps[key >> 1, step >> 6] |= 1 << (step & 63)
@@ -265,6 +268,7 @@ def _merge_parallel_arcs(index: StepIndex) -> None:
                     index.arc_key[kept], index.arc_to[kept], index.arc_count[kept] = key, to, 1
                     index.signature[node] |= 1 << (key & 63)
                     kept += 1
+                    index.run_end[run] = kept
                 last_key, last_to = key, to
             index.arc_start[node + 1], low = kept, high
 
