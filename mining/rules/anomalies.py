@@ -51,7 +51,7 @@ class AnomalyFinder:
         self._graph, self._index, self._unit = graph, index, unit
         self._types, self._missing = with_missing(types)
         self._min_outlierness, self._max_occurrences = min_outlierness, max_occurrences
-        self._matcher = new_matcher(len(index.node_type), 0)
+        self._matcher = new_matcher(index, 0)
 
     def find(self, code: np.ndarray, antecedent_count: int, alarm: np.ndarray) -> Findings | None:
         """The anomalies of a canonical rule, or None if the search was told to stop."""

@@ -27,7 +27,7 @@ from graphlode.mining.rules.matcher import (
     next_match,
 )
 from graphlode.mining.rules.pattern import with_edge
-from graphlode.mining.rules.step_index import TYPE_BITS, TYPE_MASK, StepIndex
+from graphlode.mining.rules.step_index import TYPE_BITS, TYPE_MASK, StepIndex, cell, node_table
 
 CORES_READ_ALONE, MARKS_READ_ALONE = 6, 48
 EFFORT_PER_ARC = 4
@@ -54,7 +54,7 @@ class Extensions(NamedTuple):
     lowest_key: np.ndarray  # by role: smaller keys give patterns that another parent grows
     wanted: np.ndarray  # by role: the signature of the keys that are not hopeless
     marks: np.ndarray
-    first_mark: np.ndarray  # by node
+    first_mark: np.ndarray  # by cell
     marked: np.ndarray  # by role: how many nodes have it
     tally: np.ndarray
 
@@ -68,7 +68,7 @@ def new_extensions(index: StepIndex, max_edges: int, room: int) -> Extensions:
         np.zeros(roles, np.int64),
         np.zeros(roles, np.int64),
         np.empty(roles * widest, MARK),
-        np.full(len(index.node_type), NONE, np.int32),
+        node_table(index),
         np.zeros(roles, np.int64),
         np.zeros(5, np.int64),
     )
@@ -146,14 +146,14 @@ def collect_extensions(
 
 @inline
 def _mark(out: Extensions, node: int, role: int) -> None:
-    at = out.first_mark[node]
+    at = out.first_mark[cell(out.first_mark, node)]
     while at != NONE:
         if out.marks[at].role == role:
             return
         at = out.marks[at].next
     mark = out.marks[out.tally[MARKS]]
-    mark.node, mark.role, mark.next = node, role, out.first_mark[node]
-    out.first_mark[node] = out.tally[MARKS]
+    mark.node, mark.role, mark.next = node, role, out.first_mark[cell(out.first_mark, node)]
+    out.first_mark[cell(out.first_mark, node)] = out.tally[MARKS]
     out.tally[MARKS] += 1
     out.marked[role] += 1
 
@@ -169,7 +169,7 @@ def _mark_match(index: StepIndex, plan: Plan, state: Matcher, out: Extensions) -
             state.effort[0] += vertex.end - vertex.cursor
             for arc in range(vertex.cursor, vertex.end):
                 node = index.arc_to[arc]
-                holder = state.owner[node]
+                holder = state.owner[cell(state.owner, node)]
                 in_core = holder != NONE and plan.vertices[holder].rank < plan.size[CORE]
                 if not in_core and fits(index, plan, number, node, arc):
                     _mark(out, node, number)
@@ -204,12 +204,12 @@ def _read_marks(index: StepIndex, plan: Plan, step: int, unit: int, out: Extensi
                 if head == NONE:
                     break
             for each in range(np.uint64(run_start), np.uint64(arc)):
-                free = out.first_mark[np.uint64(index.arc_to[each])] == NONE
+                free = out.first_mark[cell(out.first_mark, index.arc_to[each])] == NONE
                 has_free |= free or _close_cycles(index, plan, out, head, each, step, unit)
             if has_free and arc - run_start >= out.found[head].needs:
                 _hit(out, head, step, unit)
     for i in range(out.tally[MARKS]):
-        out.first_mark[out.marks[i].node] = NONE
+        out.first_mark[cell(out.first_mark, out.marks[i].node)] = NONE
         out.marked[out.marks[i].role] = 0
     out.tally[MARKS_READ] += out.tally[MARKS]
     out.tally[MARKS] = 0
@@ -221,7 +221,7 @@ def _close_cycles(
 ) -> bool:
     """Note an arc as an edge to each role of its far node. Say if a match can spare that node."""
     role, key = out.found[head].role, out.found[head].key
-    can_spare, at = True, out.first_mark[index.arc_to[arc]]
+    can_spare, at = True, out.first_mark[cell(out.first_mark, index.arc_to[arc])]
     while at != NONE:
         to = out.marks[at].role
         at = out.marks[at].next

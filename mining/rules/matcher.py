@@ -8,7 +8,7 @@ from graphlode.mining.jit import inline, routine
 from graphlode.mining.lookups import first_at_least
 from graphlode.mining.machine import urgency
 from graphlode.mining.rules.match_plan import CORE, NONE, PLACED, Plan
-from graphlode.mining.rules.step_index import StepIndex
+from graphlode.mining.rules.step_index import StepIndex, cell, node_table
 from graphlode.mining.slices import ABORT
 
 FOUND, EXHAUSTED, GAVE_UP = range(3)
@@ -16,15 +16,15 @@ NO_LIMIT = 1 << 62
 
 
 class Matcher(NamedTuple):
-    owner: np.ndarray  # by node: the pattern vertex that has it, or NONE
+    owner: np.ndarray  # by cell: the pattern vertex that has it, or NONE
     queue: np.ndarray
     effort: np.ndarray  # one cell: the candidates tried so far
     alarm: np.ndarray
 
 
-def new_matcher(nodes: int, max_edges: int) -> Matcher:
+def new_matcher(index: StepIndex, max_edges: int) -> Matcher:
     cells = np.zeros((2, 1), np.int64)
-    return Matcher(np.full(nodes, NONE, np.int32), np.zeros(max_edges + 2, np.int64), *cells)
+    return Matcher(node_table(index), np.zeros(max_edges + 2, np.int64), *cells)
 
 
 @routine
@@ -76,7 +76,7 @@ def _release_from(plan: Plan, state: Matcher, rank: int) -> None:
 @inline
 def _free(plan: Plan, state: Matcher, vertex: int) -> None:
     if plan.vertices[vertex].image != NONE:
-        state.owner[plan.vertices[vertex].image] = NONE
+        state.owner[cell(state.owner, plan.vertices[vertex].image)] = NONE
         plan.vertices[vertex].image = NONE
 
 
@@ -125,10 +125,10 @@ def _advance(index: StepIndex, plan: Plan, state: Matcher, number: int) -> bool:
         node = candidates[at]
         if (
             index.signature[node] & vertex.signature == vertex.signature
-            and state.owner[node] == NONE
+            and state.owner[cell(state.owner, node)] == NONE
             and fits(index, plan, number, node, at)
         ):
-            vertex.image, state.owner[node] = node, number
+            vertex.image, state.owner[cell(state.owner, node)] = node, number
             return True
     return False
 
@@ -181,7 +181,7 @@ def _augment(index: StepIndex, plan: Plan, state: Matcher, rank: int) -> bool:
         done += 1
         for arc in range(vertices[number].cursor, vertices[number].end):
             node = index.arc_to[arc]
-            holder = state.owner[node]
+            holder = state.owner[cell(state.owner, node)]
             state.effort[0] += 1
             if holder != NONE and (
                 vertices[holder].rank < plan.size[CORE] or vertices[holder].came_from != NONE
@@ -203,5 +203,5 @@ def _shift_along(plan: Plan, state: Matcher, number: int, node: int) -> None:
     while number != NONE:
         vertex = plan.vertices[number]
         freed = vertex.image
-        vertex.image, state.owner[node] = node, number
+        vertex.image, state.owner[cell(state.owner, node)] = node, number
         node, number = freed, vertex.came_from

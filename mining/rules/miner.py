@@ -22,7 +22,7 @@ from graphlode.mining.rules.pattern import HEADER, code_room
 from graphlode.mining.rules.search import DEPTH, VISITED, Stack, Thresholds, Workspace
 from graphlode.mining.rules.separate_count import SeparateCounter
 from graphlode.mining.rules.step_index import ALONE, has_change, index_steps, unpack
-from graphlode.mining.rules.union_graph import ChangeLog, union_graphs
+from graphlode.mining.rules.union_graph import ChangeLog, View, union_graphs
 from graphlode.mining.rules.walker import Walkable, walkable
 from graphlode.mining.slices import CARRY_ON, Item, Outcome, Slice, decode, encode
 
@@ -60,9 +60,12 @@ class Miner:
     def __init__(self, log: ChangeLog, label_hashes: np.ndarray, settings: Settings) -> None:
         vertex_cap = FIELD if settings.time_abstraction == "none" else 1
         edge_cap = 1 if settings.time_abstraction == "all" else FIELD
-        graphs, self.types = union_graphs(log, settings.window, vertex_cap, edge_cap, label_hashes)
-        self.node_vertex, self._settings = graphs.node_vertex, settings
         walks = settings.min_outlierness is not None or settings.min_separate
+        # A match needs no more nodes than a rule has vertices. Walks list all the matches.
+        alike = NO_LIMIT if walks or settings.max_edges is None else settings.max_edges + 1
+        view = View(min(settings.window, FIELD + 1), vertex_cap, edge_cap, alike)
+        graphs, self.types = union_graphs(log, view, label_hashes)
+        self.node_vertex, self._settings = graphs.node_vertex, settings
         self._graphs = graphs if walks else None  # they are large, and the search has its indexes
         unit = counting_units(log)
         n_graphs = int(np.count_nonzero(log.is_initial))
@@ -200,7 +203,7 @@ class Miner:
             max_edges,
             self._new_stack(max_edges, depth),
             new_plan(max_edges),
-            new_matcher(len(index.node_type), max_edges),
+            new_matcher(index, max_edges),
             new_extensions(index, max_edges, extensions),
             new_labeller(types.hash, types.directed, max_edges),
             new_lineage(types, max_edges),

@@ -77,6 +77,17 @@ def index_steps(graphs: UnionGraphs, types: Types, unit: np.ndarray, min_count: 
     )
 
 
+def node_table(index: StepIndex) -> np.ndarray:
+    """Filled with -1, with a `cell` for each node of any one step. So it stays in the cache."""
+    widest = int(np.diff(index.node_start).max(initial=0))
+    return np.full(1 << widest.bit_length(), -1, np.int32)
+
+
+@inline
+def cell(table: np.ndarray, node: int) -> np.uint64:
+    return np.uint64(node & (len(table) - 1))
+
+
 def unpack(triples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return triples >> 2 * TYPE_BITS, triples >> TYPE_BITS & TYPE_MASK, triples & TYPE_MASK
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.mining.jit import inline, kernel, routine
+from graphlode.mining.machine import mix
 from graphlode.mining.rules.element_types import (
     ADD,
     CHANGE_AT,
     DELETE,
     DIRECTED_AT,
-    FIELD,
     KEEP,
     LABEL_AT,
     NEW_LABEL_AT,
@@ -19,6 +19,9 @@ from graphlode.mining.rules.element_types import (
     tabulate,
 )
 from graphlode.mining.rules.interning import intern
+
+_BUCKETS = 64
+_PLACE, _TYPE, _ALIKE = range(3)  # rows of tallies: by degree, and by the hash of a type
 
 
 class ChangeLog(NamedTuple):
@@ -35,8 +38,18 @@ class ChangeLog(NamedTuple):
     n_vertices: int
 
 
+class View(NamedTuple):
+    window: int
+    vertex_age_cap: int
+    edge_age_cap: int
+    enough_alike: int  # a step's nodes of one type and with no edge; more may be left out
+
+
 class UnionGraphs(NamedTuple):
-    """All steps' union graphs side by side. A node is one vertex in one step."""
+    """All steps' union graphs side by side. A node is one vertex in one step.
+
+    A step's nodes go by falling degree, so a search tries the likeliest first, in little memory.
+    """
 
     node_start: np.ndarray  # by step, not counting the steps 0
     edge_start: np.ndarray
@@ -58,13 +71,12 @@ class _Replay(NamedTuple):
     old_label: np.ndarray
     added_row: np.ndarray
     node: np.ndarray
+    degree: np.ndarray
     is_recent: np.ndarray
     recent: np.ndarray  # a list of the elements that may still be inside the window
 
 
-def union_graphs(
-    log: ChangeLog, window: int, vertex_age_cap: int, edge_age_cap: int, label_hashes: np.ndarray
-) -> tuple[UnionGraphs, Types]:
+def union_graphs(log: ChangeLog, view: View, label_hashes: np.ndarray) -> tuple[UnionGraphs, Types]:
     steps = int(np.count_nonzero(log.is_initial == 0))
     elements = max(log.n_vertices, int(log.element.max(initial=0)) + 1)
     node_start, edge_start = np.zeros((2, steps + 1), np.int64)
@@ -77,7 +89,7 @@ def union_graphs(
         node_type, edge_type = np.split(packed, [len(vertex)])
         graphs = UnionGraphs(node_start, edge_start, vertex, node_type, src, dst, edge_type)
         replay = _Replay(*np.zeros((len(_Replay._fields), elements), np.int32))
-        _unfold(log, replay, min(window, FIELD + 1), vertex_age_cap, edge_age_cap, graphs)
+        _unfold(log, replay, view, np.zeros((3, _BUCKETS), np.int64), graphs)
     numbers, seen = intern(packed)
     types, place = tabulate(seen, label_hashes)
     node_type, edge_type = np.split(place[numbers], [len(vertex)])
@@ -86,7 +98,7 @@ def union_graphs(
 
 @kernel
 def _unfold(
-    log: ChangeLog, state: _Replay, window: int, vertex_cap: int, edge_cap: int, out: UnionGraphs
+    log: ChangeLog, state: _Replay, view: View, tallies: np.ndarray, out: UnionGraphs
 ) -> None:
     """Write the union graphs with packed types, or only count them where `out` has no room."""
     recent = nodes = edges = done = 0
@@ -97,14 +109,8 @@ def _unfold(
             recent = _apply(log, state, row, step, recent)
         if log.is_initial[step]:
             continue
-        recent = _expire(log, state, step, window, recent)
-        for element in state.recent[:recent]:
-            if element < log.n_vertices:
-                state.node[element] = nodes
-                if nodes < len(out.node_vertex):
-                    out.node_vertex[nodes] = element
-                    out.node_type[nodes] = _type(log, state, element, step, vertex_cap)
-                nodes += 1
+        recent = _expire(log, state, step, view.window, recent)
+        nodes = _number_nodes(log, state, view, tallies, state.recent[:recent], step, nodes, out)
         for element in state.recent[:recent]:
             if element >= log.n_vertices:
                 if edges < len(out.edge_src):
@@ -112,10 +118,56 @@ def _unfold(
                     out.edge_src[edges] = state.node[log.src[row]]
                     out.edge_dst[edges] = state.node[log.dst[row]]
                     direction = log.directed[row] << DIRECTED_AT
-                    out.edge_type[edges] = _type(log, state, element, step, edge_cap) | direction
+                    out.edge_type[edges] = (
+                        _type(log, state, element, step, view.edge_age_cap) | direction
+                    )
                 edges += 1
         done += 1
         out.node_start[done], out.edge_start[done] = nodes, edges
+
+
+@routine
+def _number_nodes(
+    log: ChangeLog,
+    state: _Replay,
+    view: View,
+    tallies: np.ndarray,
+    recent: np.ndarray,
+    step: int,
+    nodes: int,
+    out: UnionGraphs,
+) -> int:
+    """From `nodes` on. Return where they end."""
+    for element in recent:
+        if element >= log.n_vertices:
+            state.degree[log.src[state.added_row[element]]] += 1
+            state.degree[log.dst[state.added_row[element]]] += 1
+    place, tallies[:] = tallies[_PLACE], 0
+    for element in recent:
+        if element < log.n_vertices:
+            place[min(state.degree[element], _BUCKETS - 1)] += 1
+    for degree in range(_BUCKETS - 1, -1, -1):
+        place[degree], nodes = nodes, nodes + place[degree]
+    for vertex in recent:
+        if vertex < log.n_vertices:
+            degree, state.degree[vertex] = min(state.degree[vertex], _BUCKETS - 1), 0
+            kind = _type(log, state, vertex, step, view.vertex_age_cap)
+            if degree or _count_alike(tallies, kind) <= view.enough_alike:
+                node = state.node[vertex] = place[degree]
+                place[degree] += 1
+                if node < len(out.node_vertex):
+                    out.node_vertex[node], out.node_type[node] = vertex, kind
+    return place[0]
+
+
+@inline
+def _count_alike(tallies: np.ndarray, kind: int) -> int:
+    """Too few where two types share a bucket, which only keeps more nodes."""
+    bucket = mix(kind) & (_BUCKETS - 1)
+    if tallies[_TYPE, bucket] != kind:
+        tallies[_TYPE, bucket], tallies[_ALIKE, bucket] = kind, 0
+    tallies[_ALIKE, bucket] += 1
+    return tallies[_ALIKE, bucket]
 
 
 @inline
