@@ -14,6 +14,7 @@ from graphlode.mining.lookups import first_at_least
 from graphlode.mining.machine import mix
 
 MAX_LEAVES = 24
+MOST_IN_A_TABLE = 2048  # vertices; a larger graph has its arcs searched for
 TRIES = 96  # neighbours tried for each star
 
 
@@ -24,14 +25,19 @@ class _Spare(NamedTuple):
     pair: np.ndarray
     unlisted: np.ndarray
     entries: np.ndarray  # one cell
+    arcs: np.ndarray  # [u, v], or -1; empty for a large graph
 
 
 def greedy_bound(graph: Graph) -> np.ndarray:
     """By vertex, the bound from the stars centred on it. A star stays within one component."""
     room = 1 << (4 * len(graph.to) + 8192).bit_length() - 1
-    spare = _Spare(
-        graph.weights(), np.zeros(room, np.int64), np.empty(room, np.int64), np.zeros(1, np.int64)
-    )
+    arcs = np.full((graph.n * (graph.n <= MOST_IN_A_TABLE),) * 2, -1, np.int32)
+    if len(arcs):
+        arcs[np.repeat(np.arange(graph.n), np.diff(graph.start)), graph.to] = np.arange(
+            len(graph.to)
+        )
+    table = np.zeros(room, np.int64), np.empty(room, np.int64), np.zeros(1, np.int64)
+    spare = _Spare(graph.weights(), *table, arcs)
     bound = np.zeros(graph.n, np.int64)
     hubs_first = np.argsort(-np.diff(graph.start), kind="stable")
     _pack(graph, hubs_first, spare, np.empty(MAX_LEAVES, np.int64), bound)
@@ -65,8 +71,9 @@ def _grow(
         leaf = graph.to[arc]
         room = min(amount, _left(graph, spare, centre, leaf))
         for i in range(count):
-            if room > 0:
-                room = min(room, -_left(graph, spare, leaf, leaves[i]))
+            if room <= 0:
+                break
+            room = min(room, -_left(graph, spare, leaf, leaves[i]))
         if room > 0:
             leaves[count], amount = leaf, room
             count += 1
@@ -77,7 +84,7 @@ def _grow(
 
 @inline
 def _left(graph: Graph, spare: _Spare, u: int, v: int) -> int:
-    arc = _arc(graph, min(u, v), max(u, v))
+    arc = _arc(graph, spare, min(u, v), max(u, v))
     if arc >= 0:
         return spare.listed[arc]
     slot = _slot(spare, min(u, v) << 32 | max(u, v))
@@ -88,7 +95,7 @@ def _left(graph: Graph, spare: _Spare, u: int, v: int) -> int:
 
 @inline
 def _take(graph: Graph, spare: _Spare, u: int, v: int, change: int) -> None:
-    arc = _arc(graph, min(u, v), max(u, v))
+    arc = _arc(graph, spare, min(u, v), max(u, v))
     if arc >= 0:
         spare.listed[arc] += change
         return
@@ -101,7 +108,9 @@ def _take(graph: Graph, spare: _Spare, u: int, v: int, change: int) -> None:
 
 
 @inline
-def _arc(graph: Graph, u: int, v: int) -> int:
+def _arc(graph: Graph, spare: _Spare, u: int, v: int) -> int:
+    if len(spare.arcs):
+        return spare.arcs[u, v]
     end = graph.start[u + 1]
     arc = first_at_least(graph.to, graph.start[u], end, v)
     return arc if arc < end and graph.to[arc] == v else -1

@@ -178,6 +178,7 @@ def _insert_leaf(star: np.ndarray, length: int, leaf: int) -> int:
 class Scratch(NamedTuple):
     table: np.ndarray  # hashes of the stars there are
     near: np.ndarray
+    hopeful: np.ndarray  # places in `near` whose gain, which only falls, is still positive
     gain: np.ndarray
     covered: np.ndarray
     random: np.ndarray
@@ -217,18 +218,21 @@ def separate(stars: Stars, y: np.ndarray, work: Scratch, per_centre: int) -> Non
 @inline
 def _grow(y: np.ndarray, centre: int, pick: int, near: int, work: Scratch, out: np.ndarray) -> int:
     """Write a star, and return its length; or 0 if y does not break it."""
-    out[0], length, total = centre, 1, -1.0
+    out[0], length, total, hopeful = centre, 1, -1.0, near
     for i in range(near):
-        work.gain[i] = y[centre, np.uint32(work.near[i])]
+        work.gain[i], work.hopeful[i] = y[centre, np.uint32(work.near[i])], i
     while pick >= 0 and length <= MAX_LEAVES:
         total += work.gain[pick]
         length = _insert_leaf(out, length, work.near[pick])
         work.gain[pick], work.covered[pick] = -1.0, True
         row, pick, best = y[work.near[pick]], -1, TINY
-        for i in range(near):
-            work.gain[i] -= row[np.uint32(work.near[i])]
-            if work.gain[i] > best:
-                pick, best = i, work.gain[i]
+        hopeful, left = 0, hopeful
+        for i in work.hopeful[:left]:
+            at = np.uint32(i)
+            gain = work.gain[at] = work.gain[at] - row[np.uint32(work.near[at])]
+            work.hopeful[np.uint32(hopeful)], hopeful = i, hopeful + (gain > TINY)
+            if gain > best:
+                pick, best = i, gain
     return length if total > VIOLATED else 0
 
 

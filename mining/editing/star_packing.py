@@ -78,7 +78,8 @@ class StarPacking:
         stars = self._stars = _carried_over(self._stars, np.arange(n), STARS_PER_CENTRE * n)
         table = np.empty(1 << (2 * len(stars.amount)).bit_length(), np.int64)
         seed = self._random.integers(2**62, size=1)
-        scratch = Scratch(table, np.zeros(n, np.int32), np.empty(n), np.empty(n, bool), seed)
+        near, hopeful = np.zeros((2, n), np.int32)
+        scratch = Scratch(table, near, hopeful, np.empty(n), np.empty(n, bool), seed)
         star_kernels.separate(stars, self.y, scratch, STARS_PER_CENTRE)
         z = self.y + self.residual * (self._rate / 2**self._shift)
         z[self.residual == BANNED] = -1e30

@@ -131,6 +131,13 @@ def test_the_greedy_bound_holds_and_annealing_counts_truly(seed):
     assert annealer.cost == least
 
 
+def test_the_greedy_bound_is_the_same_without_its_table_of_arcs(monkeypatch):
+    graph = as_graph(random_weights(np.random.default_rng(0), 40))
+    with_table = greedy_bound(graph).tolist()
+    monkeypatch.setattr("graphlode.mining.editing.greedy_packing.MOST_IN_A_TABLE", 0)
+    assert greedy_bound(graph).tolist() == with_table and sum(with_table) > 0
+
+
 def test_the_greedy_bound_is_exact_on_a_star():
     weights = 2 * nx.to_numpy_array(nx.star_graph(9), dtype=np.int64) - 1
     assert greedy_bound(as_graph(weights)).sum() == 8
