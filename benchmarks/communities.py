@@ -33,7 +33,7 @@ def women() -> None:
     for costs in ((1, 1, 3), (1, 1, 2), (1, 1, 1), (2, 1, 1), (3, 1, 1)):
         given = dict(zip(("switch_cost", "absence_cost", "visit_cost"), costs, strict=True))
         found = [
-            run(southern_women(), **given, method=m) for m in ("path-cover", "iterated", "auto")
+            run(southern_women(), **given, algorithm=m) for m in ("path-cover", "iterated", "auto")
         ]
         exact = run(southern_women(), **given, exact=True)
         row(costs, *(each.cost for each in (*found, exact)), exact.optimal, exact.seconds["search"])
@@ -76,7 +76,7 @@ def sightings() -> None:
         attraction = table["vertex"].n_unique() * switch.sum() - len(table) * np.log(np.expm1(0.15))
         if (exact := run(table, **rates, exact=True, time_limit=20)).optimal:
             for method, listed in ratios.items():
-                cost = run(table, **rates, method=method).cost
+                cost = run(table, **rates, algorithm=method).cost
                 listed.append((attraction - cost) / (attraction - exact.cost))
     row("method", "proved of 40", "least ratio", "optimal")
     for method, listed in ratios.items():

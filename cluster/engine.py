@@ -59,14 +59,14 @@ class Engine:
         self._time_limit, self._earlier_seconds = time_limit, earlier_seconds
         self._on_progress = on_progress
         self._turns: dict[int, _Turn] = {}  # by worker, the oldest first
-        self._began = pool.now()
-        self._next_settling = self._next_report = 0.0
+        self._began = self._next_settling = self._next_report = 0.0
         self._heard = 0.0  # all replies from before then have been taken in
         self._is_settled = True
         self._file_errors = 0
 
     def run(self) -> None:
         """Search. Whatever happens, the scheduler holds all that was accepted."""
+        self._began = self.pool.now()
         with self._catching_interrupts():
             try:
                 self._await_workers()

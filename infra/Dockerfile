@@ -5,7 +5,7 @@ FROM python:3.11-slim
 RUN apt-get update && apt-get install -y --no-install-recommends procps wget \
     && rm -rf /var/lib/apt/lists/*
 
-COPY pyproject.toml README.md infra/constraints.txt /source/
+COPY pyproject.toml README.md LICENSE infra/constraints.txt /source/
 COPY interface /source/interface
 COPY jobs /source/jobs
 COPY cluster /source/cluster

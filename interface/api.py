@@ -21,21 +21,6 @@ from graphlode.terminal import Terminal
 if TYPE_CHECKING:
     import networkx as nx
 
-__all__ = [
-    "InputError",
-    "Run",
-    "cluster_edit",
-    "communities",
-    "discriminate",
-    "dominate",
-    "facilities",
-    "mine_rules",
-    "open_run",
-    "orient",
-    "repartition",
-    "sql",
-]
-
 Function = TypeVar("Function", bound=Callable[..., "Run"])
 
 

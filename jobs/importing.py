@@ -47,7 +47,8 @@ def describe_input(name: str, snapshot: Snapshot) -> str:
         parts.append("directed" if facts["directed"] else "undirected")
     if "first_time" in facts:
         parts.append(f"from {facts['first_time']} to {facts['last_time']}")
-    used = [role if role == c else f"{role}={c}" for role, c in facts.get("columns", {}).items()]
+    roles = sorted(facts.get("columns", {}).items(), key=lambda entry: entry[0] != "src")
+    used = [role if role == column else f"{role}={column}" for role, column in roles]
     used += facts.get("features", [])
     columns = f" Columns: {', '.join(used)}." if used else ""
     return f"Read {name} ({facts['format']}): {', '.join(parts)}.{columns}"

@@ -189,8 +189,11 @@ def _show(
         more = f'graphlode sql{where} --run latest "FROM {job.main_table}"'
         terminal.say(f"Stored as run {manifest.run_id}.", "dim")
         terminal.say(f"For pictures: graphlode report{where} latest\nFor more: {more}", "dim")
+    else:
+        terminal.say(f"Stored as run {manifest.run_id}.", "dim")
     if manifest.status == "stopped":
-        limit = " --max-rules N" * (manifest.stop_reason == "result-limit")
+        limits = (f" {option.flag} N" for option in job.own_options if option.may_change)
+        limit = "".join(limits) * (manifest.stop_reason == "result-limit")
         there = " --address URL" * ("RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ)
         terminal.say(f"To go on: graphlode resume{where}{there} {manifest.run_id}{limit}", "dim")
     return INTERRUPTED if manifest.stop_reason == "interrupt" else 0

@@ -21,7 +21,7 @@ _OPTIONS = (
     ),
     Option("exact", bool, "Prove the best answer, for a small input.", False),
     Option(
-        "method",
+        "algorithm",
         str,
         "auto is a local search. The others are the thesis's own, for comparison.",
         "auto",
@@ -83,15 +83,15 @@ _BELONG = {
 
 
 def check_model(options: dict[str, Any], model: str | None = None) -> None:
-    model, method = model or options["model"], options["method"]
+    model, method = model or options["model"], options["algorithm"]
     if options["exact"] and method != "auto":
-        raise InputError(f"--exact does not go with --method {method}")
+        raise InputError(f"--exact does not go with --algorithm {method}")
     given = {
         o.name: o.flag
         for o in _OPTIONS
         if options[o.name] is not None and options[o.name] is not False
     }
-    for name, flag in (given | {method: f"--method {method}"}).items():
+    for name, flag in (given | {method: f"--algorithm {method}"}).items():
         models = [each for each, own in _BELONG.items() if name in own]
         if model and models and model not in models:
             raise InputError(f"{flag} is for --model {' and '.join(models)}, and this is {model}")

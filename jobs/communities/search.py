@@ -32,7 +32,7 @@ class CommunitySearch:
     def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
         self.notes: list[str] = []
         self._task = read_task(snapshot, options, self.notes)
-        method = "exact" if options["exact"] else options["method"]
+        method = "exact" if options["exact"] else options["algorithm"]
         self._settings = Settings(method, options["seed"], options["time_limit"])
         self._refuse_what_cannot_be_done()
 
@@ -103,13 +103,13 @@ class CommunitySearch:
     def _refuse_what_cannot_be_done(self) -> None:
         task, method, seen = self._task, self._settings.method, self._task.seen
         vertices = len(task.ids) * len(task.times) + (len(seen.step) if seen else 0)
-        flag = "--exact" if method == "exact" else f"--method {method}"
+        flag = "--exact" if method == "exact" else f"--algorithm {method}"
         limits = {"exact": None if seen else MAX_EXACT_VERTICES, "sdp": semidefinite.MOST_VERTICES}
         if (most := limits.get(method)) and vertices > most:
             size = f"vertices × steps{' + sightings' * bool(seen)} is {vertices:,}"
             raise InputError(f"{size}, and {flag} takes {most:,} at most; leave it out")
         if method == "sdp" and not importlib.util.find_spec("scs"):
-            raise InputError("--method sdp needs the sdp extra: pip install '.[sdp]'")
+            raise InputError("--algorithm sdp needs the sdp extra: pip install '.[sdp]'")
         if not seen:
             return
         if method == "matching" and len(seen.members) < seen.n * len(task.times):

@@ -60,7 +60,7 @@ class OrientSearch:
         tables = {"oriented_edges": oriented.to_arrow(), "obstacles": obstacles.to_arrow()}
         figures = {"orientable": not found.reason, "reason": found.reason}
         if found.reason:
-            notes = ['For all of it: graphlode sql --run latest "FROM obstacles"']
+            notes = ["The table `obstacles` has the evidence."]
             return Conclusion(f"impossible, since {_why(found, obstacles)}", figures, tables, notes)
         done = f"{counted(self._trails, 'trail')} directed, and every vertex reaches every other"
         return Conclusion(done, figures, tables, complete=True)

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 from scipy import sparse
-from scipy.cluster import hierarchy
 
 from graphlode.mining.editing.graph import Graph
 
@@ -17,6 +16,8 @@ MOST_VERTICES = 400
 
 def relax_and_round(graph: Graph, seconds: float | None) -> tuple[np.ndarray, int]:
     """The cheapest clustering at any level of the linkage, and a bound on all clusterings."""
+    from scipy.cluster import hierarchy  # which would slow the start of every other algorithm
+
     if not len(graph.to):
         return np.arange(graph.n), 0
     weight, scale = np.zeros((graph.n, graph.n)), np.abs(graph.excess).max()

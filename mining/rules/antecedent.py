@@ -86,7 +86,7 @@ def count_antecedent(
     labeller: Labeller,
     state: Matcher,
 ) -> int:
-    """The count, or ABORTED. `steps` holds every step where it may occur, and is narrowed."""
+    """`steps` holds every step where it may occur, and is narrowed. An abort gives no count."""
     if work.entries[0] == len(work.counts):
         work.table[:] = NONE
         work.entries[0] = 0

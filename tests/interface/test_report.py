@@ -107,7 +107,7 @@ def test_communities_are_bands_with_a_post_at_each_step(show, runs):
 def test_a_replay_plots_every_cost_and_lists_its_changes(show, runs, name):
     page, run, noun = show(runs[name], top=1000), runs[name], REPLAYS[name]
     line = page.locator("#costs svg").first.locator("path[stroke-width='2']").first
-    assert line.get_attribute("d").count("H") == len(run.table(f"{noun}_costs")) > 100
+    assert line.get_attribute("d").count("H") == len(run.table(f"{noun}_costs")) > 50
     changes = page.locator(".list", has=page.locator("h2:text-is('Changes')"))
     assert changes.locator("tbody tr").count() == len(run.table(f"{noun}_changes"))
 

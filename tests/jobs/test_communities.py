@@ -63,7 +63,7 @@ def test_groups_equal_brute_force_and_each_method_keeps_its_ratio(seed, monkeypa
     )
     ratios |= {"auto": 1} | ({"matching": max(1, 2 * switch / visit)} if is_complete else {})
     for method, ratio in ratios.items():
-        run = find(table, method=method, **costs)
+        run = find(table, algorithm=method, **costs)
         assert run.lower_bound <= optimum <= check_stored(run, model) <= ratio * optimum
     # With no restarts and next to no bound, the branch and bound has to do it all.
     monkeypatch.setattr(pieces.GroupsPiece, "restarts", 0)
@@ -89,7 +89,7 @@ def test_sightings_equal_brute_force_also_across_long_gaps(seed):
     assert (exact.model, exact.optimal) == ("sightings", True)
     assert check_stored(exact, model) == pytest.approx(optimum, abs=1e-4)
     for method in ("auto", "uic", "sdp")[: 3 if seed < 6 else 2]:
-        run = find(table, method=method, **rates)
+        run = find(table, algorithm=method, **rates)
         assert run.lower_bound <= exact.cost <= check_stored(run, model)
 
 
@@ -102,7 +102,7 @@ def test_networks_equal_brute_force_and_the_relaxation_is_a_close_bound(seed):
     table = pl.DataFrame(edges, ["time", "src", "dst"], orient="row")
     optimum, given = model.optimum(), costs | {"always_present": bool(seed % 2)}
     exact, relaxed, searched = (
-        find(table, **given, **how) for how in ({"exact": True}, {"method": "sdp"}, {})
+        find(table, **given, **how) for how in ({"exact": True}, {"algorithm": "sdp"}, {})
     )
     assert (check_stored(exact, model), exact.optimal) == (optimum, True)
     assert 0.7 * optimum <= relaxed.lower_bound <= optimum <= check_stored(relaxed, model)
@@ -139,7 +139,7 @@ def test_the_southern_women(costs, optimum, iterated):
     exact = find(southern_women(), exact=True, **given)
     assert (exact.cost, exact.optimal) == (optimum, True)
     assert find(southern_women(), **given).cost <= 1.03 * optimum
-    assert find(southern_women(), method="iterated", **given).cost <= iterated
+    assert find(southern_women(), algorithm="iterated", **given).cost <= iterated
 
 
 def test_planted_communities_are_found_and_a_networks_costs_estimated():
@@ -207,7 +207,7 @@ def test_parts_and_restarts_give_the_same_cost_on_ray_and_after_a_stop(ray_clust
         ("a,x,1,1\n", {"absence_rate": 5}, "give an --absence-rate below 0.693"),
         ("a,x,1\n", {"model": "network"}, "needs a table of src, dst and time"),
         ("a,x,1\n", {"switch_rate": 1}, "--switch-rate is for --model sightings"),
-        ("a,x,1\nb,x,2\n", {"method": "matching"}, "everyone in a group at every step"),
+        ("a,x,1\nb,x,2\n", {"algorithm": "matching"}, "everyone in a group at every step"),
     ],
 )
 def test_bad_input_is_named(write, text, options, message):
