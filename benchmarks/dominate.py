@@ -16,6 +16,7 @@ from graphlode.mining.online import generator, warm_up
 from graphlode.mining.online.domination import Domination, Updates
 
 DEGREE, SAMPLES = 10, 4
+CHURN = 500_000  # edges replaced, after the graph is built
 ALGORITHMS = "greedy", "minimal", "connected"
 
 
@@ -39,24 +40,24 @@ def highest_coverage(graph: nx.Graph) -> int:
 
 
 def compare(n: int, has_hubs: bool) -> None:
-    """Every edge is replaced once. The baselines are sampled on the way, on the smaller graphs."""
+    """The baselines are sampled on the way, on the smaller graphs."""
     edges = n * DEGREE // 2
-    updates = generator.churned_graph(n, DEGREE, edges, has_hubs, 0)
-    stops = np.linspace(edges, 3 * edges, SAMPLES + 1).astype(int).tolist()
+    updates = generator.churned_graph(n, DEGREE, CHURN, has_hubs, 0)
+    stops = np.linspace(edges, edges + 2 * CHURN, SAMPLES + 1).astype(int).tolist()
     fresh, again = [], []
     for graph in (graph_at(updates, stop) for stop in stops[1:] if n <= 100_000):
         began = time.perf_counter()
         nx.dominating_set(graph)
         again.append(time.perf_counter() - began)
         fresh.append(highest_coverage(graph))
-    for algorithm in ALGORITHMS:
+    for algorithm in ALGORITHMS[: 2 if has_hubs and not fresh else 3]:
         online, seconds, sizes = Domination(updates, algorithm), 0.0, []
         play(online, 0, edges)
         before = online.figures()["recourse"]
         for start, stop in pairwise(stops):
             seconds += play(online, start, stop)
             sizes.append(online.figures()["cost"])
-        each, recourse = seconds / (2 * edges), (online.figures()["recourse"] - before) / 2 / edges
+        each, recourse = seconds / (2 * CHURN), (online.figures()["recourse"] - before) / 2 / CHURN
         beside = [f"{np.mean(again) / each:,.0f}", max(np.divide(sizes, fresh))] if fresh else "  "
         model = "attachment" if has_hubs else "random"
         row(model, f"{n:,}", algorithm, each * 1e6, recourse, *beside)

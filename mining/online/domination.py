@@ -10,6 +10,7 @@ from graphlode.mining.machine import urgency
 from graphlode.mining.online import backbone, levels, minimal, pruning
 from graphlode.mining.online.graph import Graph, empty_graph, link, unlink
 from graphlode.mining.online.lists import Bag, Log, empty_bag, empty_log, is_full, put, record, take
+from graphlode.mining.online.prefetch import prefetch
 from graphlode.mining.slices import WRAP_UP
 
 INSERT, DELETE, ARRIVE, LEAVE = range(4)
@@ -99,6 +100,7 @@ def _keep_greedy(
     state: levels.Levels,
 ) -> int:
     for position in range(start, stop):
+        _fetch_ahead(graph, shown, updates, state, position)
         u, v, sign = _apply(graph, shown, updates, position)
         if sign:
             levels.after_update(graph, state, u, v, sign, shown.changed)
@@ -139,6 +141,7 @@ def _keep_connected(
     space: pruning.Pruning,
 ) -> int:
     for position in range(start, stop):
+        _fetch_ahead(graph, shown, updates, state, position)
         u, v, sign = _apply(graph, shown, updates, position)
         if sign:
             backbone.after_update(graph, state, joined, u, v, sign, shown.changed)
@@ -153,6 +156,28 @@ _KERNELS: dict[str, Callable[..., int]] = {
     "minimal": _keep_minimal,
     "connected": _keep_connected,
 }
+
+
+@inline
+def _fetch_ahead(
+    graph: Graph, shown: Shown, updates: Updates, state: levels.Levels, position: int
+) -> None:
+    """In three stages, since each address comes from the one before. No decision depends on it."""
+    if position + 6 >= len(updates.kind):
+        return
+    prefetch(graph.end, 2 * updates.subject[position + 6])
+    prefetch(graph.slot, 2 * updates.subject[position + 6])
+    for side in range(2 * (updates.kind[position + 4] <= DELETE)):
+        vertex = graph.end[2 * updates.subject[position + 4] + side]
+        levels.fetch_vertex(state, vertex)
+        for values in (graph.first, graph.degree, shown.changed.place):
+            prefetch(values, vertex)
+        prefetch(shown.member, vertex)
+    for side in range(2 * (updates.kind[position + 2] <= DELETE)):
+        vertex = graph.end[2 * updates.subject[position + 2] + side]
+        prefetch(graph.neighbour, graph.first[vertex] + graph.degree[vertex])
+        prefetch(graph.half, graph.first[vertex] + graph.degree[vertex])
+        prefetch(state.around, state.first[vertex])
 
 
 @inline

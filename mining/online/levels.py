@@ -16,6 +16,7 @@ import numpy as np
 from graphlode.mining.jit import inline, kernel, routine
 from graphlode.mining.online.graph import Graph, neighbours
 from graphlode.mining.online.lists import Bag, empty_bag, put, take
+from graphlode.mining.online.prefetch import prefetch
 
 SIZES = np.array([1, *(base << shift for shift in range(31) for base in (2, 3))])
 
@@ -65,6 +66,14 @@ def after_update(graph: Graph, levels: Levels, u: int, v: int, sign: int, change
             levels.rank[vertex] = max(0, levels.rank[vertex])
             _assign(graph, levels, vertex, vertex, changed)
     _stabilize(graph, levels, changed)
+
+
+@inline
+def fetch_vertex(levels: Levels, vertex: int) -> None:
+    for values in (levels.first, levels.owner, levels.owned, levels.unstable.place):
+        prefetch(values, vertex)
+    prefetch(levels.level, vertex)
+    prefetch(levels.rank, vertex)
 
 
 @routine
@@ -126,6 +135,9 @@ def _assign(graph: Graph, levels: Levels, vertex: int, dominator: int, changed: 
 @routine
 def _set_level(graph: Graph, levels: Levels, vertex: int, new: int) -> None:
     old, levels.level[vertex] = levels.level[vertex], new
+    for other in neighbours(graph, vertex):
+        prefetch(levels.around, levels.first[other])
+        prefetch(levels.unstable.place, other)
     _recount(levels, vertex, old, new)
     for other in neighbours(graph, vertex):
         _recount(levels, other, old, new)
