@@ -28,7 +28,7 @@ def runs(store: str | None, form: str) -> None:
     write(catalog.query(Store(store), listing + " ORDER BY started_at"), form)
 
 
-TOP = Option("top", int, "How many rules or anomalies to draw.", 300, "N", least=1)
+TOP = Option("top", int, "How many entries each list shows.", 300, "N", least=1)
 
 
 @click.command(params=[RUN, *flags([STORE, TOP])])

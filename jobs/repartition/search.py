@@ -12,9 +12,10 @@ from graphlode.jobs.replays import ReplaySearch
 from graphlode.jobs.result_files import ResultFiles
 from graphlode.mining import kernel_cache
 from graphlode.mining.online import warm_up
-from graphlode.mining.online.crep import NEVER, Crep, Requests, Setting, seeded_start
+from graphlode.mining.online.crep import NEVER, Crep, Requests, Setting
 from graphlode.mining.online.graph import number_pairs
 from graphlode.mining.online.lists import NEW, OLD
+from graphlode.mining.online.servers import seeded_start
 from graphlode.storage.errors import InputError, counted, fault
 from graphlode.storage.snapshot import Snapshot
 

@@ -23,10 +23,18 @@ from graphlode.mining.online.connectivity import (
     rule_out,
 )
 from graphlode.mining.online.graph import Graph, empty_graph, link, unlink
-from graphlode.mining.online.lists import Log, empty_log, is_full, record
+from graphlode.mining.online.lists import Log, empty_log, is_full
+from graphlode.mining.online.servers import (
+    DELETIONS,
+    MERGES,
+    REMOTE,
+    Servers,
+    collocate,
+    follow,
+    reservations,
+)
 from graphlode.mining.slices import WRAP_UP
 
-REMOTE, MOVES, MERGES, DELETIONS = range(4)
 NEVER = 0  # as a threshold
 _PATIENCE = 4  # edges read for each vertex, after which a look at the whole graph is as cheap
 _BATCHES = 16  # a batch to look ahead by has a request for this many vertices
@@ -51,18 +59,6 @@ class Setting(NamedTuple):
         return int(self.capacity * self.augmentation)
 
 
-class Servers(NamedTuple):
-    server: np.ndarray  # by vertex
-    reserved: np.ndarray  # by leader: room kept for its component to grow
-    free: np.ndarray  # by server
-    reservation: np.ndarray  # by the size of a component, up to the capacity
-    holds: np.ndarray  # scratch, by server
-
-
-def seeded_start(n: int, servers: int, seed: int) -> np.ndarray:
-    return (np.random.default_rng(seed).permutation(n) % servers).astype(np.int32)
-
-
 class Crep:
     """If `plan` gives a placement, it moves there at once. That is for a threshold of `NEVER`."""
 
@@ -80,14 +76,13 @@ class Crep:
         alone, weights = np.arange(n, dtype=np.int32), np.zeros(len(requests.ends) // 2, np.int32)
         self.components = Components(alone, alone.copy(), np.zeros(n, np.int64), weights)
         free = setting.augmented_capacity - np.bincount(start, minlength=setting.servers)
-        self.servers = Servers(
-            start.copy(), np.zeros(n, np.int32), free, _reservations(setting, n), 0 * free
-        )
+        by_size = reservations(setting.capacity, setting.augmentation, n)
+        self.servers = Servers(start.copy(), np.zeros(n, np.int32), free, by_size, 0 * free)
         self._counts = np.zeros(4, np.int64)
 
     def advance(self, start: int, stop: int, alarm: np.ndarray) -> int:
         if start == 0 and (plan := self._plan()) is not None:
-            _follow(plan, self.servers, self._counts, self.log)
+            follow(plan, self.servers, self._counts, self.log)
         state = self._graph, self.components, self.servers, self._region, self._counts, self.log
         rules = self._setting.threshold, self._setting.resets_adjacent
         return _serve(*state, self._requests.pair, start, stop, *rules, alarm)
@@ -113,28 +108,11 @@ class Crep:
         _link_weighted(self._graph, self.components.weight)
 
 
-def _reservations(setting: Setting, n: int) -> np.ndarray:
-    spare, capacity = setting.augmentation - 2, setting.capacity
-    above, below = spare.numerator, spare.denominator
-    return np.array(
-        [
-            min(size * above // below, capacity - size) if size * above > 2 * below else 0
-            for size in range(min(capacity, n) + 1)
-        ]
-    )
-
-
 @kernel
 def _link_weighted(graph: Graph, weight: np.ndarray) -> None:
     for pair in range(len(weight)):
         if weight[pair]:
             link(graph, pair)
-
-
-@kernel
-def _follow(plan: np.ndarray, servers: Servers, counts: np.ndarray, log: Log) -> None:
-    for vertex in range(len(plan)):
-        _move(servers, vertex, plan[vertex], counts, log, 0)
 
 
 @kernel
@@ -167,7 +145,7 @@ def _serve(
                 size = _unite(graph, parts, servers, region.members[:found], region.stack)
                 vertices = region.stack[:size]
                 if size < len(servers.reservation):
-                    _collocate(servers, vertices, counts, log, position)
+                    collocate(servers, vertices, counts, log, position)
                     counts[MERGES] += 1
                 else:
                     _delete(graph, parts, vertices, resets_adjacent)
@@ -230,26 +208,6 @@ def _unite(
 
 
 @routine
-def _collocate(
-    servers: Servers, vertices: np.ndarray, counts: np.ndarray, log: Log, position: int
-) -> None:
-    """On the server with room that holds most of them; of equals, the emptiest, then the first."""
-    holds, free, reservation = servers.holds, servers.free, servers.reservation[len(vertices)]
-    for vertex in vertices:
-        holds[servers.server[vertex]] += 1
-    best = -1
-    for server in range(len(free)):
-        has_room = free[server] + holds[server] >= len(vertices) + reservation
-        if has_room and (best < 0 or (holds[server], free[server]) > (holds[best], free[best])):
-            best = server
-    for vertex in vertices:
-        holds[servers.server[vertex]] = 0
-        _move(servers, vertex, best, counts, log, position)
-    servers.reserved[vertices[0]] = reservation
-    free[best] -= reservation
-
-
-@routine
 def _delete(graph: Graph, parts: Components, vertices: np.ndarray, resets_adjacent: bool) -> None:
     for vertex in vertices:
         parts.leader[vertex] = parts.ring[vertex] = vertex
@@ -261,19 +219,6 @@ def _delete(graph: Graph, parts: Components, vertices: np.ndarray, resets_adjace
                 unlink(graph, pair)
                 parts.weight[pair] = 0
             parts.attached[vertex] += parts.weight[pair]
-
-
-@routine
-def _move(
-    servers: Servers, vertex: int, target: int, counts: np.ndarray, log: Log, position: int
-) -> None:
-    source = servers.server[vertex]
-    if source != target:
-        servers.free[source] += 1
-        servers.free[target] -= 1
-        servers.server[vertex] = target
-        counts[MOVES] += 1
-        record(log, position, vertex, source, target)
 
 
 @routine

@@ -40,7 +40,7 @@ from graphlode.mining.online.polish import (
 from graphlode.mining.slices import WRAP_UP
 
 ALGORITHMS = "lazy", "periodic", "scratch"
-LAZY, PERIODIC, SCRATCH = range(3)
+LAZY, SCRATCH = ALGORITHMS.index("lazy"), ALGORITHMS.index("scratch")
 CHURN = 0.25  # of the cost, after which `lazy` solves again
 TOLERANCE = 1.05  # by which its centres may cost more than new ones
 WORTH_A_MOVE = 0.05

@@ -8,13 +8,14 @@ import pytest
 
 from graphlode.mining.online import generator, pruning
 from graphlode.mining.online.connectivity import RULED_OUT_UNTIL
-from graphlode.mining.online.crep import NEVER, Crep, Requests, Setting, seeded_start
+from graphlode.mining.online.crep import NEVER, Crep, Requests, Setting
 from graphlode.mining.online.domination import DELETE, INSERT, Domination, Updates
 from graphlode.mining.online.facilities import Facilities, Objective, Stream
 from graphlode.mining.online.graph import number_pairs
 from graphlode.mining.online.hindsight import partition
 from graphlode.mining.online.levels import SIZES
 from graphlode.mining.online.replay import Replay
+from graphlode.mining.online.servers import seeded_start
 from graphlode.mining.slices import CARRY_ON, WRAP_UP, Item, Slice
 from tests.reference import online as reference
 
