@@ -21,6 +21,7 @@ from graphlode.mining.rules.matcher import NO_LIMIT, new_matcher
 from graphlode.mining.rules.pattern import HEADER, code_room
 from graphlode.mining.rules.search import DEPTH, VISITED, Stack, Thresholds, Workspace
 from graphlode.mining.rules.separate_count import SeparateCounter
+from graphlode.mining.rules.siblings import new_siblings
 from graphlode.mining.rules.step_index import ALONE, has_change, index_steps, unpack
 from graphlode.mining.rules.union_graph import ChangeLog, View, union_graphs
 from graphlode.mining.rules.walker import Walkable, walkable
@@ -176,6 +177,7 @@ class Miner:
             row[: len(code)] = code
         stack.steps[:depth] = stack.antecedent_steps[:depth] = -1
         stack.tally[DEPTH], self._work.separate[0] = depth, search.UNKNOWN
+        self._work.siblings.span[:] = 0
 
     def _unload(self) -> list[Item]:
         codes = self._work.stack.codes[: self._work.stack.tally[DEPTH]]
@@ -208,6 +210,7 @@ class Miner:
             new_labeller(types.hash, types.directed, max_edges),
             new_lineage(types, max_edges),
             new_closure(self._limits.unit, max_edges),
+            new_siblings(index, max_edges),
             np.full(2, search.UNKNOWN),
             np.zeros(code_room(max_edges), np.int32),
             np.zeros(code_room(max_edges), np.int32),

@@ -25,6 +25,7 @@ from graphlode.mining.rules.lineage import Lineage, adopt, set_lowest_keys
 from graphlode.mining.rules.match_plan import NONE, Plan, count_holders, make_plan, possible_steps
 from graphlode.mining.rules.matcher import FOUND, GAVE_UP, NO_LIMIT, Matcher, next_match, release
 from graphlode.mining.rules.pattern import compare, copy
+from graphlode.mining.rules.siblings import HIGH, LOW, Siblings, match_siblings, recall_support
 from graphlode.mining.rules.step_index import StepIndex
 from graphlode.mining.slices import ABORT, SHARE, WRAP_UP
 
@@ -62,6 +63,7 @@ class Workspace(NamedTuple):
     labeller: Labeller
     lineage: Lineage
     closure: Closure
+    siblings: Siblings
     separate: np.ndarray  # for the top pattern: the count found and its upper bound, or UNKNOWN
     code: np.ndarray
     child: np.ndarray
@@ -76,11 +78,16 @@ def explore(
     findings: Findings,
     quota: int,
 ) -> int:
-    stack, alarm, visited = work.stack, work.matcher.alarm, 0
+    stack, alarm, span, visited = work.stack, work.matcher.alarm, work.siblings.span, 0
     while stack.tally[DEPTH]:
-        asked = urgency(alarm)
-        if visited and (asked >= WRAP_UP or (asked == SHARE and stack.tally[DEPTH] > 1)):
-            return PAUSED
+        asked, top = urgency(alarm), stack.tally[DEPTH] - 1
+        if not span[LOW] <= top < span[HIGH]:  # a batch that is matched is seen through
+            if visited and (asked >= WRAP_UP or (asked == SHARE and top)):
+                return PAUSED
+            span[HIGH] = 0
+            if len(work.siblings.spare) and stack.codes[top, 1] == limits.max_edges:
+                tools = work.labeller, work.matcher, work.siblings
+                match_siblings(index, stack.codes, stack.steps, top, limits.min_count, *tools)
         status = _visit(index, limits, work, antecedents, findings, quota)
         if status != DONE:
             return status
@@ -107,7 +114,14 @@ def _visit(
         return PATTERN_FULL
     if not has_room(findings, code, min(limits.max_occurrences, antecedents.units)):
         return FINDINGS_FULL
-    support = _count_support(index, limits, work, stack.steps[top], grows, findings)
+    steps, earlier = stack.steps[top], stack.antecedent_steps[top]
+    make_plan(code, index, work.labeller.directed, work.plan)
+    forget_extensions(work.extensions)
+    if top < work.siblings.span[HIGH]:
+        most = limits.max_occurrences
+        support = recall_support(work.siblings, top, steps, limits.unit, most, findings)
+    else:
+        support = _count_support(index, limits, work, steps, grows, findings)
     if urgency(work.matcher.alarm) == ABORT:
         return PAUSED
     if (
@@ -122,18 +136,10 @@ def _visit(
         return EXTENSIONS_FULL
     if top + 1 + work.extensions.tally[FOUND_SO_FAR] >= len(stack.codes):
         return STACK_FULL
+    tools = work.labeller, work.matcher, work.closure
     if not limits.closed_only or is_closed(
-        code,
-        work.plan,
-        support,
-        stack.steps[top],
-        index,
-        work.extensions,
-        work.labeller,
-        work.matcher,
-        work.closure,
+        code, work.plan, support, steps, index, work.extensions, *tools
     ):
-        steps, earlier = stack.steps[top], stack.antecedent_steps[top]
         count = count_antecedent(code, steps, earlier, antecedents, work.labeller, work.matcher)
         if urgency(work.matcher.alarm) == ABORT:
             return PAUSED
@@ -166,11 +172,9 @@ def _count_support(
     grows: bool,
     findings: Findings,
 ) -> int:
-    """Match `work.code` in its steps, clearing those without it. Give up once it is too rare."""
+    """Match the plan in its steps, clearing those without it. Give up once it is too rare."""
     code, plan, state = work.code, work.plan, work.matcher
-    make_plan(code, index, work.labeller.directed, plan)
     possible_steps(code, index, plan, steps)
-    forget_extensions(work.extensions)
     work.extensions.lowest_key[: code[0]] = 0
     if grows and not limits.closed_only:
         set_lowest_keys(code, index, work.lineage, work.extensions.lowest_key)
