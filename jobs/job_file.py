@@ -70,6 +70,8 @@ def read_job_file(path: str, overrides: dict[str, Any]) -> JobFile:
         raise refuse("input", 'it needs input = "FILE"')
     known = {option.name: option for option in JOBS[name].options}
     for key, value in entries.items():
+        if key in known and known[key].is_list and isinstance(value, list):
+            value = entries[key] = known[key].check(value)
         values = value if isinstance(value, list) else [value]
         if key not in known and key != "input":
             guess = "".join(

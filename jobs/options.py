@@ -5,6 +5,7 @@ import math
 import numbers
 import os
 from collections.abc import Iterable
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 from graphlode.storage.errors import InputError
@@ -24,6 +25,11 @@ class Option(NamedTuple):
     may_change: bool = False  # when a run is resumed
 
     @property
+    def is_list(self) -> bool:
+        """Whether its one value is names, with commas between them."""
+        return self.metavar == "NAME,…"
+
+    @property
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
@@ -34,6 +40,10 @@ class Option(NamedTuple):
             return self.default
         if self.kind is str and isinstance(value, dict) and {*map(type, value.values())} <= {str}:
             value = ",".join(f"{key}={name}" for key, name in value.items())
+        elif self.is_list and isinstance(value, list | tuple):
+            value = ",".join(map(str, value))
+        elif self.kind is str and isinstance(value, timedelta):
+            value = _as_length(value)
         elif self.kind is str and isinstance(value, os.PathLike | numbers.Real):
             value = str(value)
         if self.choices and value not in self.choices:
@@ -55,12 +65,19 @@ class Option(NamedTuple):
             raise InputError(f"{self.flag} is {number}, but it must be a number of ordinary size")
         if not self.least <= number <= self.most:
             meaning = self.meaning or (
-                f"it must be at least {self.least:g}"
+                f"it must be at least {self.least:,.15g}"
                 if number < self.least
-                else f"it can be at most {self.most:g}"
+                else f"it can be at most {self.most:,.15g}"
             )
-            raise InputError(f"{self.flag} is {number:g}, but {meaning}")
+            raise InputError(f"{self.flag} is {number:,.15g}, but {meaning}")
         return number
+
+
+def _as_length(span: timedelta) -> str:
+    seconds = span.total_seconds()
+    units = {"d": 86400, "h": 3600, "m": 60}
+    whole = (f"{seconds // each:.0f}{unit}" for unit, each in units.items() if not seconds % each)
+    return next(whole, f"{seconds:g}s")
 
 
 def resolve(options: Iterable[Option], given: dict[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from lzma import LZMAError
 from typing import Any
 from urllib.parse import unquote
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 
@@ -176,9 +177,11 @@ def read_graphml(data: bytes, name: str) -> Any:
 
 
 def as_frame(given: Any) -> pl.DataFrame:
-    """A Polars, pandas, Arrow or DuckDB table."""
+    """A Polars, pandas, Arrow or DuckDB table, or a NumPy matrix."""
     if isinstance(given, pl.DataFrame | pl.LazyFrame):
         return given.lazy().collect()
+    if isinstance(given, np.ndarray) and given.ndim in (1, 2) and given.dtype.kind in "iufU":
+        return pl.DataFrame(given.reshape(len(given), given[:1].size), orient="row")
     if not hasattr(given, "__arrow_c_stream__"):
         wanted = "a path, a Polars, pandas, Arrow or DuckDB table, or one or more NetworkX graphs"
         raise InputError(f"the input must be {wanted}, not {type(given).__name__}")

@@ -49,6 +49,8 @@ def detect(source: Source, named: dict[str, str], timed: bool | None) -> str:
         return form
     if timed or (timed is None and "time" in has and has & {"src", "dst"}):
         return "timed-edges"
+    if timed is None and "time" in has and "text" not in has and len(feature_names(table)) > 1:
+        return "points"
     if has & {"src", "dst"} or (not table.has_header and len(table.columns) <= 3):
         return "edges"
     if len(table.columns) == 2 and "text" not in has and not feature_names(table):

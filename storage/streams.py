@@ -6,7 +6,7 @@ import polars as pl
 
 from graphlode.storage.errors import InputError, fault
 from graphlode.storage.snapshot import Snapshot
-from graphlode.storage.steps import history, with_window
+from graphlode.storage.steps import duration_seconds, history, with_window
 
 _time, _pair = pl.col("time"), ["src", "dst"]
 _SORTED_ENDS = {"src": pl.min_horizontal(_pair), "dst": pl.max_horizontal(_pair)}
@@ -72,6 +72,9 @@ def point_stream(snapshot: Snapshot, window: str | None) -> tuple[pl.Series, pl.
     rows = snapshot.tables["rows"].with_columns(point=(~pl.col("leaves")).cum_sum() - 1)
     ids = rows.filter(~pl.col("leaves"))["id"]
     rows = rows.sort("time", maintain_order=True).with_columns(row=pl.int_range(pl.len()))
+    if window and duration_seconds(window) and "time" not in snapshot.facts["columns"]:
+        cause = f"--window {window} needs a time column (name it with --columns time=NAME)"
+        raise fault(snapshot.input, None, f"{cause}; without one, give a number of rows")
     if window:
         rows = rows.with_columns(*with_window(rows["time"], window))
         rows = rows.with_columns(end=pl.when(pl.col("end") <= _time.max()).then("end"))

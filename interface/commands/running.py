@@ -41,7 +41,7 @@ def job_command(job: Job) -> click.Command:
 
         with Terminal(options["quiet"]) as terminal, _searching(as_json):
             ((store, manifest),) = run_jobs(job, source, [options], terminal)
-        code = _show(store, manifest, terminal, as_json, options["store"])
+        code = _show(store, manifest, terminal, as_json, options["store"], report)
         if report:
             from graphlode.report import write_report
 
@@ -175,7 +175,12 @@ def _searching(as_json: bool) -> Iterator[None]:
 
 
 def _show(
-    store: "Store", manifest: "Manifest", terminal: "Terminal", as_json: bool, named: str | None
+    store: "Store",
+    manifest: "Manifest",
+    terminal: "Terminal",
+    as_json: bool,
+    named: str | None,
+    is_drawn: bool = False,
 ) -> int:
     from graphlode.storage.catalog import query
     from graphlode.terminal import print_table
@@ -188,7 +193,8 @@ def _show(
         print_table(best)
         more = f'graphlode sql{where} --run latest "FROM {job.main_table}"'
         terminal.say(f"Stored as run {manifest.run_id}.", "dim")
-        terminal.say(f"For pictures: graphlode report{where} latest\nFor more: {more}", "dim")
+        pictures = "" if is_drawn else f"For pictures: graphlode report{where} latest\n"
+        terminal.say(f"{pictures}For more: {more}", "dim")
     else:
         terminal.say(f"Stored as run {manifest.run_id}.", "dim")
     if manifest.status == "stopped":

@@ -55,6 +55,22 @@ def replay(rows: list[Row], names: list[str]) -> Markup:
     return _steps(rows, "update", span, names, 0)
 
 
+def scatter(rows: list[Row]) -> Markup:
+    """Points in their facility's colour. The facilities come first, and are ringed."""
+    (left, right), (low, high) = ((min(r[a] for r in rows), max(r[a] for r in rows)) for a in "xy")
+    scale, colours = min(700 / (right - left or 1), 400 / (high - low or 1)), dict[str, str]()
+    dots = []
+    for row in rows:
+        colour = colours.setdefault(row["facility"], svg.PALETTE[len(colours) % len(svg.PALETTE)])
+        at = {"cx": 12 + (row["x"] - left) * scale, "cy": 12 + (high - row["y"]) * scale}
+        looks = {"r": 7, "stroke": svg.INK, "stroke_width": 2}
+        title = tag("title", f"{row['point']}: {figure(row['x'])}, {figure(row['y'])}")
+        looks = looks if row["point"] == row["facility"] else {"r": 3}
+        dots.append(tag("circle", title, **at, **looks, fill=colour))
+    size = 24 + (right - left) * scale, 24 + (high - low) * scale
+    return svg.canvas(*size, "the points and their facilities", *reversed(dots))
+
+
 def _steps(rows: list[Row], along: str, caption: str, names: list[str], low: float) -> Markup:
     """A line for each name, which holds its value until the next row."""
     width, height, left, right, top, bottom = 760, 240, 70, 630, 12, 204

@@ -26,7 +26,7 @@ _BY_JOB = {
         "Servers",
         """
         SELECT server, count(*) AS processes, count(DISTINCT component) AS components,
-            list(vertex ORDER BY component, vertex)[:30] AS members
+            list(vertex ORDER BY component, vertex)[:30] AS first_members
         FROM placements GROUP BY server ORDER BY server""",
     ),
     "dominate": _Parts(
@@ -41,7 +41,8 @@ _BY_JOB = {
         "Facilities",
         """
         SELECT facility, count(*) AS points, avg(distance) AS mean_distance,
-            list(point ORDER BY distance, point)[:20] AS members
+            [round(x, 4) FOR x IN arg_min(coordinates, distance)[:8]] AS coordinates,
+            list(point ORDER BY distance, point)[:20] AS nearest_members
         FROM facility_members GROUP BY facility ORDER BY points DESC, facility""",
     ),
 }
@@ -57,9 +58,15 @@ def view(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
             FROM {costs} QUALIFY (row_number() OVER (ORDER BY update DESC) - 1) % {every} = 0
             ORDER BY update""")
         found["plots"] = {name: charts.replay(rows, names) for name, names in parts.plots.items()}
+    if run.job == "facilities" and run.rows("facility_members"):
+        found["plots"]["The points at the end, by their first two coordinates"] = charts.scatter(
+            ask.rows(f"""
+                SELECT coordinates[1] AS x, coalesce(coordinates[2], 0) AS y, point, facility
+                FROM facility_members ORDER BY point <> facility, hash(point) LIMIT {2 * POINTS}""")
+        )
     found["plots_sql"] = ask.asked()
     found["lists"][f"{parts.solution} at the end"] = ask.listing(parts.query, top, "first")
     if changes in run.files:
-        query = f"SELECT * EXCLUDE (run_id) FROM {changes} ORDER BY update DESC, 3"
+        query = f"SELECT * EXCLUDE (run_id) FROM {changes} WHERE update > 0 ORDER BY update DESC, 3"
         found["lists"]["Changes"] = ask.listing(query, top, "latest")
     return found

@@ -38,7 +38,7 @@ _OPTIONS = (
         least=2,
     ),
     Option(
-        "attributes", str, "The columns that edges are compared by. [default: all]", None, "A,B,…"
+        "attributes", str, "The columns that edges are compared by. [default: all]", None, "NAME,…"
     ),
     Option(
         "same_time", bool, "Let an event see edges of its own time, which may give it away.", False

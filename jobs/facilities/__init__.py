@@ -60,7 +60,8 @@ JOB = Job(
     check=_check,
     main_table="facility_members",
     preview=(
-        "SELECT facility, count(*) AS points, avg(distance) AS mean_distance "
+        "SELECT facility, count(*) AS points, avg(distance) AS mean_distance, "
+        "arg_min(coordinates, distance) AS coordinates "
         "FROM facility_members GROUP BY facility ORDER BY points DESC, facility LIMIT 5"
     ),
     input_format="points",

@@ -52,4 +52,7 @@ class FacilitySearch(ReplaySearch[Facilities]):
         members = {"point": self.ids.take(live), "facility": self.ids.take(centre)}
         kept = counted(int(now["facilities"]), "facility", "facilities")
         words = f"{kept} at cost {cost:,.6g} and {counted(int(now['recourse']), 'change')} to them"
-        return words, {"facility_members": pa.table(members | {"distance": distance})}
+        starts = np.arange(len(live) + 1) * points.shape[1]
+        members |= {"distance": distance}
+        members["coordinates"] = pa.LargeListArray.from_arrays(starts, points[live].ravel())
+        return words, {"facility_members": pa.table(members)}

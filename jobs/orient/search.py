@@ -61,7 +61,8 @@ class OrientSearch:
         figures = {"orientable": not found.reason, "reason": found.reason}
         if found.reason:
             notes = ["The table `obstacles` has the evidence."]
-            return Conclusion(f"impossible, since {_why(found, obstacles)}", figures, tables, notes)
+            why = _why(found, obstacles, edges)
+            return Conclusion(f"impossible, since {why}", figures, tables, notes)
         done = f"{counted(self._trails, 'trail')} directed, and every vertex reaches every other"
         return Conclusion(done, figures, tables, complete=True)
 
@@ -108,10 +109,13 @@ def _along_trails(edges: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _why(found: Orientation, obstacles: pl.DataFrame) -> str:
+def _why(found: Orientation, obstacles: pl.DataFrame, edges: pl.DataFrame) -> str:
     if found.reason == streets.UNREACHABLE:
-        part = f"{counted(len(found.vertices), 'vertex', 'vertices')} around"
-        return f"nothing leads into, or out of, the {part} {quoted(obstacles['vertex'][0])}"
+        inside = pl.col("dst", "src").is_in(obstacles["vertex"].implode())
+        is_entered = (True, False) in edges.select(inside).unique().rows()
+        others = f" and {counted(len(found.vertices) - 1, 'other')}" * (len(found.vertices) > 1)
+        way = "out of" if is_entered else "into"
+        return f"no edge leads {way} {quoted(obstacles['vertex'][0])}{others}"
     edges = obstacles.filter(pl.col("kind") != "side")
     if found.reason == streets.BRIDGE:
         others = f", one of {len(edges):,}" * (len(edges) > 1)

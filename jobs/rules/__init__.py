@@ -67,9 +67,11 @@ _OPTIONS = (
 )
 
 # That what is there goes away is seldom news, and in a timed edge list nearly every edge does.
-PREDICTS = "(text NOT LIKE 'anything ⇒%' AND regexp_matches(text, '⇒.* (add|relabel) '))"
+_PREDICTS = "(text NOT LIKE 'anything ⇒%' AND regexp_matches(text, '⇒.* (add|relabel) '))"
+_FROM_AN_EDGE = "regexp_matches(text, ' -.*⇒')"
 # A confidence counts for less the fewer cases it rests on.
-BEST_FIRST = f"{PREDICTS} DESC, support_count / (antecedent_count + 5) DESC, n_edges, text"
+_SURE = "support_count / (antecedent_count + 5)"
+BEST_FIRST = f"{_PREDICTS} DESC, {_FROM_AN_EDGE} DESC, {_SURE} DESC, n_edges, text"
 
 
 def _check(options: dict[str, Any]) -> None:

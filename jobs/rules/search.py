@@ -48,6 +48,11 @@ class RuleSearch:
         )
         steps = counted(int(np.sum(self._log.is_initial == 0)), "step")
         self.notes = [f"{steps}; window {options['window']}; time abstraction: {abstraction}."]
+        if snapshot.kind == "timed-edges" and not options["keep_edges"]:
+            self.notes.append(
+                "Edges last for their step, so rules also tell of their ending. To ask only which "
+                "lead to others, try --keep-edges --window 3."
+            )
         if options["step"] is None and (step := suggest_step(snapshot)):
             self.notes.append(
                 f"Each distinct time is a step, and they are many. Try --step {step}."
@@ -79,7 +84,12 @@ class RuleSearch:
             anomalies = searched.rows.get("anomalies", 0)
             result.figures["anomalies"] = anomalies
             result.headline += f" and {counted(anomalies, 'anomaly', 'anomalies')}"
-            if not anomalies:
+            if anomalies:
+                result.notes.append(
+                    "`anomalies` has each with the rule that it breaks, and `anomaly_occurrences` "
+                    "says when and to whom. The report shows both."
+                )
+            else:
                 result.tables |= self._tables.of_anomalies(joined([]))
             if searched.stop_reason:
                 result.notes.append("Not every rule was searched for anomalies before the stop.")

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from graphlode.storage.errors import fault, quoted
+from graphlode.storage.errors import fault
 from graphlode.storage.readers.points import drop_totals, feature_names, numeric_column
 from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.times import read_times
@@ -17,27 +17,44 @@ def read_point_stream(table: Table, features: str | None, date_order: str | None
     """A row that deletes a point needs only its id."""
     if not table.find("time") and (step := table.find("step")):
         table.give_role("time", step)
-    roles = [table.find(role) for role in ("change", "time")]
-    names = [table.column_called(name.strip()) for name in features.split(",")] if features else []
-    names = list(dict.fromkeys(names)) or [n for n in feature_names(table) if n not in roles]
-    if not names or not table.height:
-        raise fault(table.file, table.header_line, "the table has no column of numbers")
+    if not table.height:
+        raise fault(table.file, table.header_line, "the table has no rows")
+    names = _coordinates(table, features)
     notes = drop_totals(table, names)
     numbers = pl.int_range(table.height, eager=True)
     rows = pl.DataFrame(
         {
-            "id": table.text("id") if table.find("id") or roles[0] else numbers.cast(pl.String),
-            "time": read_times(table, date_order) if roles[1] else numbers + 1,
+            "id": table.text("id") if _has_ids(table) else numbers.cast(pl.String),
+            "time": read_times(table, date_order) if table.find("time") else numbers + 1,
             "leaves": table.one_of("change", _LEAVES, "add or delete", "add"),
         }
     )
+    if not table.find("change") and (moves := table.height - rows["id"].n_unique()):
+        notes.append(f"Rows that move an earlier point with the same id: {moves:,}.")
     _refuse_deleting_the_absent(table, rows.with_columns(table.frame[LINE]))
     table.frame = table.frame.filter(~rows["leaves"])
     columns = pl.DataFrame([numeric_column(table, name, 1e100) for name in names])
-    if unused := [name for name in table.columns if name not in [*names, *table.used.values()]]:
-        notes.append(f"Columns left out: {', '.join(map(quoted, unused))}.")
+    notes += table.left_out(names)
     facts = {"rows": rows.height, "features": names}
     return Snapshot("points", {"rows": rows, "features": columns}, facts, notes)
+
+
+def _coordinates(table: Table, features: str | None) -> list[str]:
+    if features:
+        return list(dict.fromkeys(table.column_called(n.strip()) for n in features.split(",")))
+    roles = table.find("change"), table.find("time")
+    names = [n for n in feature_names(table) if n not in roles and not n.lower().endswith("_id")]
+    if not names:
+        raise fault(table.file, table.header_line, "the table has no column of numbers")
+    return names
+
+
+def _has_ids(table: Table) -> bool:
+    """A `name` that repeats is more likely a kind of point than one that moves."""
+    name = table.find("id")
+    if table.find("change") or table.is_named("id") or (name or "").strip().lower() == "id":
+        return True
+    return name is not None and table.frame[name].is_unique().all()
 
 
 def _refuse_deleting_the_absent(table: Table, rows: pl.DataFrame) -> None:

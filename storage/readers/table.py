@@ -23,11 +23,12 @@ USUAL_NAMES = {
     "id": ("id", "name"),
     "text": ("text", "document"),
     "class": (),
-    **{name: (name,) for name in ("graph", "step", "change", "element", "directed")},
+    **{name: (name,) for name in ("graph", "step", "change", "element")},
     **{name: (name,) for name in ("edge_id", "split", "duration")},
     "vertex": ("vertex", "individual", "member"),
     "group": ("group", "sighting"),
-    "trail": ("trail", "street"),
+    "trail": ("trail", "street", "road"),
+    "directed": ("directed", "oneway", "one_way"),
 }
 _HEADER_WORDS = {name for names in USUAL_NAMES.values() for name in names if len(name) > 1}
 SEVERAL = r'@.*[;,].*@|^\[".*"\]$'  # addresses in one cell, or a list from JSON
@@ -150,7 +151,7 @@ class Table(Rows):
             values = values.fill_nan(None).cast(pl.Int128, strict=False)  # pandas' ids with gaps
         if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Object, pl.Duration):
             raise fault(self.file, None, f"the column {quoted(values.name)} is not text or numbers")
-        values = values.cast(pl.String).alias(role)
+        values = values.cast(pl.String).replace("", None).alias(role)
         if default is None:
             self.refuse_cells(
                 values, values.is_null(), f"{role} is empty; fill it or delete the row"
@@ -222,6 +223,11 @@ class Table(Rows):
                 kept = numbers.fill_nan(None) if is_numeric else values.cast(pl.String)
                 found.append(kept.alias(ATTRIBUTE + name))
         return found
+
+    def left_out(self, others: Iterable[str] = ()) -> list[str]:
+        """A note on the columns that have no role and are not among `others`, if there are any."""
+        unused = [name for name in self.columns if name not in [*others, *self.used.values()]]
+        return [f"Columns left out: {', '.join(map(quoted, unused))}."] if unused else []
 
     def refuse_cells(self, values: pl.Series, bad: pl.Series, cause: str) -> None:
         if bad.any():

@@ -28,6 +28,9 @@ def read_trails(table: Table, listed: pl.DataFrame | None, undirected: bool) -> 
     facts = {"vertices": vertices.height, "edges": edges.height, "trails": edges["number"][-1] + 1}
     if fixed := int(directed.sum()):
         notes.append(f"Edges that are one-way already: {fixed:,}.")
+    if not table.find("trail"):
+        notes.append("There is no trail column, so each edge is a trail of its own.")
+    notes += table.left_out()
     kept = edges.sort("row").drop("row", LINE)
     return Snapshot("trails", {"vertices": vertices, "edges": kept}, facts, notes)
 

@@ -109,7 +109,8 @@ def test_a_replay_plots_every_cost_and_lists_its_changes(show, runs, name):
     line = page.locator("#costs svg").first.locator("path[stroke-width='2']").first
     assert line.get_attribute("d").count("H") == len(run.table(f"{noun}_costs")) > 50
     changes = page.locator(".list", has=page.locator("h2:text-is('Changes')"))
-    assert changes.locator("tbody tr").count() == len(run.table(f"{noun}_changes"))
+    assert changes.locator("tbody tr").count() == (run.table(f"{noun}_changes")["update"] > 0).sum()
+    assert page.locator("#costs circle[r='7']").count() == 3 * (name == "facilities")
 
 
 def test_streets_are_arrows_and_an_impossible_town_shows_why(show, runs):

@@ -2,6 +2,7 @@ import io
 import json
 import random
 from collections import Counter
+from datetime import timedelta
 
 import networkx as nx
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 
 import graphlode
 from graphlode.jobs import replays
+from graphlode.jobs.job_file import read_job_file
 from graphlode.mining.online import generator
 from graphlode.mining.slices import WRAP_UP
 from tests.conftest import graphlode_command
@@ -119,6 +121,29 @@ def test_a_window_of_points_is_in_their_times_and_other_columns_can_be_left_out(
     assert (sorted(run.facility_members["point"]), run.cost) == (["0", "3"], 16)
 
 
+def test_points_may_be_a_matrix_and_a_name_that_repeats_moves_nothing():
+    matrix = np.array([[0.0, 0, 5], [0, 1, 6], [9, 9, 7], [9, 8, 8]])
+    shops = pl.DataFrame(matrix, ["x", "y", "shop_id"]).with_columns(name=pl.Series(list("aabb")))
+    for source in (matrix[:, :2], shops):
+        run = graphlode.facilities(source, k=2, **QUIET)
+        assert run.facility_members["coordinates"].to_list() == matrix[:, :2].tolist()
+        assert run.cost == 2
+
+
+def test_coordinates_may_be_a_list_and_a_window_a_timedelta(write):
+    write("p.csv", "time,x,y,z\n2024-01-01,0,0,1\n2024-01-02,0,0,2\n2024-01-03,3,4,9\n")
+    job = write("job.toml", 'job = "facilities"\ninput = "p.csv"\nk = 1\nfeatures = ["x", "y"]')
+    (options,) = read_job_file(str(job), {}).settings()
+    run = graphlode.facilities(job.with_name("p.csv"), **options, window=timedelta(2), **QUIET)
+    assert (run.points, run.cost) == (2, 5)
+
+
+def test_a_column_called_oneway_is_obeyed_and_unused_ones_are_named(capsys):
+    rows = [("a", "b", "yes", 1), ("c", "b", "yes", 1), ("c", "a", "", 1)]
+    run = graphlode.orient(pl.DataFrame(rows, ["src", "dst", "oneway", "km"], orient="row"))
+    assert run.reason == "unreachable" and "Columns left out: 'km'" in capsys.readouterr().err
+
+
 TOWN = """src,dst,trail,directed
 a,b,High Street,
 d,a,Mill Lane,
@@ -144,7 +169,7 @@ def test_a_trail_goes_one_way_throughout_and_a_directed_edge_leads_it(write, row
     ("rows", "reason", "words", "obstacles"),
     [
         ("a,b,, b,a,, b,c,,", "bridge", "'b' to 'c' is a bridge", ["bridge bc", "side c"]),
-        ("a,b,, b,a,, b,c,,1 a,c,,1", "unreachable", "1 vertex around 'c'", ["side c"]),
+        ("a,b,, b,a,, b,c,,1 a,c,,1", "unreachable", "no edge leads out of 'c'", ["side c"]),
         (
             "a,b,T, b,c,T, b,a,,1 b,c,,1",
             "forced-both-ways",
@@ -170,6 +195,7 @@ def test_an_impossible_town_gets_its_reason(write, rows, reason, words, obstacle
         ("facilities", "id,change,x\na,add,1\nb,delete,", {"k": 1}, "line 3.*not added before"),
         ("facilities", "id,change,x\na,add,1\na,-1,\na,-1,", {"k": 1}, "line 4.*left on line 3"),
         ("facilities", "id,x\na,1\nb,2\nc,", {"k": 1}, "line 4: the column 'x' is empty"),
+        ("facilities", "x\n1", {"k": 1, "window": "1h"}, "needs a time column"),
         ("facilities", "x\n1", {}, "give either --k"),
         ("facilities", "x,y\n1,2", {"k": 1, "features": "z"}, "no column 'z'"),
         ("dominate", "src,dst,time\na,b,2024-01-01", {"window": 3}, "--window needs a unit"),
