@@ -7,10 +7,12 @@ import pytest
 from benchmarks.search_trees import Enlarged, Recorded
 from benchmarks.simulated_pool import Conditions, SimulatedPool
 from graphlode.cluster import pool
-from graphlode.cluster.engine import Engine
+from graphlode.cluster.engine import MAX_FILE_ERRORS, Engine
 from graphlode.cluster.pool import Pool
 from graphlode.cluster.scheduler import Scheduler
 from graphlode.cluster.workers import Recipe
+from graphlode.mining.slices import WRAP_UP
+from tests.cluster.toy import Leaves
 
 
 def run(ray, time_limit=None, on_progress=lambda progress: None, **toy):
@@ -111,3 +113,30 @@ def test_on_many_simulated_workers_that_keep_dying_all_work_is_accepted_once(see
     engine.run()
     assert workers.lost_nodes > 0
     assert (engine.stop_reason, engine.scheduler.nodes) == (None, pytest.approx(tree.seconds))
+
+
+class Unwritable(Leaves):
+    """Each slice takes one step, and only every n-th can write its files."""
+
+    def __init__(self, depth, every):
+        super().__init__(depth)
+        self.every = every
+
+    def run(self, work, alarm):
+        if (work.number + 1) % self.every:
+            raise OSError("the store is out of reach")
+        return super().run(work, np.array([WRAP_UP]))
+
+
+def test_file_errors_end_a_search_only_when_too_many_come_in_a_row():
+    def search(every):
+        recipe = Recipe("tests.cluster.test_engine:Unwritable", {"depth": 3, "every": every})
+        with Pool("off", 1, print) as workers:
+            workers.begin(recipe, recipe.build())
+            engine = Engine(Scheduler(), workers, None, lambda progress: None)
+            engine.run()
+        return engine.scheduler.results
+
+    assert search(every=MAX_FILE_ERRORS + 1) == 8
+    with pytest.raises(OSError, match="out of reach"):
+        search(every=MAX_FILE_ERRORS + 2)

@@ -163,3 +163,33 @@ def test_an_abandoned_item_keeps_the_bound_down():
 def test_before_any_slice_nothing_is_claimed():
     whole = Scheduler().goals.whole
     assert (whole.bound, whole.cost) == (0, UNBOUNDED)
+
+
+def test_a_slice_is_stale_only_once_its_own_cutoff_has_fallen():
+    scheduler, a, b = split_in_two()
+    assert not scheduler.is_stale(a.number) and not scheduler.is_stale(b.number)
+    accept(scheduler, a.number, Outcome(a.items, solutions=[(0, Solution(22, b"other"))]))
+    assert not scheduler.is_stale(b.number)  # 22 - 10 - 3 is still 9
+    (a,) = scheduler.deal([0]).values()
+    accept(scheduler, a.number, Outcome(a.items, solutions=[(0, Solution(21, b"better"))]))
+    assert scheduler.is_stale(b.number)
+
+
+def restarted(scheduler):
+    return Scheduler(start=Checkpoint.from_bytes(scheduler.checkpoint().to_bytes()))
+
+
+def test_a_restart_keeps_the_bounds_of_open_items():
+    scheduler, a, b = split_in_two()
+    again = restarted(scheduler)
+    assert sorted(again.open_items()) == sorted(a.items + b.items)
+    assert (again.goals.whole.bound, again.goals.whole.cost) == (17, 24)
+
+
+def test_an_abandoned_item_still_keeps_the_bound_down_after_a_restart():
+    scheduler, _, b = split_in_two()
+    accept(scheduler, b.number, Outcome(abandoned=b.items))
+    again = restarted(scheduler)
+    accept(again, again.deal([0])[0].number, Outcome())
+    assert again.finished
+    assert (again.goals.whole.bound, again.goals.whole.cost) == (19, 24)
