@@ -260,3 +260,35 @@ def test_a_replay_that_changes_worker_at_every_update_equals_an_undisturbed_one(
     assert len(changes) == 110 and len(whole.changes) > 10
     assert np.concatenate(changes).tolist() == whole.changes.tolist()
     assert samples == whole.samples and samples[-1]["update"] == 110
+
+
+def test_a_worker_that_is_ahead_or_was_overtaken_goes_on_from_the_state_it_is_given():
+    whole = Replay(_crep, 110, 7).run(Slice(0, [Item()]), CALM)
+    workers, hurry = [Replay(_crep, 110, 7) for _ in range(2)], np.array([WRAP_UP])
+    work, changes, samples = Slice(0, [Item()]), [], []
+    for position in range(110):
+        worker = workers[position // 4 % 2]
+        if position % 3 == 0:
+            worker.run(work, hurry)  # its outcome is lost
+        outcome, rows, sampled = worker.run(work, hurry)
+        work = Slice(0, outcome.items, best=dict(outcome.solutions))
+        assert work.best[0].cost == 109 - position
+        changes.append(rows)
+        samples += sampled
+    assert np.concatenate(changes).tolist() == whole.changes.tolist()
+    assert samples == whole.samples
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_each_facility_knows_how_many_live_points_it_serves(objective):
+    """A point's share of the cost depends on it, and so when `lazy` solves again."""
+    stream, live = comings_and_goings(120, 30, 1), set()
+    online = Facilities(stream, objective, "lazy", 0)
+    centres = online.kept.centres
+    for position, point in enumerate(stream.subject.tolist()):
+        live ^= {point}
+        online.advance(position, position + 1, CALM)
+        online.log.size[0] = 0
+        served = Counter(centres.centre[list(live)].tolist())
+        opened = centres.open.items[: centres.open.size[0]].tolist()
+        assert Counter({centre: centres.size[centre] for centre in opened}) == served
