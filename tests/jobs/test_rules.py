@@ -1,5 +1,5 @@
 import random
-from itertools import product
+from itertools import count, product
 
 import networkx as nx
 import polars as pl
@@ -204,3 +204,47 @@ def test_finding_no_rule_says_the_highest_support(write, capsys):
     run = mine(write("in.csv", "src,dst,label,time\na,b,x,1\na,b,y,2\na,b,z,3\na,b,w,4\n"), 0.9)
     assert run.sql("SELECT count(*) FROM rules").item() == 0
     assert "The highest is 0.25 (1 of 4 steps). Try --min-support 0.23" in capsys.readouterr().err
+
+
+def history_with_a_hub(rng, steps):
+    """In most steps a hub gains edges. In the others only vertices without an edge change."""
+    leaves, names = [f"leaf{i}" for i in range(5)], map("e{}".format, count())
+    history = [[("add", "v", "hub", "a"), *(("add", "v", leaf, "a") for leaf in leaves)]]
+    for _ in range(steps):
+        if rng.random() < 0.12:
+            history.append([("relabel", "v", v, "a") for v in leaves[: rng.randint(3, 5)]])
+            continue
+        a, b, c, d = rng.sample(leaves, 4)
+        chances = [
+            (1.0, "x", "hub", a),
+            (1.0, "x", "hub", b),
+            (0.9, "y", "hub", c),
+            (0.8, "y", a, b),
+            (0.75, "z", c, d),
+            (0.7, "z", d, "hub"),
+            (0.2, "w", "hub", a),
+        ]
+        edges = [edge for chance, *edge in chances if rng.random() < chance]
+        history.append([("add", "e", next(names), *edge, True) for edge in edges])
+    return history
+
+
+@pytest.mark.parametrize("closed", [False, True])
+@pytest.mark.parametrize(
+    ("graphs", "steps", "support", "max_edges"),
+    [(1, 200, 0.6, 2), (1, 140, 0.55, 3), (1, 70, 0.7, 3), (70, 2, 0.85, 3)],
+)
+def test_long_histories_with_a_hub_and_a_high_support_equal_brute_force(
+    graphs, steps, support, max_edges, closed
+):
+    """Here extensions are presumed across words of steps, and edgeless nodes are left out."""
+    rng = random.Random(steps)
+    histories = [history_with_a_hub(rng, steps) for _ in range(graphs)]
+    expected = reference.mine(histories, support, 0, 1, "all", max_edges)
+    if closed:
+        every, expected = expected, reference.closed(expected)
+        assert len(expected) < len(every)
+    options = {"window": 1, "time_abstraction": "all", "max_edges": max_edges, "closed": closed}
+    run = mine(as_change_log(histories), support, **options)
+    assert len(expected) > 3
+    assert rules_of(run, is_set=graphs > 1) == expected
