@@ -1,7 +1,8 @@
-"""Tells an item that kills its worker from bad luck, in four deaths at most.
+"""Tells an item that kills its worker from bad luck, in five deaths.
 
 The culprit may lie anywhere below the items of a lost slice. So they stay together, and after
 each further loss run in finer slices, for long enough to cover the ground of the coarser one.
+The finest trial is long, so a death in it may be chance too: the same step must fail twice.
 """
 
 from dataclasses import dataclass, field
@@ -23,6 +24,7 @@ class Suspects:
     items: list[Item] = field(default_factory=list)
     losses: int = 0
     survived: int = 0
+    accused: bytes | None = None  # the code of the single item that was lost last
 
     @property
     def seconds(self) -> float | None:
@@ -39,8 +41,10 @@ class Suspects:
 
     def blame(self, lost: list[Item]) -> list[Item]:
         """Count a loss. Return the culprit, once there is no doubt of it."""
-        if self.losses == len(_TRIALS):
-            return lost
+        if self.losses == len(_TRIALS) and lost:
+            if lost[0].code == self.accused and not self.survived:
+                return lost
+            self.accused = lost[0].code
         self.items += lost
-        self.losses, self.survived = self.losses + 1, 0
+        self.losses, self.survived = min(self.losses + 1, len(_TRIALS)), 0
         return []

@@ -99,7 +99,8 @@ def test_ray_is_not_started_for_a_search_that_must_soon_stop(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_on_many_simulated_workers_that_keep_dying_all_work_is_accepted_once(seed):
+def test_on_many_simulated_workers_that_keep_dying_all_work_is_accepted_once(seed, monkeypatch):
+    monkeypatch.setattr("time.thread_time", lambda: 0.0)  # or the seed would not fix the losses
     comb = Recorded(
         np.full(41, 0.01),
         np.array([41 if i % 2 == 0 else i + 1 for i in range(41)]),

@@ -57,7 +57,7 @@ class Fragile(Leaves):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_deadly_item_at_any_depth_is_found_in_four_deaths_and_all_else_is_done(seed):
+def test_a_deadly_item_at_any_depth_is_found_in_five_deaths_and_all_else_is_done(seed):
     deadly = "r" + format(random.Random(seed).getrandbits(9), "09b")
     scheduler, deaths = Scheduler(), 0
     while not scheduler.finished:
@@ -69,7 +69,7 @@ def test_a_deadly_item_at_any_depth_is_found_in_four_deaths_and_all_else_is_done
         except Died:
             scheduler.lose(work.number)
             deaths += 1
-    assert (deaths, scheduler.results) == (4, 511)
+    assert (deaths, scheduler.results) == (5, 511)
     assert scheduler.culprits == scheduler.checkpoint().items == [Item(deadly.encode())]
 
 
@@ -193,3 +193,14 @@ def test_an_abandoned_item_still_keeps_the_bound_down_after_a_restart():
     accept(again, again.deal([0])[0].number, Outcome())
     assert again.finished
     assert (again.goals.whole.bound, again.goals.whole.cost) == (19, 24)
+
+
+def test_workers_that_die_now_and_then_convict_no_item():
+    scheduler, turn = Scheduler(), 0
+    while not scheduler.finished:
+        (work,), turn = scheduler.deal([0]).values(), turn + 1
+        if turn <= 3 or turn % 10 == 0:
+            scheduler.lose(work.number)
+        else:
+            scheduler.accept(work.number, Leaves(6).run(work, np.array([WRAP_UP])))
+    assert (scheduler.results, scheduler.culprits) == (64, []) and turn > 100
