@@ -15,14 +15,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.editing import star_kernels
+from graphlode.mining.editing import star_ascent, star_separation, stars
 from graphlode.mining.editing.contraction import BANNED
-from graphlode.mining.editing.star_kernels import Rows, Scratch, Stars
+from graphlode.mining.editing.lanes import LANES
+from graphlode.mining.editing.stars import MAX_LEAVES, Stars
 from graphlode.mining.editing.subproblem import Subproblem
+from graphlode.mining.slices import WRAP_UP
 
 RATE = 2.0  # how far a typical residual weight pulls y
 SWEEPS = 8  # between searches for new stars
 STARS_PER_CENTRE = 20
+PAIRS_PER_LANE = 100
 
 
 class WarmStart(NamedTuple):
@@ -41,13 +44,14 @@ class StarPacking:
     ) -> None:
         self._problem, self._random, n = problem, random, problem.n
         self._vertices, weight = problem.vertices(), problem.weight
-        self.y = (weight > 0).astype(np.float64)
-        self._stars = _room_for(0, 0)
+        self.y = (weight > 0).astype(np.float32)
+        self._stars = _room_beyond(stars.room_for(0, 0), n)
         if warm:
             place = problem.places_of(warm.vertices)
             # Arrays that came through Ray are read-only, which to Numba is another type.
-            stars = Stars(*(np.require(column, requirements="W") for column in warm.stars))
-            self._stars = _carried_over(stars, place, 0)
+            given = Stars(*(np.require(column, requirements="W") for column in warm.stars))
+            self._stars = _room_beyond(given, n)
+            stars.carry_over(given, place, self._stars)
             old = np.zeros(n, np.int64)
             old[place[place >= 0]] = np.flatnonzero(place >= 0)
             self.y = warm.y[np.ix_(old, old)] * (weight != BANNED)
@@ -73,48 +77,39 @@ class StarPacking:
     def warm_start(self) -> WarmStart:
         return WarmStart(self._vertices, self._stars, self.y)
 
-    def improve(self) -> None:
-        n = len(self.y)
-        stars = self._stars = _carried_over(self._stars, np.arange(n), STARS_PER_CENTRE * n)
-        table = np.empty(1 << (2 * len(stars.amount)).bit_length(), np.int64)
-        seed = self._random.integers(2**62, size=1)
-        near, hopeful = np.zeros((2, n), np.int32)
-        scratch = Scratch(table, near, hopeful, np.empty(n), np.empty(n, bool), seed)
-        star_kernels.separate(stars, self.y, scratch, STARS_PER_CENTRE)
-        z = self.y + self.residual * (self._rate / 2**self._shift)
-        z[self.residual == BANNED] = -1e30
-        order = self._random.permutation(stars.tally[0])
-        leaves = (np.diff(stars.start)[order] - 1).astype(np.uint8)
-        by_size = np.argsort(leaves, kind="stable")
-        order, leaves = order[by_size], leaves[by_size].astype(np.int32)
-        cells = np.empty((leaves * (leaves + 1) // 2).sum(), np.uint32)
-        rows = Rows(order, leaves, np.empty(len(order)), cells)
-        star_kernels.ascend(stars, rows, self.y, z, self._rate, SWEEPS)
+    def improve(self, rounds: int, alarm: np.ndarray) -> None:
+        """Each round looks for new stars, and then raises the amounts."""
+        n, seed = len(self.y), self._random.integers(2**62, size=1)
+        z = self.y + self.residual.astype(np.float32) * (self._rate / 2**self._shift)
+        z[self.residual == BANNED] = star_ascent.NEVER
+        # Stars that step at once should seldom share a pair.
+        width = min(LANES, 1 + n * n // PAIRS_PER_LANE)
+        ends = np.empty((2, MAX_LEAVES + 1), np.int64)
+        for _ in range(rounds):
+            old = self._stars
+            scratch = star_separation.scratch_for(old, n, seed)
+            star_separation.separate(old, self.y, scratch, STARS_PER_CENTRE)
+            self._stars = _room_beyond(old, n)
+            stars.shuffle_by_size(old, self._stars, ends, np.empty(old.tally[0], np.int32), seed)
+            blocks = star_ascent.blocks_for(ends, width)
+            star_ascent.ascend(self._stars, blocks, self.y, z, self._rate, SWEEPS)
+            if alarm[0] > WRAP_UP:
+                break
         self._settle()
 
     def _settle(self) -> None:
-        stars = self._stars
-        lengths = np.diff(stars.start[: stars.tally[0] + 1]).astype(np.float64)
+        count = self._stars.tally[0]
+        lengths = np.diff(self._stars.start[: count + 1]).astype(np.float64)
         # No residual weight, and no sum of the positive ones, can exceed this.
-        mass = self._total + float((np.abs(stars.amount[: stars.tally[0]]) * lengths**2).sum())
+        mass = self._total + float((np.abs(self._stars.amount[:count]) * lengths**2).sum())
         if not mass < 2.0**59:
-            stars.tally[0], mass = 0, self._total
+            self._stars.tally[0], mass = 0, self._total
         self._shift = max(0, min(30, 59 - int(mass).bit_length()))
         weight = self._problem.node.weight
-        self._scaled_bound = star_kernels.settle(stars, weight, self._shift, self.residual)
+        self._scaled_bound = stars.settle(self._stars, weight, self._shift, self.residual)
 
 
-def _room_for(stars: int, vertices: int) -> Stars:
-    return Stars(
-        np.zeros(stars + 1, np.int32),
-        np.empty(vertices, np.int32),
-        np.empty(stars),
-        np.zeros(1, np.int64),
-    )
-
-
-def _carried_over(old: Stars, place: np.ndarray, more: int) -> Stars:
-    count = int(old.tally[0])
-    new = _room_for(count + more, int(old.start[count]) + 8 * more + 2 * star_kernels.MAX_LEAVES)
-    star_kernels.carry_over(old, place, new)
-    return new
+def _room_beyond(old: Stars, n: int) -> Stars:
+    """For as many stars as these, and for those of one more round."""
+    count, more = int(old.tally[0]), STARS_PER_CENTRE * n
+    return stars.room_for(count + more, int(old.start[count]) + 8 * more + 2 * MAX_LEAVES)

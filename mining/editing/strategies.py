@@ -13,7 +13,7 @@ from graphlode.mining.editing.induced_costs import forced_choices, induced_costs
 from graphlode.mining.editing.reductions import reduce
 from graphlode.mining.editing.star_packing import StarPacking, WarmStart
 from graphlode.mining.editing.subproblem import Subproblem, clusters_in
-from graphlode.mining.slices import SHARE, WRAP_UP
+from graphlode.mining.slices import SHARE
 
 NO_DECISIONS = np.empty((0, 3), np.int64)
 
@@ -118,10 +118,8 @@ class BranchAndBound:
         began, (warm, values, patience) = time.perf_counter(), memo or _Effort()
         packing = StarPacking(problem, warm, self._random)
         bound = packing.bound
-        for _ in range(ROUNDS_PER_LOOK):
-            if bound >= best.cutoff or alarm[0] > WRAP_UP:
-                break
-            packing.improve()
+        if bound < best.cutoff:
+            packing.improve(ROUNDS_PER_LOOK, alarm)
             bound = max(bound, packing.bound)
         values = (*values[-LOOKS_BACK:], packing.value)
         gain, gap = values[-1] - values[0], best.cutoff - PASSING - values[-1]

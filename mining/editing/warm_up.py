@@ -22,7 +22,8 @@ def exercise() -> None:
     problem.code()
     node, weight = problem.node, problem.node.weight
     packing = StarPacking(problem, None, np.random.default_rng(0))
-    packing.improve()
+    packing.improve(1, np.zeros(1, np.int64))
+    StarPacking(problem, packing.warm_start(), np.random.default_rng(0))
     costs = induced_costs(weight, n)
     branching.best_fractional_pair(packing.y, weight, *costs)
     branching.best_edge(weight, n)

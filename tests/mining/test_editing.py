@@ -98,7 +98,7 @@ def test_bounds_hold_and_forced_choices_keep_every_cheap_partition():
         least, node = min(costs.values()), problem.node
         packing = StarPacking(problem, None, np.random.default_rng(seed))
         for _ in range(seed % 25):
-            packing.improve()
+            packing.improve(1, np.zeros(1, np.int64))
             assert packing.bound <= least
         tight += packing.bound == least
         cutoff = least + 1 + seed % 2
@@ -263,7 +263,7 @@ def test_a_packing_on_a_public_graph_is_a_proof_that_plain_fractions_confirm(dat
         Subproblem(graph, undecided(np.arange(100))), None, np.random.default_rng(0)
     )
     for _ in range(300):
-        packing.improve()
+        packing.improve(1, np.zeros(1, np.int64))
     stars = packing.warm_start().stars
     left = {pair: Fraction(int(weights[pair])) for pair in combinations(range(100), 2)}
     bound = len(edges)
