@@ -133,8 +133,7 @@ class Finder:
             np.arange(len(self._events.time)), len(self._events.time) // 4096 + 1
         ):
             raw, matches = probes.tally(self._graph, self.tokens, self._events.pick(rows), probe)
-            weighed = probes.weigh(raw[:, probe.ends[-1, 1]], probe.affinity[-1])
-            batches.append((probes.finish(weighed, len(probe.ends))[:, measure], matches))
+            batches.append((probes.score(raw[:, probe.ends[-1, 1]], probe, measure), matches))
         scores, matches = map(np.concatenate, zip(*batches, strict=True))
         trained = scores[self._train]
         favours_positive = trained[self._positive].mean() >= trained[~self._positive].mean()

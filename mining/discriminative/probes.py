@@ -100,12 +100,13 @@ def finish(raw: np.ndarray, edges: int) -> np.ndarray:
     return np.stack([raw[..., BEST] ** (1 / edges), raw[..., SHARE], np.log1p(raw[..., SUM])], -1)
 
 
-def weigh(raw: np.ndarray, affinity: np.ndarray) -> np.ndarray:
-    """From raw scores by event, token and measure, those of a last edge with this affinity."""
-    weighted = raw * affinity[:, None]
-    combined = weighted.sum(axis=1)
-    combined[:, BEST] = weighted[..., BEST].max(axis=1)
-    return combined
+def score(raw: np.ndarray, probe: Probe, measure: int) -> np.ndarray:
+    """Each event's reported score, from the raw ones of the probe's far vertex."""
+    values, affinity = raw[..., measure], probe.affinity[-1]
+    if measure == BEST:
+        return (values * affinity).max(axis=1) ** (1 / len(probe.ends))
+    total = np.einsum("et,t->e", values, affinity)
+    return np.log1p(total) if measure == SUM else total
 
 
 @kernel

@@ -4,8 +4,8 @@ Starting from a random walk finds patterns none of whose parts differs between t
 growing from the best single edge never would.
 """
 
-import copy
 from itertools import product
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,8 @@ from graphlode.mining.discriminative.probes import (
     Probe,
     Tokens,
     finish,
+    score,
     tally,
-    weigh,
 )
 from graphlode.mining.discriminative.selection import evidence
 from graphlode.mining.discriminative.timed_graph import (
@@ -63,6 +63,7 @@ class Proposer:
         starts = [(0, True)] + [(root, False) for root in range(2) if directed and self._roots == 2]
         sides = (EITHER, OUT, IN) if directed else (EITHER,)
         self._plain = list(product(range(min(2, max_edges)), range(len(STRETCHES)), starts, sides))
+        self._completed: dict[bytes, tuple[float, Candidate]] = {}
 
     def propose(self, number: int, random: np.random.Generator) -> list[Candidate]:
         """The first numbers try each plain shape: one edge, or one beyond any other."""
@@ -75,17 +76,25 @@ class Proposer:
         start = self._sample(random)
         if not len(start.ends):
             return []
-        best = max(self._complete(start, 1), key=self._merit)
+        merit, best = self._best_completion(start)
         for _ in range(GROWTH_TRIES):
-            if self._merit(best) > WORTH_GROWING and len(best.probe.ends) < self._max_edges:
+            if merit > WORTH_GROWING and len(best.probe.ends) < self._max_edges:
                 vertices = max(self._roots, best.probe.ends.max() + 1)
                 side = self._graph.side[random.integers(len(self._graph.side))]
                 longer = self._with_edge(best.probe, random.integers(vertices), vertices, side, ANY)
-                best = max([best, *self._complete(longer, 1)], key=self._merit)
+                merit, best = max((merit, best), self._best_completion(longer), key=itemgetter(0))
         return [best]
 
-    def _merit(self, candidate: Candidate) -> float:
-        return float(evidence(candidate.scores, self._positive)) - candidate.price
+    def _best_completion(self, probe: Probe) -> tuple[float, Candidate]:
+        """With its merit. Many attempts differ only in what completing replaces."""
+        kept = probe.ends.ravel()[:-1], probe.side, probe.attribute[:-1], probe.affinity[:-1]
+        key = bytes([probe.scale, probe.either_end]) + b"".join(part.tobytes() for part in kept)
+        if key not in self._completed:
+            found = self._complete(probe, 1)
+            scores = np.column_stack([each.scores for each in found])
+            merits = evidence(scores, self._positive) - [each.price for each in found]
+            self._completed[key] = float(merits.max()), found[merits.argmax()]
+        return self._completed[key]
 
     def _empty(self, scale: int, either_end: bool) -> Probe:
         none = np.empty(0, np.int64)
@@ -139,15 +148,10 @@ class Proposer:
         price = EDGE_PRICE * (edges - 1) + TOKEN_PRICE * choosy
 
         def candidate(far: int, affinity: np.ndarray, measure: int, extra: float) -> Candidate:
-            last = copy.deepcopy(probe)
+            last = Probe(*map(np.copy, probe[:4]), probe.scale, probe.either_end)
             last.ends[-1, 1], last.affinity[-1] = far, affinity
             last.attribute[-1] = attributes[affinity.argmax()]
-            return Candidate(
-                last,
-                measure,
-                price + extra,
-                finish(weigh(raw[:, far], affinity), edges)[:, measure],
-            )
+            return Candidate(last, measure, price + extra, score(raw[:, far], last, measure))
 
         found, new = [], raw.shape[1] - 1
         for place in np.argsort(-gains.max(axis=2), axis=None, kind="stable")[:how_many]:
