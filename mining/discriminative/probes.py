@@ -30,6 +30,7 @@ BANDS = 6
 ANY = 0  # the token that every arc has, in the attribute 0
 FAN = (24, 4, 2, 2)  # by edge, how many of the latest fitting arcs are followed further
 SCANNED = (2048, 96, 32, 16)  # and how many are looked at
+FORGOTTEN = 1e-9  # a recency
 
 
 class Tokens(NamedTuple):
@@ -190,58 +191,99 @@ def _search(
     top: float,
 ) -> float:
     """Add up every match. `top` is the weight of the best so far, and is returned."""
-    level, last, new = 0, len(probe.ends) - 1, len(raw) - 1
+    level, last = 0, len(probe.ends) - 1
     while level >= 0:
+        if level == last:
+            top = _close(graph, tokens, events, event, probe, stack, raw, best, top)
+            level -= 1
+            continue
         arc, recency = stack.cursor[level], stack.recency[level]
         if (
             arc < stack.low[level]
-            or recency < 1e-9
+            or recency < FORGOTTEN
             or stack.followed[level] == FAN[min(level, len(FAN) - 1)]
         ):
             level -= 1
             continue
-        stack.cursor[level], stack.recency[level] = (
-            arc - 1,
-            recency * tokens.decay[probe.scale, arc],
-        )
+        stack.cursor[level] = arc - 1
+        stack.recency[level] = recency * tokens.decay[probe.scale, arc]
         affinity = probe.affinity[level, tokens.of_arc[arc, probe.attribute[level]]]
-        wrong_way = probe.side[level] != EITHER and probe.side[level] != graph.side[arc]
-        if wrong_way or (level < last and affinity == 0):
+        if affinity == 0 or not _fits(probe.side[level], graph.side[arc]):
             continue
         if not is_fresh(graph, events, event, arc, stack.arcs[:level]):
             continue
         bound = events.roots.shape[1]
         for earlier in range(level):
             bound = max(bound, probe.ends[earlier, 1] + 1)
-        far, stack.arcs[level] = bound, arc
-        for vertex in range(bound):
-            far = vertex if stack.image[vertex] == graph.to[arc] else far
-        weight, chance = stack.weight[level] * recency, stack.chance[level] * recency
-        if level == last:
-            _credit(raw[new], tokens.of_arc[arc], weight, chance)
-            if far != new:
-                _credit(raw[far], tokens.of_arc[arc], weight, chance)
-            if probe.ends[last, 1] in (new, far) and weight * affinity > top:
-                top = weight * affinity
-                for i in range(last + 1):
-                    best[i] = stack.arcs[i]
-        elif far == probe.ends[level, 1]:
-            stack.image[far] = graph.to[arc]
+        far = _place_of(graph.to[arc], stack.image, bound)
+        if far == probe.ends[level, 1]:
+            weight, chance = stack.weight[level] * recency, stack.chance[level] * recency
+            stack.image[far], stack.arcs[level] = graph.to[arc], arc
             stack.followed[level] += 1
             level += 1
-            mass = _open(
-                graph, tokens, events, event, stack.image[probe.ends[level, 0]], probe, stack, level
-            )
-            stack.weight[level], stack.chance[level] = (
-                weight * affinity,
-                chance * affinity / (mass + 1e-300),
-            )
+            near = stack.image[probe.ends[level, 0]]
+            mass = _open(graph, tokens, events, event, near, probe, stack, level)
+            stack.weight[level] = weight * affinity
+            stack.chance[level] = chance * affinity / (mass + 1e-300)
     return top
+
+
+@inline
+def _close(
+    graph: TimedGraph,
+    tokens: Tokens,
+    events: Events,
+    event: int,
+    probe: Probe,
+    stack: _Stack,
+    raw: np.ndarray,
+    best: np.ndarray,
+    top: float,
+) -> float:
+    """Credit every choice of the last edge. Most of the search's time is spent here."""
+    last, new = len(probe.ends) - 1, len(raw) - 1
+    side, wanted, attribute = probe.side[last], probe.ends[last, 1], probe.attribute[last]
+    weight, chance, left = stack.weight[last], stack.chance[last], stack.recency[last]
+    decay, affinity = tokens.decay[probe.scale], probe.affinity[last]
+    for place in range(stack.cursor[last], stack.low[last] - 1, -1):
+        arc = np.uint64(place)
+        recency, left = left, left * decay[arc]
+        if recency < FORGOTTEN:
+            break
+        if not _fits(side, graph.side[arc]):
+            continue
+        far, own = _place_of(graph.to[arc], stack.image, new), tokens.of_arc[arc]
+        if far != new:  # only such an arc can be one that is used already
+            if not is_fresh(graph, events, event, place, stack.arcs[:last]):
+                continue
+            _credit(raw[far], own, weight * recency, chance * recency)
+        _credit(raw[new], own, weight * recency, chance * recency)
+        value = weight * recency * affinity[np.uint64(own[attribute])]
+        if value > top and wanted in (new, far):
+            top, best[last] = value, place
+            for i in range(last):
+                best[i] = stack.arcs[i]
+    return top
+
+
+@inline
+def _fits(wanted: int, side: int) -> bool:
+    return wanted in (EITHER, side)
+
+
+@inline
+def _place_of(vertex: int, image: np.ndarray, bound: int) -> int:
+    """Which of the match's first vertices this is; or `bound`, for none."""
+    place = bound
+    for each in range(bound):
+        place = each if image[each] == vertex else place
+    return place
 
 
 @inline
 def _credit(raw: np.ndarray, tokens: np.ndarray, weight: float, chance: float) -> None:
     for token in tokens:
-        raw[token, BEST] = max(raw[token, BEST], weight)
-        raw[token, SHARE] += chance
-        raw[token, SUM] += weight
+        scores = raw[np.uint64(token)]
+        scores[BEST] = max(scores[BEST], np.float32(weight))
+        scores[SHARE] += np.float32(chance)
+        scores[SUM] += np.float32(weight)

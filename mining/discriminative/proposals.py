@@ -36,6 +36,7 @@ SOFT_PRICE = 0.6  # for each token of an edge whose affinities are fitted
 WORTH_GROWING = 2.0
 GROWTH_TRIES = 3
 SIMPLE_TOKENS = 6
+START_EDGES = np.array([2, 2, 2, 3, 3, 4])
 
 
 class Candidate(NamedTuple):
@@ -103,10 +104,10 @@ class Proposer:
 
     def _with_edge(self, probe: Probe, near: int, far: int, side: int, token: int) -> Probe:
         return probe._replace(
-            ends=np.vstack([probe.ends, [near, far]]),
+            ends=np.concatenate([probe.ends, [[near, far]]]),
             side=np.append(probe.side, side),
             attribute=np.append(probe.attribute, self._tokens.attribute[token]),
-            affinity=np.vstack([probe.affinity, self._only(token)]),
+            affinity=np.concatenate([probe.affinity, self._only(token)[None]]),
         )
 
     def _only(self, token: int) -> np.ndarray:
@@ -118,7 +119,7 @@ class Proposer:
             int(random.integers(len(STRETCHES))), graph.side[0] == EITHER or random.random() < 0.3
         )
         image = self._events.roots[event].tolist()
-        for _ in range(min(self._max_edges, random.choice([2, 2, 2, 3, 3, 4]))):
+        for _ in range(min(self._max_edges, _one_of(START_EDGES, random))):
             near = (
                 len(image) - 1
                 if len(probe.ends) and random.random() < 0.6
@@ -128,14 +129,12 @@ class Proposer:
             if not len(arcs):
                 break
             recency = np.exp((graph.time[arcs] - graph.time[arcs[-1]]) / tokens.scales[probe.scale])
-            arc = random.choice(arcs, p=recency / recency.sum())
+            summed = recency.cumsum()
+            arc = arcs[np.searchsorted(summed / summed[-1], random.random(), side="right")]
             if graph.to[arc] not in image:
                 image.append(graph.to[arc])
-            token = random.choice(
-                tokens.of_arc[arc, 1:]
-                if random.random() < 0.8 and tokens.of_arc.shape[1] > 1
-                else [ANY]
-            )
+            is_choosy = random.random() < 0.8 and tokens.of_arc.shape[1] > 1
+            token = _one_of(tokens.of_arc[arc, 1:], random) if is_choosy else ANY
             probe = self._with_edge(probe, near, image.index(graph.to[arc]), graph.side[arc], token)
         return probe
 
@@ -148,9 +147,12 @@ class Proposer:
         price = EDGE_PRICE * (edges - 1) + TOKEN_PRICE * choosy
 
         def candidate(far: int, affinity: np.ndarray, measure: int, extra: float) -> Candidate:
-            last = Probe(*map(np.copy, probe[:4]), probe.scale, probe.either_end)
+            last = probe._replace(
+                ends=probe.ends.copy(),
+                attribute=np.append(probe.attribute[:-1], attributes[affinity.argmax()]),
+                affinity=probe.affinity.copy(),
+            )
             last.ends[-1, 1], last.affinity[-1] = far, affinity
-            last.attribute[-1] = attributes[affinity.argmax()]
             return Candidate(last, measure, price + extra, score(raw[:, far], last, measure))
 
         found, new = [], raw.shape[1] - 1
@@ -173,3 +175,8 @@ class Proposer:
                 )
                 found.append(candidate(new, affinity, measure, extra))
         return found
+
+
+def _one_of(values: np.ndarray, random: np.random.Generator) -> int:
+    """`random.choice` takes several times as long."""
+    return int(values[random.integers(len(values))])

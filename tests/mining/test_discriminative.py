@@ -60,9 +60,10 @@ def test_probe_scores_equal_plain_enumeration(seed):
         ends, sides, np.ones(len(ends), np.int64), affinity, probes.STRETCHES.index(1), either_end
     )
     raw, matches = probes.tally(graph, tokens, as_events([roots], [8]), probe)
-    expected = reference.probe_scores(edges, roots, 8, pattern, 4.0, either_end)
-    assert probes.weigh(raw[:, ends[-1, 1]], affinity[-1])[0] == pytest.approx(expected, rel=1e-4)
-    assert (matches[0, 0] != NONE) == (expected[0] > 0)
+    best, share, total = reference.probe_scores(edges, roots, 8, pattern, 4.0, either_end)
+    scores = [probes.score(raw[:, ends[-1, 1]], probe, measure)[0] for measure in range(3)]
+    assert scores == pytest.approx([best ** (1 / len(ends)), share, np.log1p(total)], rel=1e-4)
+    assert (matches[0, 0] != NONE) == (best > 0)
 
 
 @pytest.mark.parametrize("spokes", [5, 40])
