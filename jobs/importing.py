@@ -3,6 +3,7 @@
 import shlex
 from typing import Any
 
+from graphlode.jobs import JOBS
 from graphlode.storage.formats import Reading
 from graphlode.storage.importing import import_input
 from graphlode.storage.snapshot import Snapshot
@@ -54,21 +55,23 @@ def describe_input(name: str, snapshot: Snapshot) -> str:
     return f"Read {name} ({facts['format']}): {', '.join(parts)}.{columns}"
 
 
-def next_command(name: str, snapshot: Snapshot, flags: list[str]) -> str:
-    """A command that suits the input, with the flags that it was read with."""
+def next_command(name: str, snapshot: Snapshot, options: dict[str, Any]) -> str:
+    """A command that suits the input, with those options of its reading that the job takes."""
+    job, extra = _ONE_JOB.get(snapshot.kind, "cluster-edit"), []
     if snapshot.kind in ("changes", "timed-edges"):
-        words = ["rules", name, *flags, "--min-support", "0.1", "--max-edges", "3"]
-        if "--step" not in flags and (step := suggest_step(snapshot)):
-            words += ["--step", step]
-    elif snapshot.kind in _ONE_JOB:
-        words = [_ONE_JOB[snapshot.kind], name, *flags, *["--k", "5"] * (snapshot.kind == "points")]
-    else:
-        words = ["cluster-edit", name, *flags]
+        job, extra = "rules", ["--min-support", "0.1", "--max-edges", "3"]
+        if not options["step"] and (step := suggest_step(snapshot)):
+            extra += ["--step", step]
+    elif job == "facilities":
+        extra = ["--k", "5"]
+    elif job == "cluster-edit":
         if snapshot.kind != "pairs" and "threshold" not in snapshot.facts:
-            words += ["--threshold", "0.3" if snapshot.kind == "documents" else "0.8"]
+            extra = ["--threshold", "0.3" if snapshot.kind == "documents" else "0.8"]
         elif snapshot.facts.get("similarities"):
-            words += [
-                "--threshold",
-                f"{snapshot.tables['pairs'].select('weight').median().item():.3g}",
-            ]
-    return shlex.join(["graphlode", *words, "--report"])
+            median = snapshot.tables["pairs"].select("weight").median().item()
+            extra = ["--threshold", f"{median:.3g}"]
+    flags: list[str] = []
+    for option in JOBS[job].options:
+        if value := options.get(option.name):
+            flags += [option.flag] if option.kind is bool else [option.flag, value]
+    return shlex.join(["graphlode", job, name, *flags, *extra, "--report"])

@@ -25,11 +25,12 @@ class Job(NamedTuple):
     preview: str  # a query that shows the best of a run
     check: Callable[[dict[str, Any]], None] = lambda options: None  # that they go together
     input_format: str | None = None  # if it reads only one
+    reading: tuple[Option, ...] = READING  # the options that say how its input is read
     is_sequential: bool = False  # a run uses one worker, so several runs go side by side
 
     @property
     def options(self) -> tuple[Option, ...]:
-        return (*self.own_options, *READING, *RUNNING)
+        return (*self.own_options, *self.reading, *RUNNING)
 
     def resolve(self, given: dict[str, Any]) -> dict[str, Any]:
         options = resolve(self.options, given)

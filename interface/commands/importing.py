@@ -18,8 +18,7 @@ def import_(source: str, as_json: bool, **given: Any) -> None:
     from graphlode.storage.store import Store
     from graphlode.terminal import Terminal, printable
 
-    declared = [*READING, *STEPS, STORE]
-    options = resolve(declared, given)
+    options = resolve([*READING, *STEPS, STORE], given)
     with Terminal() as terminal:
         terminal.phase("Reading")
         began = time.perf_counter()
@@ -34,9 +33,5 @@ def import_(source: str, as_json: bool, **given: Any) -> None:
         about |= {"suggested_step": step} if step else {}
         click.echo(json.dumps(about | snapshot.facts))
         return
-    words: list[str] = []
-    for option in declared:
-        if value := options[option.name]:
-            words += [option.flag] if option.kind is bool else [option.flag, value]
-    advice = f"Try: {next_command(source, snapshot, words)}"
+    advice = f"Try: {next_command(source, snapshot, options)}"
     click.echo(printable("\n".join([describe_input(name, snapshot), *snapshot.notes, advice])))

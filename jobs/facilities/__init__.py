@@ -3,7 +3,7 @@
 from typing import Any
 
 from graphlode.jobs.job import Job
-from graphlode.jobs.options import SAMPLE_EVERY, Option
+from graphlode.jobs.options import READING, SAMPLE_EVERY, Option
 from graphlode.storage.errors import InputError
 
 _OPTIONS = (
@@ -65,5 +65,6 @@ JOB = Job(
         "FROM facility_members GROUP BY facility ORDER BY points DESC, facility LIMIT 5"
     ),
     input_format="points",
+    reading=tuple(option for option in READING if option.name not in ("vertices", "undirected")),
     is_sequential=True,
 )

@@ -57,6 +57,13 @@ def test_import_suggests_a_command_that_works(write):
     assert "vertex#1 -[red]x→ vertex#2" in done.stdout
 
 
+def test_import_suggests_only_flags_that_the_job_takes(write):
+    path = write("points.csv", "x,y\n0,1\n2,3\n")
+    flags = "--input-format", "points", "--undirected", "--keep-edges"
+    said = graphlode_command("import", path, *flags).stdout
+    assert f"Try: graphlode facilities {path} --input-format points --k 5 --report" in said
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
