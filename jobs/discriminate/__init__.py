@@ -79,7 +79,7 @@ JOB = Job(
     search="graphlode.jobs.discriminate.search:PatternSearch",
     main_table="patterns",
     preview=(
-        "SELECT text, favours, positive_score, negative_score FROM patterns "
+        "SELECT text, measure, favours, positive_score, negative_score FROM patterns "
         "ORDER BY pattern_id LIMIT 5"
     ),
 )
