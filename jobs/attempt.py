@@ -2,14 +2,15 @@
 
 import contextlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from graphlode.cluster.checkpoint import Checkpoint
 from graphlode.cluster.engine import Engine, Progress
 from graphlode.cluster.pool import Pool
 from graphlode.cluster.scheduler import Scheduler
-from graphlode.jobs.job import Display, Job, Search, Searched
+from graphlode.cluster.workers import Recipe
+from graphlode.jobs.job import Choices, Display, Job, Search, Searched
 from graphlode.jobs.on_nodes import build_search, check_cluster, search_recipe
 from graphlode.jobs.recorder import Recorder
 from graphlode.jobs.result_files import ResultFiles
@@ -38,23 +39,27 @@ class Attempt:
             dict.fromkeys(("read", "compile", "search", "total"), 0.0) | manifest.seconds
         )
         self._spent = dict.fromkeys(self._earlier, 0.0)
+        self._is_resumed, self._has_compiled = bool(manifest.reading), False
         self._search: Search
 
     def prepare(self, snapshot: Snapshot, introduction: list[str], pool: Pool) -> None:
         """All that can refuse the run. Nothing of it is in the store yet."""
         manifest, display = self._manifest, self._display
+        if self._job.choose and not self._is_resumed:
+            given = {"snapshot": snapshot, "options": manifest.options, "warm_up": self._warm_up}
+            choices: Choices = Recipe(self._job.choose, given).build()
+            manifest.options |= choices.options
+            introduction = [*introduction, *choices.reasons]
         files = ResultFiles(self._store.runs / manifest.run_id, manifest.attempt)
         self._search = build_search(self._job.search, snapshot, manifest.options, files)
-        self._spent["read"] = time.perf_counter() - self._began
+        self._spent["read"] = time.perf_counter() - self._began - self._spent["compile"]
         for line in [*introduction, *self._search.notes]:
             display.say(line)
         manifest.reading = manifest.reading or [*introduction, *self._search.notes]
         if pool.must_be_checked:
             display.phase("Checking the cluster")
             check_cluster(pool, self._store)
-        with self._timing("compile"):
-            display.phase("Loading kernels")
-            self._search.warm_up(self._announce_compile)
+        self._warm_up(self._search.warm_up)
 
     def search(
         self, pool: Pool, lease: Lease, start: Checkpoint | None, time_limit: float | None
@@ -133,10 +138,17 @@ class Attempt:
         self._spent["total"] = time.perf_counter() - self._began
         return {phase: self._earlier[phase] + spent for phase, spent in self._spent.items()}
 
+    def _warm_up(self, load: Callable[[Callable[[], None]], None]) -> None:
+        with self._timing("compile"):
+            self._display.phase("Loading kernels")
+            load(self._announce_compile)
+
     def _announce_compile(self) -> None:
-        self._display.say(
-            "Compiling this job for your machine. That happens once, and takes up to a minute."
-        )
+        if not self._has_compiled:
+            self._display.say(
+                "Compiling this job for your machine. That happens once, and takes up to a minute."
+            )
+        self._has_compiled = True
         self._display.phase("Compiling")
 
     @contextlib.contextmanager

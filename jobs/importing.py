@@ -7,7 +7,6 @@ from graphlode.jobs import JOBS
 from graphlode.storage.formats import Reading
 from graphlode.storage.importing import import_input
 from graphlode.storage.snapshot import Snapshot
-from graphlode.storage.steps import suggest_step
 from graphlode.storage.store import Store
 
 _ONE_JOB = {"memberships": "communities", "points": "facilities", "trails": "orient"}
@@ -59,9 +58,7 @@ def next_command(name: str, snapshot: Snapshot, options: dict[str, Any]) -> str:
     """A command that suits the input, with those options of its reading that the job takes."""
     job, extra = _ONE_JOB.get(snapshot.kind, "cluster-edit"), []
     if snapshot.kind in ("changes", "timed-edges"):
-        job, extra = "rules", ["--min-support", "0.1", "--max-edges", "3"]
-        if not options["step"] and (step := suggest_step(snapshot)):
-            extra += ["--step", step]
+        job = "rules"
     elif job == "facilities":
         extra = ["--k", "5"]
     elif job == "cluster-edit":
@@ -72,6 +69,8 @@ def next_command(name: str, snapshot: Snapshot, options: dict[str, Any]) -> str:
             extra = ["--threshold", f"{median:.3g}"]
     flags: list[str] = []
     for option in JOBS[job].options:
-        if value := options.get(option.name):
+        if (value := options.get(option.name)) is False and option.default is None:
+            flags.append(f"--no-{option.flag[2:]}")
+        elif value:
             flags += [option.flag] if option.kind is bool else [option.flag, value]
     return shlex.join(["graphlode", job, name, *flags, *extra, "--report"])

@@ -1,6 +1,6 @@
 """What a job declares, and what its search must do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -27,15 +27,35 @@ class Job(NamedTuple):
     input_format: str | None = None  # if it reads only one
     reading: tuple[Option, ...] = READING  # the options that say how its input is read
     is_sequential: bool = False  # a run uses one worker, so several runs go side by side
+    # `module:function`, from a snapshot, the options and a `WarmUp` to the `Choices` for a new run
+    choose: str | None = None
+    highlights: tuple[str, str] | None = None  # a table and its preview, which lead if a run has it
 
     @property
     def options(self) -> tuple[Option, ...]:
         return (*self.own_options, *self.reading, *RUNNING)
 
+    def leading(self, tables: Container[str]) -> tuple[str, str]:
+        """For a run with these tables: the one to look at first, and its preview."""
+        if self.highlights and self.highlights[0] in tables:
+            return self.highlights
+        return self.main_table, self.preview
+
     def resolve(self, given: dict[str, Any]) -> dict[str, Any]:
         options = resolve(self.options, given)
         self.check(options)
         return options
+
+
+class Choices(NamedTuple):
+    """Options that were left to the job. The run keeps them, so it resumes with the same."""
+
+    options: dict[str, Any]
+    reasons: list[str]
+
+
+# It is given a `Search.warm_up`, and calls that with the right words and clock.
+WarmUp = Callable[[Callable[[Callable[[], None]], None]], None]
 
 
 class Searched(NamedTuple):

@@ -135,9 +135,13 @@ READING = (
 
 STEPS = (
     Option(
-        "step", str, "Cut timed edges into steps: 15m, 1h, 1d, 1w, 1mo or a number.", None, "LENGTH"
+        "step",
+        str,
+        "Cut timed edges into steps: 15m, 1h, 1d, 1w, 1mo, a number, or each for every time.",
+        None,
+        "LENGTH",
     ),
-    Option("keep_edges", bool, "Timed edges stay, instead of lasting for their step.", False),
+    Option("keep_edges", bool, "Timed edges stay, instead of lasting for their step."),
 )
 
 SAMPLE_EVERY = Option(

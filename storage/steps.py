@@ -12,6 +12,7 @@ from graphlode.storage.snapshot import Snapshot
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800, "mo": 2629800, "y": 31557600}
 _DURATION = re.compile(r"([1-9]\d{0,3})(s|m|min|h|d|w|mo|y)")
 _TIME_FORMAT = "%Y-%m-%d %H:%M:%S%.f"
+EACH = "each"  # as a step: every distinct time is one
 SPREADSHEET_DAYS = 20_000, 73_050  # from 1954 to 2100
 FEW_STEPS, MANY_STEPS, ROWS_A_STEP = 50, 2000, 4
 
@@ -28,7 +29,7 @@ def history(snapshot: Snapshot, step: str | None, keep_edges: bool) -> History:
         steps, changes, vertex_ids = _from_timed_edges(snapshot, step, keep_edges)
     elif snapshot.kind == "memberships":
         raise InputError("this is a table of groups, and has no edges; try `graphlode communities`")
-    elif step or keep_edges:
+    elif step not in (None, EACH) or keep_edges:
         raise InputError("--step and --keep-edges are for timed edge lists; this input has steps")
     else:
         steps, changes, vertex_ids = _from_changes(snapshot)
@@ -43,7 +44,7 @@ def history(snapshot: Snapshot, step: str | None, keep_edges: bool) -> History:
 
 def numbered_steps(times: pl.Series, step: str | None) -> tuple[pl.Series, pl.Series]:
     """Each time's step, from 0 and with no empty one; and when each step starts, as text."""
-    start, _, shown = _cut(times, step)
+    start, _, shown = cut(times, step)
     distinct = start.unique().sort().alias("at")
     return distinct.search_sorted(start), distinct.to_frame().select(shown).to_series()
 
@@ -91,7 +92,7 @@ def _from_timed_edges(
     directed, key = snapshot.facts["directed"], ["src", "dst", "label"]
     if not directed:
         edges = edges.with_columns(src=pl.min_horizontal(key[:2]), dst=pl.max_horizontal(key[:2]))
-    start, following, shown = _cut(edges["time"], step)
+    start, following, shown = cut(edges["time"], step)
     present = edges.select(*key, at=start, next=following).unique().sort(*key, "at")
     present = present.with_columns(element=pl.struct(key).rle_id().cast(pl.Int64) + len(vertices))
     changes = present.with_columns(change=pl.lit("add"))
@@ -117,10 +118,10 @@ def _from_timed_edges(
     return steps, changes.with_columns(directed=pl.lit(directed)), vertices["id"]
 
 
-def _cut(times: pl.Series, step: str | None) -> tuple[pl.Series, pl.Series, pl.Expr]:
+def cut(times: pl.Series, step: str | None) -> tuple[pl.Series, pl.Series, pl.Expr]:
     """For each time its step and the one after; and how to print a step, given as `at`."""
     at = pl.col("at")
-    if step is None:
+    if step is None or step == EACH:
         distinct = times.unique().sort()
         rank = times.rank("dense").cast(pl.Int64) - 1
         return rank, rank + 1, pl.lit(as_text(distinct)).gather(at)

@@ -55,6 +55,25 @@ def random_history(rng, steps, vertices, max_edges, labels, busy=3):
     return history
 
 
+def timed_history(rng, directed, keep_edges):
+    """Timed edges, their vertices, and the history that they stand for."""
+    people = {f"v{i}": rng.choice(rng.choice(["a", "ab"])) for i in range(rng.randint(4, 6))}
+    labels, rows, earlier = rng.choice(["x", "xy"]), [], set()
+    history = [[("add", "v", name, label) for name, label in people.items()]]
+    for step in range(8):
+        now = {
+            (*rng.sample(sorted(people), 2), rng.choice(labels)) for _ in range(rng.randint(1, 6))
+        }
+        now = now if directed else {(*sorted(edge[:2]), edge[2]) for edge in now}
+        added, ended = (now, ()) if keep_edges else (now - earlier, earlier - now)
+        changes = [("add", "e", edge, edge[2], *edge[:2], directed) for edge in sorted(added)]
+        changes += [("delete", "e", edge) for edge in sorted(ended)]
+        history += [changes] * bool(changes)
+        rows, earlier = rows + [(*edge, step) for edge in sorted(now)], now
+    edges = pl.DataFrame(rows, ["src", "dst", "label", "time"], orient="row")
+    return edges, pl.DataFrame(list(people.items()), ["id", "label"], orient="row"), history
+
+
 def as_dgr(histories):
     words = {"add": "a", "relabel": "c", "delete": "d"}
     lines = []

@@ -27,6 +27,9 @@ FORMAT = click.Option(
 
 def flags(options: Iterable[Option]) -> list[click.Parameter]:
     def flag(option: Option) -> click.Option:
+        if option.kind is bool and option.default is None:  # the job chooses, unless it is told
+            both = f"{option.flag}/--no-{option.flag[2:]}"
+            return click.Option([both], default=None, help=option.help)
         if option.kind is bool:
             return click.Option([option.flag], is_flag=True, help=option.help)
         kind: Any = click.Choice(option.choices) if option.choices else option.kind

@@ -26,7 +26,7 @@ def import_(source: str, as_json: bool, **given: Any) -> None:
         seconds = time.perf_counter() - began
     step = None if options["step"] else suggest_step(snapshot)
     if snapshot.kind in ("changes", "timed-edges") and not step:
-        steps = history(snapshot, options["step"], options["keep_edges"]).steps
+        steps = history(snapshot, options["step"], bool(options["keep_edges"])).steps
         snapshot.facts["steps"] = steps["step"].gt(0).sum()
     if as_json:
         about = {"snapshot": snapshot_name, "notes": snapshot.notes, "seconds": seconds}

@@ -187,11 +187,12 @@ def _show(
 
     terminal.conclude(manifest)
     job, where = JOBS[manifest.job], f" --store {shlex.quote(named)}" if named else ""
+    table, preview = job.leading(manifest.files)
     if as_json:
         click.echo(json.dumps(manifest.summary()))
-    elif (best := query(store, job.preview, manifest)).num_rows:
+    elif (best := query(store, preview, manifest)).num_rows:
         print_table(best)
-        more = f'graphlode sql{where} --run latest "FROM {job.main_table}"'
+        more = f'graphlode sql{where} --run latest "FROM {table}"'
         terminal.say(f"Stored as run {manifest.run_id}.", "dim")
         pictures = "" if is_drawn else f"For pictures: graphlode report{where} latest\n"
         terminal.say(f"{pictures}For more: {more}", "dim")

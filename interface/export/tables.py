@@ -67,7 +67,7 @@ def write_xlsx(store: Store, run: Manifest, path: Path) -> None:
 
 def _tables(store: Store, run: Manifest) -> Iterator[tuple[str, pl.DataFrame]]:
     """The main one first, and `runs` last."""
-    for name in sorted(run.files, key=lambda name: name != JOBS[run.job].main_table):
+    for name in sorted(run.files, key=lambda name: name != JOBS[run.job].leading(run.files)[0]):
         yield name, pl.DataFrame(store.read_table(run, name))
     yield "runs", pl.DataFrame(query(store, "FROM runs", run))
 

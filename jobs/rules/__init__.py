@@ -8,6 +8,14 @@ from graphlode.storage.errors import InputError
 
 _OPTIONS = (
     Option(
+        "findings",
+        int,
+        "How many of the rules that beat chance to list. [default: 20, or with a threshold none]",
+        metavar="K",
+        least=1,
+        most=10_000,
+    ),
+    Option(
         "min_support",
         float,
         "The share of steps (or of graphs, in a set) in which a rule must occur.",
@@ -44,7 +52,14 @@ _OPTIONS = (
         meaning="outlierness is a share from 0 to 1",
     ),
     Option("closed", bool, "Leave out a rule if one with an edge more occurs as often.", False),
-    Option("window", int, "How many steps back a rule can see.", 10, "STEPS", least=1),
+    Option(
+        "window",
+        int,
+        "How many steps back a rule can see. [default: chosen, or with a threshold 10]",
+        None,
+        "STEPS",
+        least=1,
+    ),
     Option(
         "time_abstraction",
         str,
@@ -52,7 +67,14 @@ _OPTIONS = (
         "auto",
         choices=("auto", "none", "vertices", "all"),
     ),
-    Option("max_edges", int, "The most edges in a rule. [default: no limit]", None, "N", least=0),
+    Option(
+        "max_edges",
+        int,
+        "The most edges in a rule. [default: chosen, or with a threshold no limit]",
+        None,
+        "N",
+        least=0,
+    ),
     Option(
         "max_rules", int, "Stop after this many rules.", 1_000_000, "N", least=1, may_change=True
     ),
@@ -74,9 +96,25 @@ _SURE = "support_count / (antecedent_count + 5)"
 BEST_FIRST = f"{_PREDICTS} DESC, {_FROM_AN_EDGE} DESC, {_SURE} DESC, n_edges, text"
 
 
+_FINDINGS = (
+    "SELECT rank, text AS finding, round(lift, 1) AS lift FROM findings ORDER BY rank LIMIT 20"
+)
+
+
+def has_threshold(options: dict[str, Any]) -> bool:
+    """Without one, a run is for findings alone."""
+    return options["min_support"] is not None or options["min_occurrences"] is not None
+
+
 def _check(options: dict[str, Any]) -> None:
-    if options["min_support"] is None and options["min_occurrences"] is None:
-        raise InputError("--min-support is required: try 0.1, for a tenth of the steps")
+    of_all_rules = {
+        "--min-confidence": options["min_confidence"] > 0,
+        "--min-outlierness": options["min_outlierness"] is not None,
+        "--closed": options["closed"],
+    }
+    for flag, is_given in of_all_rules.items():
+        if is_given and not has_threshold(options):
+            raise InputError(f"{flag} needs --min-support: try 0.1, for a tenth of the steps")
 
 
 JOB = Job(
@@ -84,7 +122,9 @@ JOB = Job(
     summary="Find the rules by which a graph changes, and exceptions.",
     own_options=_OPTIONS,
     timed=True,
-    search="graphlode.jobs.rules.search:RuleSearch",
+    search="graphlode.jobs.rules.search:open_search",
+    choose="graphlode.jobs.rules.choices:choose",
+    highlights=("findings", _FINDINGS),
     check=_check,
     main_table="rules",
     preview=f"SELECT text, support, confidence FROM rules ORDER BY {BEST_FIRST} LIMIT 5",

@@ -1,7 +1,6 @@
 """Joins the rule miner to a snapshot and to the run's files."""
 
 import functools
-import hashlib
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
@@ -10,18 +9,32 @@ import numpy as np
 import polars as pl
 
 from graphlode.cluster.engine import Progress
-from graphlode.jobs.job import Conclusion, Searched
+from graphlode.jobs.job import Conclusion, Search, Searched
 from graphlode.jobs.result_files import ResultFiles
+from graphlode.jobs.rules import has_threshold
+from graphlode.jobs.rules.arrays import change_log, label_hashes, vertices_change
 from graphlode.jobs.rules.tables import RuleTables
 from graphlode.mining import kernel_cache
-from graphlode.mining.rules.element_types import CHANGES
-from graphlode.mining.rules.findings import joined
+from graphlode.mining.rules.harvest import ID, joined
 from graphlode.mining.rules.miner import Miner, Settings
-from graphlode.mining.rules.union_graph import ChangeLog
 from graphlode.mining.slices import Item, Outcome, Slice
 from graphlode.storage.errors import counted
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import History, history, suggest_step
+
+
+def open_search(snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> Search:
+    if options["findings"] is None:
+        return RuleSearch(snapshot, options, files)
+    from graphlode.jobs.rules.findings import AmongRules, FindingsSearch
+
+    if not has_threshold(options):
+        return FindingsSearch(
+            history(snapshot, options["step"], options["keep_edges"]), options, snapshot.kind
+        )
+    rules = RuleSearch(snapshot, options, files)
+    settled = options | {"time_abstraction": rules.time_abstraction}
+    return AmongRules(rules, FindingsSearch(rules.history, settled, snapshot.kind))
 
 
 class RuleSearch:
@@ -29,12 +42,13 @@ class RuleSearch:
 
     def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
         self.max_results = options["max_rules"]
-        self._files = files
-        self._history = history(snapshot, options["step"], options["keep_edges"])
-        self._log = change_log(self._history)
+        self._files, self._tells_ids = files, options["findings"] is not None
+        self.history = history(snapshot, options["step"], options["keep_edges"])
+        self._log = change_log(self.history)
         abstraction = options["time_abstraction"]
         if abstraction == "auto":
-            abstraction = "none" if _vertices_change(self._log) else "vertices"
+            abstraction = "none" if vertices_change(self._log) else "vertices"
+        self.time_abstraction = abstraction
         self._settings = Settings(
             _exactly(options["min_support"] or 0),
             _exactly(options["min_confidence"]),
@@ -63,12 +77,13 @@ class RuleSearch:
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         outcome, rules, anomalies = self._miner.run(work, alarm)
-        for found, build in (
-            (rules, self._tables.of_rules),
-            (anomalies, self._tables.of_anomalies),
-        ):
-            if len(found.rules):
-                outcome.output += self._files.deliver(build(found), work.number)
+        if len(rules.rules):
+            tables = self._tables.of_rules(rules, self._settings.min_separate is not None)
+            outcome.output += self._files.deliver(tables, work.number)
+            if self._tells_ids:
+                outcome.records.append({"rule_ids": rules.rules[:, ID].copy()})
+        if len(anomalies.rules):
+            outcome.output += self._files.deliver(self._tables.of_anomalies(anomalies), work.number)
         return outcome
 
     def describe(self, progress: Progress) -> str:
@@ -80,6 +95,10 @@ class RuleSearch:
             result.tables = self._tables.of_rules(joined([]))
             if searched.stop_reason is None:
                 result.notes.append(self._why_none())
+        elif not self._tells_ids:
+            result.notes.append(
+                "Confidence counts steps, not cases: --findings 20 says which rules beat chance."
+            )
         if self._settings.min_outlierness is not None:
             anomalies = searched.rows.get("anomalies", 0)
             result.figures["anomalies"] = anomalies
@@ -93,7 +112,7 @@ class RuleSearch:
                 result.tables |= self._tables.of_anomalies(joined([]))
             if searched.stop_reason:
                 result.notes.append("Not every rule was searched for anomalies before the stop.")
-        result.tables["steps"] = self._history.steps.to_arrow()
+        result.tables["steps"] = self.history.steps.to_arrow()
         if searched.stop_reason == "result-limit":
             result.notes.append(
                 "There are more rules than --max-rules, and these are only the first found. For "
@@ -103,11 +122,13 @@ class RuleSearch:
 
     @functools.cached_property
     def _miner(self) -> Miner:
-        return Miner(self._log, label_hashes(self._history.labels), self._settings)
+        return Miner(self._log, label_hashes(self.history.labels), self._settings)
 
     @functools.cached_property
     def _tables(self) -> RuleTables:
-        return RuleTables(self._history, self._miner, self._settings)
+        return RuleTables(
+            self.history, self._miner.types, self._miner.node_vertex, self.time_abstraction
+        )
 
     def _why_none(self) -> str:
         top, units = self._miner.top_support, self._miner.units
@@ -119,28 +140,6 @@ class RuleSearch:
             advice += ", or --time-abstraction all"
         highest = f"{top / units:.3g} ({top:,} of {units:,} {unit})"
         return f"No rule reaches that support. The highest is {highest}. {advice}."
-
-
-def change_log(past: History) -> ChangeLog:
-    rows = past.changes
-    rows = rows.with_columns(pl.col("change").cast(pl.Enum(CHANGES)).to_physical())
-    names = ("change", "element", "src", "dst", "directed", "label")
-    return ChangeLog(
-        step_start=np.searchsorted(rows["step_row"].to_numpy(), np.arange(past.steps.height + 1)),
-        is_initial=np.array(past.steps["step"] == 0, np.int32),
-        n_vertices=len(past.vertex_ids),
-        **{name: np.array(rows[name].to_numpy(), np.int32) for name in names},
-    )
-
-
-def label_hashes(labels: list[str]) -> np.ndarray:
-    digests = b"".join(hashlib.blake2b(label.encode(), digest_size=8).digest() for label in labels)
-    return np.frombuffer(digests, "<i8").astype(np.int64)
-
-
-def _vertices_change(log: ChangeLog) -> bool:
-    is_initial = np.repeat(log.is_initial, np.diff(log.step_start))
-    return bool(np.any((log.element < log.n_vertices) & (is_initial == 0)))
 
 
 def _exactly(share: float) -> Fraction:
@@ -158,5 +157,5 @@ def _exercise(settings: Settings) -> None:
     miner, items = Miner(change_log(past), label_hashes(past.labels), settings), [Item()]
     while items:
         outcome, rules, _ = miner.run(Slice(0, items), np.zeros(1, np.int64))
-        RuleTables(past, miner, settings).of_rules(rules)
+        RuleTables(past, miner.types, miner.node_vertex, settings.time_abstraction).of_rules(rules)
         items = outcome.items

@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphlode.jobs.result_files import coded
-from graphlode.mining.rules import findings
-from graphlode.mining.rules.element_types import CHANGES, RELABEL, with_missing
-from graphlode.mining.rules.findings import Findings
-from graphlode.mining.rules.miner import Miner, Settings
+from graphlode.mining.change_log import ANY_AGE, RELABEL
+from graphlode.mining.rules import harvest
+from graphlode.mining.rules.element_types import CHANGES, Types, with_missing
+from graphlode.mining.rules.harvest import Harvest
 from graphlode.mining.rules.wording import describe
 from graphlode.storage.steps import History
 
@@ -19,35 +19,39 @@ _HEX = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 
 class RuleTables:
-    def __init__(self, past: History, miner: Miner, settings: Settings) -> None:
-        self._miner, self._settings, self._labels = miner, settings, past.labels
-        self._types = with_missing(miner.types)[0]
+    def __init__(
+        self, past: History, types: Types, node_vertex: np.ndarray, abstraction: str
+    ) -> None:
+        self._types, self._node_vertex = with_missing(types)[0], node_vertex
+        self._abstraction, self._labels = abstraction, past.labels
+        graphs = (past.steps["step"] == 0).sum()
+        self._units = graphs if graphs > 1 else past.steps.height - 1
         steps = past.steps.filter(pl.col("step") > 0)
         self._step_numbers = steps["step"].to_numpy().astype(np.int64)
         self._graphs, self._times = _Texts(steps["graph"]), _Texts(steps["time"])
         self._vertex_ids = _Texts(past.vertex_ids)
         self._label_texts = _Texts(pl.Series(past.labels, dtype=pl.String))
 
-    def of_rules(self, found: Findings) -> dict[str, pa.Table]:
+    def of_rules(self, found: Harvest, counts_separate: bool = False) -> dict[str, pa.Table]:
         rows = np.ascontiguousarray(found.rules.T)
-        support, antecedent = rows[findings.SUPPORT], rows[findings.ANTECEDENT]
-        uncounted = np.full(len(support), self._settings.min_separate is None)
-        separate, at_most = rows[findings.SEPARATE_FOUND], rows[findings.SEPARATE_MOST]
+        support, antecedent = rows[harvest.SUPPORT], rows[harvest.ANTECEDENT]
+        uncounted = np.full(len(support), not counts_separate)
+        separate, at_most = rows[harvest.SEPARATE_FOUND], rows[harvest.SEPARATE_MOST]
         figures = {
             "support_count": support,
             "antecedent_count": antecedent,
-            "support": support / self._miner.units,
-            "confidence": support / antecedent,
+            "support": support / self._units,
+            "confidence": support / np.maximum(antecedent, 1),
             "separate_count": pa.array(separate, mask=uncounted),
             "separate_count_exact": pa.array(separate == at_most, mask=uncounted),
         }
         return self._build(found, "rule", "rules", figures)
 
-    def of_anomalies(self, found: Findings) -> dict[str, pa.Table]:
+    def of_anomalies(self, found: Harvest) -> dict[str, pa.Table]:
         rows = np.ascontiguousarray(found.rules.T)
-        support, antecedent = rows[findings.SUPPORT], rows[findings.ANTECEDENT]
+        support, antecedent = rows[harvest.SUPPORT], rows[harvest.ANTECEDENT]
         figures = {
-            "rule_id": _names("r", rows[findings.BROKEN_RULE]),
+            "rule_id": id_texts("r", rows[harvest.BROKEN_RULE]),
             "support_count": support,
             "antecedent_count": antecedent,
             "outlierness": (antecedent - support) / antecedent,
@@ -55,11 +59,11 @@ class RuleTables:
         return self._build(found, "anomaly", "anomalies", figures)
 
     def _build(
-        self, found: Findings, noun: str, plural: str, figures: dict[str, Any]
+        self, found: Harvest, noun: str, plural: str, figures: dict[str, Any]
     ) -> dict[str, pa.Table]:
-        sizes = [findings.N_VERTICES, findings.N_EDGES, findings.N_OCCURRENCES]
+        sizes = [harvest.N_VERTICES, harvest.N_EDGES, harvest.N_OCCURRENCES]
         n, m, occurrences = found.rules.T[sizes]
-        key, names = f"{noun}_id", _names(noun[0], found.rules[:, findings.ID])
+        key, names = f"{noun}_id", id_texts(noun[0], found.rules[:, harvest.ID])
 
         def ids(rows_each: np.ndarray) -> pa.Array:
             return coded(np.repeat(np.arange(len(n), dtype=np.int32), rows_each), names)
@@ -72,11 +76,11 @@ class RuleTables:
         }
         position = np.arange(n.sum()) - np.repeat(np.cumsum(n) - n, n)
         vertices = {key: ids(n), "vertex": position.astype(np.int32)}
-        kinds = found.edges[:, findings.TYPE]
+        kinds = found.edges[:, harvest.TYPE]
         edges = {
             key: ids(m),
-            "src": found.edges[:, findings.SRC],
-            "dst": found.edges[:, findings.DST],
+            "src": found.edges[:, harvest.SRC],
+            "dst": found.edges[:, harvest.DST],
             "directed": self._types.directed[kinds] != 0,
         }
         places = self._occurrences(found, np.repeat(n, occurrences))
@@ -87,10 +91,8 @@ class RuleTables:
             f"{noun}_occurrences": pa.table({key: ids(occurrences)} | places),
         }
 
-    def _texts(self, found: Findings) -> pa.Array:
-        book, phrases, starts = describe(
-            found, self._types, self._labels, self._settings.time_abstraction
-        )
+    def _texts(self, found: Harvest) -> pa.Array:
+        book, phrases, starts = describe(found, self._types, self._labels, self._abstraction)
         pieces = pa.array(book, pa.large_string()).take(phrases)
         nothing = pa.scalar("", pa.large_string())
         return pc.binary_join(pa.ListArray.from_arrays(starts, pieces), nothing)
@@ -102,18 +104,16 @@ class RuleTables:
             "change": coded(change, pa.array(CHANGES)),
             "label": self._label_texts.pick(types.label[kinds]),
             "new_label": self._label_texts.pick(types.new_label[kinds], change != RELABEL),
-            "age": pa.array(types.age[kinds].astype(np.int32)),
+            "age": pa.array(types.age[kinds].astype(np.int32), mask=types.age[kinds] == ANY_AGE),
         }
 
-    def _occurrences(self, found: Findings, sizes: np.ndarray) -> dict[str, pa.Array]:
+    def _occurrences(self, found: Harvest, sizes: np.ndarray) -> dict[str, pa.Array]:
         steps = found.occurrence_steps
         starts = np.zeros(len(steps) + 1, np.int32)
         np.cumsum(sizes, out=starts[1:])
         nodes = found.occurrence_nodes  # negative where an anomaly lacks the vertex
         missing = nodes < 0 if nodes.min(initial=0) < 0 else None
-        matched = self._vertex_ids.pick(
-            np.take(self._miner.node_vertex, nodes, mode="clip"), missing
-        )
+        matched = self._vertex_ids.pick(np.take(self._node_vertex, nodes, mode="clip"), missing)
         return {
             "graph": self._graphs.pick(steps),
             "step": pa.array(self._step_numbers[steps]),
@@ -136,7 +136,7 @@ class _Texts:
         return coded(numbers, self._distinct, missing)
 
 
-def _names(letter: str, ids: np.ndarray) -> pa.Array:
+def id_texts(letter: str, ids: np.ndarray) -> pa.Array:
     """A letter and 16 hex digits; the letter keeps spreadsheets from taking it for a number."""
     letters = np.full((len(ids), 17), ord(letter), np.uint8)
     letters[:, 1:] = _HEX[ids[:, None] >> np.arange(60, -1, -4) & 15]

@@ -19,7 +19,7 @@ from graphlode.mining.rules.anomaly_scan import (
 )
 from graphlode.mining.rules.canonical import Labeller, canonicalise, code_hash, new_labeller
 from graphlode.mining.rules.element_types import Types, with_missing
-from graphlode.mining.rules.findings import (
+from graphlode.mining.rules.harvest import (
     ANTECEDENT,
     BROKEN_RULE,
     ID,
@@ -28,7 +28,7 @@ from graphlode.mining.rules.findings import (
     N_VERTICES,
     RULE_COLUMNS,
     SUPPORT,
-    Findings,
+    Harvest,
 )
 from graphlode.mining.rules.match_plan import new_plan
 from graphlode.mining.rules.matcher import new_matcher
@@ -53,7 +53,7 @@ class AnomalyFinder:
         self._min_outlierness, self._max_occurrences = min_outlierness, max_occurrences
         self._matcher = new_matcher(index, 0)
 
-    def find(self, code: np.ndarray, antecedent_count: int, alarm: np.ndarray) -> Findings | None:
+    def find(self, code: np.ndarray, antecedent_count: int, alarm: np.ndarray) -> Harvest | None:
         """The anomalies of a canonical rule, or None if the search was told to stop."""
         n, m = code[:HEADER]
         sighted, hits = self._scan(code, alarm)
@@ -79,7 +79,7 @@ class AnomalyFinder:
         rows[:, ID], rows[:, SUPPORT], rows[:, N_OCCURRENCES] = ids, units, listed
         codes = codes[first[is_rare]]
         nodes = np.take_along_axis(hits[:, NODES:], orders[hits[:, SIGHTING]], axis=1)
-        return Findings(
+        return Harvest(
             rows[is_rare],
             codes[:, HEADER : HEADER + n].flatten(),
             codes[:, HEADER + n :].reshape(-1, 3).copy(),

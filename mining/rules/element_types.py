@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-ADD, DELETE, RELABEL, KEEP, MISSING = range(5)  # the last is only in anomalies, and is never packed
+from graphlode.mining.change_log import ADD, KEEP, RELABEL
+
+MISSING = KEEP + 1  # it is only in anomalies, and is never packed
 CHANGES = ("add", "delete", "relabel", "keep", "missing")
 
 FIELD = (1 << 20) - 1  # the largest label number, and the largest age

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.mining.change_log import ChangeLog
 from graphlode.mining.rules import search
 from graphlode.mining.rules.anomalies import AnomalyFinder
 from graphlode.mining.rules.antecedent import Antecedents, new_antecedents
@@ -14,7 +15,7 @@ from graphlode.mining.rules.canonical import new_labeller
 from graphlode.mining.rules.closure import new_closure
 from graphlode.mining.rules.element_types import FIELD
 from graphlode.mining.rules.extensions import new_extensions
-from graphlode.mining.rules.findings import ANTECEDENT, Findings, joined, new_findings
+from graphlode.mining.rules.harvest import ANTECEDENT, Harvest, joined, new_harvest
 from graphlode.mining.rules.lineage import new_lineage
 from graphlode.mining.rules.match_plan import new_plan
 from graphlode.mining.rules.matcher import NO_LIMIT, new_matcher
@@ -23,7 +24,7 @@ from graphlode.mining.rules.search import DEPTH, VISITED, Stack, Thresholds, Wor
 from graphlode.mining.rules.separate_count import SeparateCounter
 from graphlode.mining.rules.siblings import new_siblings
 from graphlode.mining.rules.step_index import ALONE, has_change, index_steps, unpack
-from graphlode.mining.rules.union_graph import ChangeLog, View, union_graphs
+from graphlode.mining.rules.union_graph import View, union_graphs
 from graphlode.mining.rules.walker import Walkable, walkable
 from graphlode.mining.slices import CARRY_ON, Item, Outcome, Slice, decode, encode
 
@@ -56,7 +57,7 @@ def _length(code: np.ndarray) -> np.ndarray:
 class Miner:
     _work: Workspace
     _antecedents: Antecedents
-    _findings: Findings
+    _harvest: Harvest
 
     def __init__(self, log: ChangeLog, label_hashes: np.ndarray, settings: Settings) -> None:
         vertex_cap = FIELD if settings.time_abstraction == "none" else 1
@@ -85,7 +86,7 @@ class Miner:
         self.top_support = self._indexes.top_support
         self._allocate(max_edges=12, extensions=2048, depth=4096)
 
-    def run(self, work: Slice, alarm: np.ndarray) -> tuple[Outcome, Findings, Findings]:
+    def run(self, work: Slice, alarm: np.ndarray) -> tuple[Outcome, Harvest, Harvest]:
         """The outcome, the rules and the anomalies. The rules are good until the next slice."""
         to_explain = [item for item in work.items if item.code.startswith(_EXPLAIN)]
         to_grow = [item for item in work.items if not item.code.startswith(_EXPLAIN)]
@@ -98,9 +99,9 @@ class Miner:
                 outcome.items.append(Item(_EXPLAIN + encode(np.append(count, code))))
         return outcome, rules, joined([])
 
-    def _explain(self, items: list[Item], alarm: np.ndarray) -> Findings:
+    def _explain(self, items: list[Item], alarm: np.ndarray) -> Harvest:
         """Look for the anomalies of rules, taking each one that is done off the list."""
-        batches: list[Findings] = []
+        batches: list[Harvest] = []
         while items and not (batches and alarm[0] > CARRY_ON):
             numbers = decode(items[-1].code)
             found = self._anomaly_finder.find(numbers[2:], int(numbers[1]), alarm)
@@ -127,12 +128,12 @@ class Miner:
     def _separate_counter(self) -> SeparateCounter:
         return SeparateCounter(self._walkable, self._indexes.rules)
 
-    def _explore(self, work: Slice, alarm: np.ndarray) -> tuple[Outcome, Findings]:
+    def _explore(self, work: Slice, alarm: np.ndarray) -> tuple[Outcome, Harvest]:
         self._load(work.items)
-        self._findings.tally[:] = self._work.stack.tally[VISITED] = 0
+        self._harvest.tally[:] = self._work.stack.tally[VISITED] = 0
         while True:
             space = self._work._replace(matcher=self._work.matcher._replace(alarm=alarm))
-            stores = self._antecedents, self._findings
+            stores = self._antecedents, self._harvest
             status = search.explore(self._indexes.rules, self._limits, space, *stores, work.quota)
             if status == search.STACK_FULL:
                 self._deepen(2 * len(space.stack.codes))
@@ -146,7 +147,7 @@ class Miner:
                 space.separate[:] = self._separate_counter.bounds(code, steps[top], alarm)
             else:
                 break
-        found = self._findings.filled()
+        found = self._harvest.filled()
         outcome = Outcome(self._unload(), results=len(found.rules))
         outcome.over_quota = status == search.OVER_QUOTA
         outcome.nodes = int(space.stack.tally[VISITED])
@@ -218,4 +219,4 @@ class Miner:
         self._antecedents = new_antecedents(
             self._indexes.antecedents, self._limits.unit, self.units, types.before, max_edges
         )
-        self._findings = new_findings(max_edges, self.units)
+        self._harvest = new_harvest(max_edges, self.units)

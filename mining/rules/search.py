@@ -20,7 +20,7 @@ from graphlode.mining.rules.extensions import (
     narrow,
     presume_the_rest,
 )
-from graphlode.mining.rules.findings import RULES, Findings, has_room, keep_rule, note_occurrence
+from graphlode.mining.rules.harvest import RULES, Harvest, has_room, keep_rule, note_occurrence
 from graphlode.mining.rules.lineage import Lineage, adopt, set_lowest_keys
 from graphlode.mining.rules.match_plan import NONE, Plan, count_holders, make_plan, possible_steps
 from graphlode.mining.rules.matcher import FOUND, GAVE_UP, NO_LIMIT, Matcher, next_match, release
@@ -75,7 +75,7 @@ def explore(
     limits: Thresholds,
     work: Workspace,
     antecedents: Antecedents,
-    findings: Findings,
+    harvest: Harvest,
     quota: int,
 ) -> int:
     stack, alarm, span, visited = work.stack, work.matcher.alarm, work.siblings.span, 0
@@ -88,7 +88,7 @@ def explore(
             if len(work.siblings.spare) and stack.codes[top, 1] == limits.max_edges:
                 tools = work.labeller, work.matcher, work.siblings
                 match_siblings(index, stack.codes, stack.steps, top, limits.min_count, *tools)
-        status = _visit(index, limits, work, antecedents, findings, quota)
+        status = _visit(index, limits, work, antecedents, harvest, quota)
         if status != DONE:
             return status
         visited += 1
@@ -103,7 +103,7 @@ def _visit(
     limits: Thresholds,
     work: Workspace,
     antecedents: Antecedents,
-    findings: Findings,
+    harvest: Harvest,
     quota: int,
 ) -> int:
     """Replace the top pattern by its children, and report it; or change nothing and say why."""
@@ -112,16 +112,16 @@ def _visit(
     grows = code[1] < limits.max_edges and (code[1] > 0 or limits.closed_only)
     if grows and code[1] == work.max_edges:
         return PATTERN_FULL
-    if not has_room(findings, code, min(limits.max_occurrences, antecedents.units)):
+    if not has_room(harvest, code, min(limits.max_occurrences, antecedents.units)):
         return FINDINGS_FULL
     steps, earlier = stack.steps[top], stack.antecedent_steps[top]
     make_plan(code, index, work.labeller.directed, work.plan)
     forget_extensions(work.extensions)
     if top < work.siblings.span[HIGH]:
         most = limits.max_occurrences
-        support = recall_support(work.siblings, top, steps, limits.unit, most, findings)
+        support = recall_support(work.siblings, top, steps, limits.unit, most, harvest)
     else:
-        support = _count_support(index, limits, work, steps, grows, findings)
+        support = _count_support(index, limits, work, steps, grows, harvest)
     if urgency(work.matcher.alarm) == ABORT:
         return PAUSED
     if (
@@ -144,11 +144,11 @@ def _visit(
         if urgency(work.matcher.alarm) == ABORT:
             return PAUSED
         if support >= limits.confident_from[count]:
-            if findings.tally[RULES] >= quota:
+            if harvest.tally[RULES] >= quota:
                 return OVER_QUOTA
             rule_id = code_hash(code, work.labeller.type_hash)
             listed = min(support, limits.max_occurrences)
-            keep_rule(findings, code, rule_id, support, count, listed, work.separate)
+            keep_rule(harvest, code, rule_id, support, count, listed, work.separate)
     # Rules of one edge are roots, so a lone vertex has no children.
     stack.tally[DEPTH] = _push_children(index, limits.min_count, work, top) if code[1] else top
     return DONE
@@ -170,7 +170,7 @@ def _count_support(
     work: Workspace,
     steps: np.ndarray,
     grows: bool,
-    findings: Findings,
+    harvest: Harvest,
 ) -> int:
     """Match the plan in its steps, clearing those without it. Give up once it is too rare."""
     code, plan, state = work.code, work.plan, work.matcher
@@ -203,7 +203,7 @@ def _count_support(
                 continue
             if unit != counted:
                 if support < limits.max_occurrences:
-                    note_occurrence(findings, support, step, plan, code[0])
+                    note_occurrence(harvest, support, step, plan, code[0])
                 support, counted = support + 1, unit
             if grows:
                 collect_extensions(index, plan, state, step, unit, work.extensions)

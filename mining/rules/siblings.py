@@ -11,7 +11,7 @@ import numpy as np
 from graphlode.mining.jit import inline, routine, spliced
 from graphlode.mining.machine import lowest_bit
 from graphlode.mining.rules.canonical import Labeller, canonicalise
-from graphlode.mining.rules.findings import Findings, note_occurrence
+from graphlode.mining.rules.harvest import Harvest, note_occurrence
 from graphlode.mining.rules.match_plan import NONE, Plan, make_plan, new_plan, possible_steps
 from graphlode.mining.rules.matcher import FOUND, GAVE_UP, NO_LIMIT, Matcher, next_match, release
 from graphlode.mining.rules.pattern import code_room
@@ -19,7 +19,7 @@ from graphlode.mining.rules.step_index import StepIndex
 
 ARCS_IN_THE_CACHE = 500_000  # a smaller input gains nothing
 MOST_AT_ONCE = 64
-MOST_MATCHES = 1 << 19  # so that a batch's occurrences mostly fit in a slice's findings
+MOST_MATCHES = 1 << 19  # so that a batch's occurrences mostly fit in a slice's harvest
 LOW, HIGH = range(2)
 
 
@@ -102,7 +102,7 @@ def recall_support(
     steps: np.ndarray,
     unit: np.ndarray,
     most_listed: int,
-    findings: Findings,
+    harvest: Harvest,
 ) -> int:
     """Count an entry's units, and note their matches."""
     place, support, counted = entry - done.span[LOW], 0, NONE
@@ -115,7 +115,7 @@ def recall_support(
             if unit[step] != counted and support < most_listed:
                 for vertex in range(n):
                     plan.vertices[vertex].image = done.images[place, step, vertex]
-                note_occurrence(findings, support, step, plan, n)
+                note_occurrence(harvest, support, step, plan, n)
             support, counted = support + (unit[step] != counted), unit[step]
     return support
 

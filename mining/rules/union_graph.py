@@ -4,17 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.mining.change_log import ADD, DELETE, KEEP, RELABEL, ChangeLog
 from graphlode.mining.jit import inline, kernel, routine
 from graphlode.mining.machine import mix
 from graphlode.mining.rules.element_types import (
-    ADD,
     CHANGE_AT,
-    DELETE,
     DIRECTED_AT,
-    KEEP,
     LABEL_AT,
     NEW_LABEL_AT,
-    RELABEL,
     Types,
     tabulate,
 )
@@ -22,20 +19,6 @@ from graphlode.mining.rules.interning import intern
 
 _BUCKETS = 64
 _PLACE, _TYPE, _ALIKE = range(3)  # rows of tallies: by degree, and by the hash of a type
-
-
-class ChangeLog(NamedTuple):
-    """Valid changes in order, a row each. No two graphs share an element."""
-
-    step_start: np.ndarray  # each step's first row, and then the number of rows
-    is_initial: np.ndarray  # by step: whether it is the step 0 of a graph
-    change: np.ndarray
-    element: np.ndarray  # vertices are numbered first, then edges
-    src: np.ndarray  # these three are read where an edge is added
-    dst: np.ndarray
-    directed: np.ndarray
-    label: np.ndarray
-    n_vertices: int
 
 
 class View(NamedTuple):

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.mining.change_log import ADD, ANY_AGE, KEEP, RELABEL
 from graphlode.mining.jit import inline, kernel, routine
-from graphlode.mining.rules.element_types import ADD, KEEP, MISSING, RELABEL, Types
-from graphlode.mining.rules.findings import DST, N_EDGES, N_VERTICES, SRC, TYPE, Findings
+from graphlode.mining.rules.element_types import MISSING, Types
+from graphlode.mining.rules.harvest import DST, N_EDGES, N_VERTICES, SRC, TYPE, Harvest
 
 FIXED = ("add ", "delete ", "relabel ", "", "missing ", ", ", " ⇒ ", "anything", "no change")
 NOTHING, COMMA, THEN, ANYTHING, NO_CHANGE = 3, 5, 6, 7, 8  # the first five are verbs, by change
@@ -28,7 +29,7 @@ class _Sentence(NamedTuple):
 
 
 def describe(
-    found: Findings, types: Types, labels: list[str], abstraction: str
+    found: Harvest, types: Types, labels: list[str], abstraction: str
 ) -> tuple[list[str], np.ndarray, np.ndarray]:
     """A phrase book, the phrase numbers of all rules, and where each rule's start."""
     kinds = np.concatenate([found.vertex_types, found.edges[:, TYPE]])
@@ -57,12 +58,12 @@ def _phrases(row: list[int], labels: list[str]) -> list[str]:
     name, head = labels[label], "→" if directed else "-"
     ago = {0: "this step", 1: "1 step ago"}.get(age, f"{age} steps ago")
     to = f" to {labels[new_label] or 'no label'}" if change == RELABEL else ""
-    return [name or "vertex", f" -{name}{head} ", f" ({ago})", to]
+    return [name or "vertex", f" -{name}{head} ", f" ({ago})" * (age != ANY_AGE), to]
 
 
 @kernel
 def _describe(
-    found: Findings,
+    found: Harvest,
     types: Types,
     phrase: np.ndarray,
     abstract_vertices: bool,

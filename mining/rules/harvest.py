@@ -8,14 +8,14 @@ from graphlode.mining.jit import inline
 from graphlode.mining.rules.match_plan import Plan
 from graphlode.mining.rules.pattern import edge, vertex_type
 
-RULE_COLUMNS = 9  # of `Findings.rules`
+RULE_COLUMNS = 9  # of `Harvest.rules`
 ID, N_VERTICES, N_EDGES, SUPPORT, ANTECEDENT, N_OCCURRENCES = range(6)
 SEPARATE_FOUND, SEPARATE_MOST, BROKEN_RULE = range(6, RULE_COLUMNS)  # the last is an anomaly's
-SRC, DST, TYPE = range(3)  # of `Findings.edges`
-RULES, VERTICES, EDGES, OCCURRENCES, NODES = range(5)  # cells of `Findings.tally`
+SRC, DST, TYPE = range(3)  # of `Harvest.edges`
+RULES, VERTICES, EDGES, OCCURRENCES, NODES = range(5)  # cells of `Harvest.tally`
 
 
-class Findings(NamedTuple):
+class Harvest(NamedTuple):
     """Each array lists its rows rule by rule."""
 
     rules: np.ndarray
@@ -25,10 +25,10 @@ class Findings(NamedTuple):
     occurrence_nodes: np.ndarray  # for each occurrence, a node for each of the rule's vertices
     tally: np.ndarray
 
-    def filled(self) -> "Findings":
+    def filled(self) -> "Harvest":
         """Views of the rows in use."""
         columns = (column[:used] for column, used in zip(self, self.tally, strict=False))
-        return Findings(*columns, self.tally)  # type: ignore[call-arg]
+        return Harvest(*columns, self.tally)  # type: ignore[call-arg]
 
     def codes(self) -> list[np.ndarray]:
         sizes = self.rules[:, [N_VERTICES, N_EDGES]]
@@ -41,14 +41,14 @@ class Findings(NamedTuple):
         return [np.concatenate(each) for each in zip(*parts, strict=False)]
 
 
-def joined(batches: list[Findings]) -> Findings:
-    """Filled findings as one; no batches give empty ones."""
-    return Findings(*map(np.concatenate, zip(new_findings(0, 0).filled(), *batches, strict=True)))
+def joined(batches: list[Harvest]) -> Harvest:
+    """Filled harvests as one; no batches give an empty one."""
+    return Harvest(*map(np.concatenate, zip(new_harvest(0, 0).filled(), *batches, strict=True)))
 
 
-def new_findings(max_edges: int, units: int) -> Findings:
+def new_harvest(max_edges: int, units: int) -> Harvest:
     rules, occurrences = 1 << 16, max(1 << 20, 2 * units)
-    return Findings(
+    return Harvest(
         np.empty((rules, RULE_COLUMNS), np.int64),
         np.empty(8 * rules + max_edges, np.int32),
         np.empty((8 * rules + max_edges, 3), np.int32),
@@ -59,7 +59,7 @@ def new_findings(max_edges: int, units: int) -> Findings:
 
 
 @inline
-def has_room(out: Findings, code: np.ndarray, occurrences: int) -> bool:
+def has_room(out: Harvest, code: np.ndarray, occurrences: int) -> bool:
     return (
         out.tally[RULES] < len(out.rules)
         and out.tally[VERTICES] + code[0] <= len(out.vertex_types)
@@ -70,7 +70,7 @@ def has_room(out: Findings, code: np.ndarray, occurrences: int) -> bool:
 
 
 @inline
-def note_occurrence(out: Findings, number: int, step: int, plan: Plan, n: int) -> None:
+def note_occurrence(out: Harvest, number: int, step: int, plan: Plan, n: int) -> None:
     """Write the match in hand past the rows in use, where `keep_rule` may claim it."""
     out.occurrence_steps[out.tally[OCCURRENCES] + number] = step
     for vertex in range(n):
@@ -79,7 +79,7 @@ def note_occurrence(out: Findings, number: int, step: int, plan: Plan, n: int) -
 
 @inline
 def keep_rule(
-    out: Findings,
+    out: Harvest,
     code: np.ndarray,
     rule_id: int,
     support: int,

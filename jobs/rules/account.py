@@ -1,0 +1,57 @@
+"""Says what a search for findings tried, and how sure it is that nothing better was missed."""
+
+import numpy as np
+
+from graphlode.mining.findings.scales import Scales
+from graphlode.mining.findings.search import Found
+from graphlode.mining.findings.selection import Finding
+from graphlode.storage.errors import counted
+
+
+def account(
+    scales: Scales, found: Found, best: list[Finding], threshold: float, among_rules: bool
+) -> str:
+    """Rules with less evidence than the threshold were not kept."""
+    largest = max(map(scales.most_kept, range(len(scales.changes))), default=0)
+    if not scales.changes:
+        return "There is nothing to predict: no step changes anything that was there before it."
+    if largest < 1 or not scales.stage.kinds:
+        return (
+            "A finding rests on an earlier edge, and none is in sight. That takes a --window and "
+            "--max-edges of 2 or more."
+        )
+    reach = _reach(found.listed, largest)
+    if not best:
+        return f"{_nothing(found, among_rules)} {_tried(scales)} {reach}."
+    is_short = len(best) < scales.settings.findings
+    if threshold and (is_short or best[-1].standing < threshold):
+        return (
+            f"{reach}. Only the strongest were kept, and many were near-copies, so the end of the "
+            "list is not proved the best. A larger --findings keeps more."
+        )
+    proof = "provably" if found.listed >= largest else "not proved to be"
+    return f"{reach}, so the list is {proof} the best within the limits." + (
+        " The others were chance or near-copies." * is_short
+    )
+
+
+def _reach(listed: int, largest: int) -> str:
+    every = f"Every rule of one change and up to {counted(min(listed, largest), 'earlier edge')}"
+    if listed >= largest:
+        return f"{every} was weighed or ruled out"
+    if listed:
+        return f"{every} was weighed, and with up to {largest} those that a sample spoke for"
+    up_to = f"up to {counted(largest, 'earlier edge')}"
+    return f"Rules of one change and {up_to} were weighed where a sample spoke for them"
+
+
+def _nothing(found: Found, among_rules: bool) -> str:
+    subject = "No rule that passes the thresholds" if among_rules else "Nothing"
+    dull = ", beyond that some vertices are always busier than others" * found.has_dull
+    return f"{subject} beats chance{dull}."
+
+
+def _tried(scales: Scales) -> str:
+    steps = counted(int(np.count_nonzero(scales.timeline.step)), "step")
+    back = counted(scales.settings.view.window - 1, "step")
+    return f"Tried: {counted(len(scales.changes), 'kind')} of change in {steps}, from {back} back."

@@ -1,0 +1,156 @@
+"""Chooses the options that a run was not given, and says why."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from graphlode.jobs.job import Choices, WarmUp
+from graphlode.jobs.rules import has_threshold
+from graphlode.jobs.rules.arrays import change_log
+from graphlode.jobs.rules.sentences import Clock, percent
+from graphlode.storage.errors import counted
+from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.step_lengths import Length, lengths, persistence
+from graphlode.storage.steps import EACH, History, history
+
+FINDINGS, WINDOW_WITH_A_THRESHOLD = 20, 10
+FEWEST_STEPS, FEW_STEPS, USUAL_STEPS, MANY_STEPS, MOST_STEPS = 20, 400, 300, 6000, 100_000
+UNBROKEN = 0.5
+# From these shares of edges that last into the next step: its ticks only sample longer contacts;
+# and edges are states, whose ending is news.
+SAMPLED, LASTING = 0.3, 0.6
+ROWS_OF_A_TRIAL = 150_000
+NEARLY_AS_TELLING = 1 / 3
+LEAST_AGES, MOST_AGES = 3, 7  # a rule of three edges in a row needs 3; a week has 7
+MOST_RECENT_EDGES = 3_200_000  # over all steps; they take about 100 bytes each at the peak
+EDGES_AT_A_VERTEX, CROWDED = 30, 60
+
+
+def choose(snapshot: Snapshot, options: dict[str, Any], warm_up: WarmUp) -> Choices:
+    if has_threshold(options):
+        window = options["window"] or WINDOW_WITH_A_THRESHOLD
+        return Choices({"window": window, "keep_edges": bool(options["keep_edges"])}, [])
+    options = options | {"findings": options["findings"] or FINDINGS}
+    if options["time_abstraction"] == "auto":  # or a rule would hold for vertices of one age only
+        options["time_abstraction"] = "vertices"
+    reasons = []
+    if snapshot.kind == "timed-edges":
+        if options["step"] is None:
+            options["step"], why = _step(snapshot, options, warm_up)
+            reasons.append(f"--step {options['step']}: {why}")
+        if options["keep_edges"] is None:
+            options["keep_edges"], why = _keep_edges(snapshot, options["step"])
+            reasons.append(why)
+    options["keep_edges"] = bool(options["keep_edges"])
+    if options["window"] is None or options["max_edges"] is None:
+        sizes, whys = _sizes(history(snapshot, options["step"], options["keep_edges"]), options)
+        options, reasons = options | sizes, reasons + whys
+    return Choices(options, [f"Chose {reason}" for reason in reasons])
+
+
+def _step(snapshot: Snapshot, options: dict[str, Any], warm_up: WarmUp) -> tuple[str, str]:
+    from graphlode.jobs.rules import findings
+
+    edges = snapshot.tables["edges"]
+    n_times, ladder = edges["time"].n_unique(), lengths(edges["time"])
+    own = ladder[0] if ladder[0].steps == n_times and ladder[0].unbroken >= UNBROKEN else None
+    if own and n_times <= FEW_STEPS:
+        return own.step, f"that is the unit of the times, and gives {_steps(own)}"
+    most = max(MANY_STEPS, edges.height // 10)
+    fitting = [
+        each
+        for each in ladder
+        if each != own and FEWEST_STEPS <= each.steps <= min(most, edges.height // 2)
+        if each.unbroken >= UNBROKEN
+    ]
+    if own and n_times <= MOST_STEPS:
+        is_sampled = persistence(edges, own.step, snapshot.facts["directed"]) >= SAMPLED
+        own = None if is_sampled and fitting and n_times > MANY_STEPS / 3 else own
+    else:
+        own = None
+    tried = [*filter(None, [own]), *fitting[bool(own) - findings.MOST_STEPS_TRIED :]]
+    if not tried and n_times <= FEW_STEPS:
+        return EACH, f"there are only {counted(n_times, 'distinct time')}, at no regular distance."
+    usual = own or min(tried or ladder, key=lambda each: abs(np.log(each.steps / USUAL_STEPS)))
+    if len(tried) < 2:
+        return usual.step, f"no other round length suits the times. It gives {_steps(usual)}"
+    warm_up(findings.warm_up)
+    scores = {each: _trial(snapshot, options | {"step": each.step}) for each in tried}
+    best, among = max(scores.values()), "of " + ", ".join(each.step for each in tried)
+    if not best:
+        return usual.step, f"{among}, none showed a pattern at a glance. It gives {_steps(usual)}"
+    if own and scores[own] >= (1 - NEARLY_AS_TELLING) * best:
+        return (
+            own.step,
+            f"{among}, the times' own unit tells as much as any. It gives {_steps(own)}",
+        )
+    longest = [each for each in tried if scores[each] >= NEARLY_AS_TELLING * best][-1]
+    why = f"{among}, it is the longest at which the past tells much of the next step"
+    return longest.step, f"{why}. It gives {_steps(longest)}"
+
+
+def _steps(length: Length) -> str:
+    skipped = "; those with no edge are skipped, also in ages" * (
+        length.unbroken < 1 < length.steps
+    )
+    return f"{counted(length.steps, 'step')}{skipped}."
+
+
+def _trial(snapshot: Snapshot, options: dict[str, Any]) -> float:
+    from graphlode.jobs.rules.findings import settings_of
+    from graphlode.mining.findings.glance import best_evidence
+    from graphlode.mining.findings.scales import Scales
+
+    latest = snapshot.tables["edges"].top_k(ROWS_OF_A_TRIAL, by=["time", "src", "dst"])
+    part = dataclasses.replace(snapshot, tables=snapshot.tables | {"edges": latest})
+    past = history(part, options["step"], options["keep_edges"] is not False)
+    options = options | _sizes(past, options)[0]
+    return best_evidence(Scales(change_log(past), settings_of(options, True)))
+
+
+def _keep_edges(snapshot: Snapshot, step: str) -> tuple[bool, str]:
+    share = persistence(snapshot.tables["edges"], step, snapshot.facts["directed"])
+    recur = f"{percent(share)} of a step's edges are in the next"
+    if share >= LASTING:
+        return False, f"--no-keep-edges, not --keep-edges: {recur}, so they begin and end."
+    return True, f"--keep-edges, not --no-keep-edges: {recur}, so they are events."
+
+
+def _sizes(past: History, options: dict[str, Any]) -> tuple[dict[str, int], list[str]]:
+    """The window and the largest rule, where they are not given."""
+    is_edge = pl.col("element") >= len(past.vertex_ids)
+    added = past.changes.filter(is_edge, pl.col("change") == "add")
+    later = added.filter(past.steps["step"].gather(added["step_row"]) > 0)
+    ends = pl.concat(
+        [
+            later.select(pl.col("step_row").cast(pl.Int64) * 2**32 + pl.col(end))
+            for end in ("src", "dst")
+        ]
+    )
+    degree = ends.height / max(1, ends.to_series().n_unique())
+    steps, chosen, reasons = int(past.steps.select(pl.col("step").max()).item()), {}, []
+    if (window := options["window"]) is None:
+        limits = {
+            "as far as the search looks unasked": MOST_AGES,
+            "since more would put too many edges at each vertex": int(
+                EDGES_AT_A_VERTEX / max(1, degree)
+            ),
+            "since more would take much memory": MOST_RECENT_EDGES // max(1, added.height),
+            f"since there are only {counted(steps, 'step')}": steps // 3,
+        }
+        why = min(limits, key=limits.__getitem__)
+        window = chosen["window"] = max(1, min(steps, max(LEAST_AGES, limits[why]))) + 1
+        span = Clock(options["step"], window, "vertices").span(window - 1)
+        reasons.append(f"--window {window}: a rule sees {span} back, {why}.")
+    if options["max_edges"] is None:
+        recent = degree * (window - 1) / max(1, later["label"].n_unique())
+        chosen["max_edges"] = 3 if recent > CROWDED else 4
+        size = f"a change and up to {chosen['max_edges'] - 1} earlier edges"
+        room = "too many for more" if recent > CROWDED else "few enough for that"
+        reasons.append(
+            f"--max-edges {chosen['max_edges']}: {size}. An active vertex gets {degree:,.1f} edges "
+            f"a step, {room}."
+        )
+    return chosen, reasons

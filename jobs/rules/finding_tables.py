@@ -1,0 +1,145 @@
+"""The tables of a list of findings."""
+
+import math
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from graphlode.jobs.rules.elements import Element, Named, elements_of
+from graphlode.jobs.rules.sentences import Clock, Row, Sentence
+from graphlode.jobs.rules.tables import id_texts
+from graphlode.mining.change_log import ANY_AGE, RELABEL
+from graphlode.mining.findings.matches import Matches, open_cases, some_hits, some_misses
+from graphlode.mining.findings.rule import FIRST, SECOND, Rule
+from graphlode.mining.findings.scales import Scales
+from graphlode.mining.findings.scenes import UNDIRECTED
+from graphlode.mining.findings.selection import Finding
+from graphlode.mining.findings.timeline import ABSENT
+from graphlode.mining.rules.element_types import CHANGES
+from graphlode.storage.steps import History
+
+EXAMPLES = 5  # of hits, and of misses
+MOST_OPEN_CASES = 10_000
+
+_TEXT, _COUNT, _SHARE, _IDS = pa.string(), pa.int64(), pa.float64(), pa.list_(pa.string())
+_RULE, _RECORD = {"rule_id": _TEXT}, {"cases": _COUNT, "hits": _COUNT}
+_RATES = dict.fromkeys(("hit_rate", "base_rate", "lift", "p_value"), _SHARE)
+_WHEN = {"graph": _TEXT, "step": _COUNT, "time": _TEXT}
+_SCHEMAS = {
+    "findings": {
+        "rank": pa.int32(),
+        **_RULE,
+        "text": _TEXT,
+        **_RECORD,
+        **_RATES,
+        "exact": pa.bool_(),
+    },
+    "finding_steps": {**_RULE, "step": _COUNT, **_RECORD, "expected": _SHARE},
+    "finding_examples": {**_RULE, "hit": pa.bool_(), **_WHEN, "vertices": _IDS},
+    "open_cases": {**_RULE, "graph": _TEXT, "src": _TEXT, "dst": _TEXT, "vertices": _IDS},
+}
+
+
+class FindingTables:
+    def __init__(self, past: History, scales: Scales, clock: Clock) -> None:
+        self._past, self._scales, self._clock = past, scales, clock
+        self._parts = {
+            name: [pa.schema(columns).empty_table()] for name, columns in _SCHEMAS.items()
+        }
+        self.has_all_open_cases = True
+
+    def tables(self) -> dict[str, pa.Table]:
+        return {name: pa.concat_tables(parts) for name, parts in self._parts.items()}
+
+    def add(self, rank: int, finding: Finding, name: Named) -> None:
+        scales, rule = self._scales, finding.rule
+        rule_id, orders = (
+            id_texts("r", np.array([name.id]))[0].as_py(),
+            scales.grammar.orders_of_a_case(rule),
+        )
+        tally, rates = (
+            scales.tally(rule),
+            {each: scales.rate_by_scene(each) for each in scales.grammar.simpler(rule)},
+        )
+        rival = max(rates, key=lambda each: (tally.cases * rates[each]).sum())
+        cases, hits, expected = (
+            np.bincount(scales.timeline.step, each / orders)
+            for each in (tally.cases, tally.hits, tally.cases * rates[rival])
+        )
+        cases, steps = np.ceil(cases).astype(np.int64), np.flatnonzero(cases)
+        figures = {
+            "cases": int(cases.sum()),
+            "hits": round(hits.sum()),
+            "hit_rate": hits.sum() / cases.sum(),
+            "base_rate": expected.sum() / cases.sum(),
+            "lift": hits.sum() / expected.sum(),
+            "p_value": math.exp(scales.log_of_tries(len(rule.edges)) - finding.evidence),
+            "exact": all(scales.tally(each).is_exact for each in (rule, *rates)),
+        }
+        row = figures | {"rank": rank, "text": self._sentence(rule, name, rival, figures)}
+        self._append("findings", rule_id, {column: [value] for column, value in row.items()})
+        by_step = {"cases": cases, "hits": hits.astype(np.int64), "expected": expected}
+        self._append(
+            "finding_steps", rule_id, {"step": steps} | {k: v[steps] for k, v in by_step.items()}
+        )
+        for is_hit, some in ((True, some_hits), (False, some_misses)):
+            found = some(scales, rule, EXAMPLES)
+            when = self._past.steps[found.scene].to_dict()
+            columns = {"hit": [is_hit] * len(found.scene), "vertices": self._ids(found, name.order)}
+            self._append(
+                "finding_examples", rule_id, columns | {k: v.to_list() for k, v in when.items()}
+            )
+        self._add_open_cases(rule, rule_id, name)
+
+    def _add_open_cases(self, rule: Rule, rule_id: str, name: Named) -> None:
+        found, is_whole = open_cases(self._scales, rule, MOST_OPEN_CASES)
+        self.has_all_open_cases &= is_whole
+        last = elements_of(rule, self._scales.grammar)[1][-1]
+        ends = (FIRST, SECOND) if CHANGES[last.change] == "keep" else (last.src, last.dst)
+        columns = {
+            end: self._vertex_ids(found.vertices[:, at])
+            for end, at in zip(("src", "dst"), ends, strict=True)
+        }
+        columns["graph"] = self._past.steps["graph"].gather(found.scene - 1).to_arrow()
+        self._append("open_cases", rule_id, columns | {"vertices": self._ids(found, name.order)})
+
+    def _append(self, table: str, rule_id: str, columns: dict[str, Any]) -> None:
+        rows = len(next(iter(columns.values())))
+        columns = columns | {"rule_id": pa.repeat(rule_id, rows)}
+        self._parts[table].append(pa.table(columns, pa.schema(_SCHEMAS[table])))
+
+    def _ids(self, found: Matches, order: list[int]) -> pa.Array:
+        starts = np.arange(len(found.scene) + 1, dtype=np.int32) * len(order)
+        return pa.ListArray.from_arrays(starts, self._vertex_ids(found.vertices[:, order].ravel()))
+
+    def _vertex_ids(self, vertices: np.ndarray) -> pa.Array:
+        rows = pl.Series(vertices).replace(ABSENT, None)
+        return self._past.vertex_ids.gather(rows).to_arrow().cast(_TEXT)
+
+    def _sentence(self, rule: Rule, name: Named, rival: Rule, figures: Row) -> str:
+        grammar, labels = self._scales.grammar, self._past.labels
+        vertices, edges = elements_of(rule, grammar)
+
+        def row(element: Element) -> Row:
+            return {
+                "change": CHANGES[element.change],
+                "label": labels[element.label],
+                "new_label": labels[element.new_label] if element.change == RELABEL else None,
+                "age": None if element.age == ANY_AGE else element.age,
+            }
+
+        def edge_row(edge: Element) -> Row:
+            ends, directed = (
+                [name.order.index(edge.src), name.order.index(edge.dst)],
+                edge.way != UNDIRECTED,
+            )
+            src, dst = ends if directed else sorted(ends)
+            return row(edge) | {"src": src, "dst": dst, "directed": directed}
+
+        dropped = next(at for at in range(len(rule.edges)) if grammar.without(rule, at) == rival)
+        sentence = Sentence(
+            [row(vertices[at]) for at in name.order], list(map(edge_row, edges)), self._clock
+        )
+        return sentence.of(figures, edge_row(edges[dropped]))

@@ -1,0 +1,176 @@
+"""Joins the search for findings to a history and to the run's tables."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from graphlode.cluster.engine import Progress
+from graphlode.jobs.job import Conclusion, Searched
+from graphlode.jobs.rules import has_threshold
+from graphlode.jobs.rules.account import account
+from graphlode.jobs.rules.arrays import change_log, label_hashes
+from graphlode.jobs.rules.elements import as_harvest, name_all
+from graphlode.jobs.rules.finding_tables import MOST_OPEN_CASES, FindingTables
+from graphlode.jobs.rules.sentences import Clock
+from graphlode.jobs.rules.tables import RuleTables
+from graphlode.mining import kernel_cache
+from graphlode.mining.change_log import ANY_AGE
+from graphlode.mining.findings.census import Settings
+from graphlode.mining.findings.exercise import exercise
+from graphlode.mining.findings.pool import families_wanted
+from graphlode.mining.findings.rule import Rule
+from graphlode.mining.findings.scales import Scales
+from graphlode.mining.findings.search import MARK, Finder, Found
+from graphlode.mining.findings.selection import Selection, pool_of
+from graphlode.mining.findings.support import Unions
+from graphlode.mining.findings.timeline import View
+from graphlode.mining.rules import harvest, naming
+from graphlode.mining.rules.element_types import tabulate
+from graphlode.mining.rules.wording import describe
+from graphlode.mining.slices import Item, Outcome, Slice
+from graphlode.storage.errors import counted
+from graphlode.storage.steps import History
+
+if TYPE_CHECKING:
+    from graphlode.jobs.rules.search import RuleSearch
+
+# Every run on timed edges corrects for this many, so a chosen step and a given one agree.
+MOST_STEPS_TRIED = 5
+EDGES_BY_DEFAULT = 4
+
+
+def warm_up(on_compile: Callable[[], None]) -> None:
+    kernel_cache.warm_up("findings", exercise, on_compile)
+
+
+def settings_of(options: dict[str, Any], is_timed: bool) -> Settings:
+    abstraction = options["time_abstraction"]
+    caps = (ANY_AGE if abstraction == "none" else 1), (1 if abstraction == "all" else ANY_AGE)
+    return Settings(
+        View(min(options["window"], ANY_AGE), *caps),
+        EDGES_BY_DEFAULT if options["max_edges"] is None else options["max_edges"],
+        options["findings"],
+        MOST_STEPS_TRIED if is_timed else 1,
+        abstraction == "vertices" and not has_threshold(options),
+        options["seed"],
+    )
+
+
+class FindingsSearch:
+    ties = 1
+    max_results: int | None = None
+
+    def __init__(self, past: History, options: dict[str, Any], kind: str) -> None:
+        self.notes: list[str] = []
+        self._history, self._options = past, options
+        self._settings = settings_of(options, kind == "timed-edges")
+
+    def warm_up(self, on_compile: Callable[[], None]) -> None:
+        warm_up(on_compile)
+        kernel_cache.warm_up("rules", _exercise_naming, on_compile)
+
+    def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
+        return self._finder.run(work, alarm)
+
+    def describe(self, progress: Progress) -> str:
+        return f"{counted(progress.nodes, 'rule')} weighed"
+
+    def conclude(self, searched: Searched, rule_ids: np.ndarray | None = None) -> Conclusion:
+        """With `rule_ids`, only those rules count, and they have their rows already."""
+        scales, found = self._scales, Found.of_records(searched.records)
+        hashes, evidence = label_hashes(self._history.labels), found.evidence
+        if rule_ids is not None:
+            ids = [name.id for name in name_all(list(evidence), scales.grammar, hashes)[0]]
+            is_rule = np.isin(np.array(ids, np.int64), rule_ids)
+            evidence = {
+                rule: evidence[rule] for rule, ok in zip(evidence, is_rule, strict=True) if ok
+            }
+        pool, threshold = pool_of(scales, evidence, families_wanted(self._settings.findings))
+        best = Selection(scales, pool).best()
+        clock = Clock(*(self._options[name] for name in Clock._fields))
+        tables = FindingTables(self._history, scales, clock)
+        names = name_all([each.rule for each in best], scales.grammar, hashes)[0]
+        for rank, (finding, name) in enumerate(zip(best, names, strict=True), 1):
+            tables.add(rank, finding, name)
+        result = Conclusion(
+            counted(len(best), "finding") if best else "no findings",
+            {"findings": len(best)},
+            tables.tables(),
+        )
+        if rule_ids is None:
+            result.figures["rules"] = len(best)
+            result.tables |= self._as_rules([each.rule for each in best])
+        if searched.stop_reason:
+            result.notes.append("The search for findings had not ended, so better ones may come.")
+        else:
+            result.notes += [account(scales, found, best, threshold, rule_ids is not None)]
+        if not tables.has_all_open_cases:
+            result.notes.append(f"`open_cases` lists at most {MOST_OPEN_CASES:,} for a finding.")
+        return result
+
+    @functools.cached_property
+    def _scales(self) -> Scales:
+        return Scales(change_log(self._history), self._settings)
+
+    @functools.cached_property
+    def _finder(self) -> Finder:
+        return Finder(self._scales, raises_threshold=not has_threshold(self._options))
+
+    def _as_rules(self, rules: list[Rule]) -> dict[str, pa.Table]:
+        past = self._history
+        names, types = name_all(rules, self._scales.grammar, label_hashes(past.labels))
+        supports = list(map(Unions(self._scales).support, rules)) if rules else []
+        found = as_harvest(names, supports, self._options["list_occurrences"])
+        not_initial = past.steps.select((pl.col("step") > 0).cum_sum()).to_series().to_numpy()
+        found = found._replace(occurrence_steps=not_initial[found.occurrence_steps] - 1)
+        tables = RuleTables(
+            past, types, np.arange(len(past.vertex_ids)), self._options["time_abstraction"]
+        )
+        return tables.of_rules(found) | {"steps": past.steps.to_arrow()}
+
+
+class AmongRules:
+    """Both searches in one run. Its findings are among the rules that pass its thresholds."""
+
+    ties = 1
+
+    def __init__(self, rules: "RuleSearch", findings: FindingsSearch) -> None:
+        self._rules, self._findings = rules, findings
+        self.notes, self.max_results, self.describe = rules.notes, rules.max_results, rules.describe
+
+    def warm_up(self, on_compile: Callable[[], None]) -> None:
+        self._rules.warm_up(on_compile)
+        self._findings.warm_up(on_compile)
+
+    def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
+        of_findings = [item for item in work.items if item.code.startswith(MARK)]
+        of_rules = [item for item in work.items if not item.code.startswith(MARK)]
+        if of_findings:
+            outcome = self._findings.run(dataclasses.replace(work, items=of_findings), alarm)
+            outcome.items[:0] = of_rules
+            return outcome
+        outcome = self._rules.run(work, alarm)
+        outcome.items += [Item(MARK) for item in of_rules if not item.code]
+        return outcome
+
+    def conclude(self, searched: Searched) -> Conclusion:
+        ids = [each["rule_ids"] for each in searched.records if "rule_ids" in each]
+        rules = self._rules.conclude(searched)
+        findings = self._findings.conclude(searched, np.concatenate([np.zeros(0, np.int64), *ids]))
+        return Conclusion(
+            f"{findings.headline} among {rules.headline}",
+            rules.figures | findings.figures,
+            rules.tables | findings.tables,
+            rules.notes + findings.notes,
+        )
+
+
+def _exercise_naming() -> None:
+    types = tabulate(np.zeros(1, np.int64), np.zeros(1, np.int64))[0]
+    naming.named(np.array([1, 0, 0], np.int32), types)
+    describe(harvest.joined([]), types, [""], "vertices")

@@ -1,0 +1,1 @@
+"""Findings: the rules that predict a change better than each of their simpler selves."""

@@ -1,0 +1,101 @@
+"""How busy each vertex always is, so that "the busy ones do more" is no discovery.
+
+Events are taken to come at a rate that is the product of the two vertices' own, as in the graphs of
+Chung and Lu. The rates are fitted to the whole input and shrunk towards their mean (a gamma prior,
+by the method of moments), so that vertices that differ by chance alone count as equals.
+"""
+
+import numpy as np
+
+from graphlode.mining.findings.changes import Change
+from graphlode.mining.findings.counting import RARE, Busyness
+from graphlode.mining.findings.matching import Places
+from graphlode.mining.findings.scenes import Stage
+
+UNEVEN = 0.03  # the squared spread of the rates, relative to their mean, from which they matter
+HUBS = 0.1  # they are vertices that have half of the hits, if they are at most this share of all
+ROUNDS, LEVELS = 6, 48
+
+
+def busyness(stage: Stage, change: Change, hits: Places) -> tuple[Busyness, bool]:
+    """The rates for a change, and whether the vertices differ in them."""
+    scenes, timeline = stage.scenes, stage.timeline
+    types = (change.first_type, change.second_type)[: 1 + change.is_of_a_pair]
+    nodes = [stage.holders(stage.holding(each)) for each in types]
+    exposure = [_by_vertex(stage, each) for each in nodes]
+    seen = [_by_vertex(stage, each) for each in (hits.first, hits.second)[: len(types)]]
+    shrunk = [_shrunk(*pair) for pair in zip(seen, exposure, strict=True)]
+    rates, is_uneven = [rate for rate, _ in shrunk], any(uneven for _, uneven in shrunk)
+    if is_uneven and change.is_of_a_pair and len(hits.scene):
+        rates = _undo_saturation(rates, exposure, len(np.unique(scenes.node_scene[nodes[0]])))
+    rates = [rate / rate.max() for rate in rates]
+    room = np.ones(timeline.n_scenes)
+    for rate, each in zip(rates, nodes, strict=True):
+        room *= np.bincount(scenes.node_scene[each], rate[scenes.node_vertex[each]], len(room))
+    events = np.bincount(hits.scene, minlength=len(room))
+    size = np.ones(len(room))
+    if timeline.is_a_set:
+        if change.is_of_a_pair:  # in a larger graph, each pair has less of a vertex's events
+            size, is_uneven = np.maximum(np.diff(scenes.node_start) - 1.0, 1), True
+        events, room = timeline.pooled(events), timeline.pooled(room / size)
+    scale = np.maximum(events, 1) / np.where(room > 0, room, 1) / size
+    return Busyness(rates[0], rates[-1], scale), is_uneven
+
+
+def without_hubs(stage: Stage, change: Change, busy: Busyness, hits: Places) -> Busyness | None:
+    """With no events for hubs, among whose many a rule's few would be lost. None if it has none."""
+    rates = [busy.first, busy.second]
+    for side in range(1 + change.is_of_a_pair):
+        of_hits = rates[side][stage.scenes.node_vertex[hits[1 + side]]]
+        is_hub = rates[side] > np.median(of_hits)
+        nodes = stage.holders(stage.holding((change.first_type, change.second_type)[side]))
+        if is_hub.any() and is_hub[np.flatnonzero(_by_vertex(stage, nodes))].mean() <= HUBS:
+            rates[side] = rates[side] * ~is_hub
+    has_hubs = rates[0] is not busy.first or rates[1] is not busy.second
+    return Busyness(rates[0], rates[1], busy.scene) if has_hubs else None
+
+
+def _by_vertex(stage: Stage, nodes: np.ndarray) -> np.ndarray:
+    return np.bincount(stage.scenes.node_vertex[nodes], minlength=stage.timeline.n_vertices) * 1.0
+
+
+def _shrunk(seen: np.ndarray, exposure: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Hits for each scene in which a vertex is active."""
+    mean = max(seen.sum(), 1) / max(exposure.sum(), 1)
+    expected = mean * exposure
+    spread = (np.square(seen - expected).sum() - seen.sum()) / max(
+        np.square(expected).sum(), 1e-300
+    )
+    if spread < UNEVEN:
+        return np.full(len(seen), mean), False
+    return mean * (1 + spread * seen) / (1 + spread * expected), True
+
+
+def _undo_saturation(
+    hit_rates: list[np.ndarray], exposure: list[np.ndarray], n_scenes: int
+) -> list[np.ndarray]:
+    """A pair has at most one hit a step, so hubs are busier than their hits show."""
+    presence = [each / n_scenes for each in exposure]
+    scale = np.sqrt((hit_rates[0] * presence[0]).sum())
+    rates = [each / scale for each in hit_rates]
+    if rates[0].max() * rates[1].max() <= RARE:
+        return rates
+    for _ in range(ROUNDS):
+        rates = [
+            rates[side]
+            * np.clip(
+                hit_rates[side] / _hits_of(rates[side], rates[1 - side], presence[1 - side]), 0.5, 2
+            )
+            for side in (0, 1)
+        ]
+    return rates
+
+
+def _hits_of(own: np.ndarray, partners: np.ndarray, presence: np.ndarray) -> np.ndarray:
+    """In a scene. The partners are pooled by level, and the answer is read off a curve."""
+    level = np.digitize(partners, np.geomspace(partners.min(), partners.max() * 1.01, LEVELS))
+    number = np.bincount(level, presence)
+    typical = np.bincount(level, presence * partners) / np.maximum(number, 1e-300)
+    grid = np.geomspace(own.min(), own.max() * 1.01, LEVELS)
+    curve = (-np.expm1(-np.outer(grid, typical)) * number).sum(axis=1)
+    return np.interp(own, grid, curve / grid) * own

@@ -1,0 +1,131 @@
+"""The cases and hits of any rule in one input.
+
+What it remembers only saves time: every answer depends on the input and the settings alone.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from graphlode.mining.change_log import ChangeLog
+from graphlode.mining.findings.changes import OLD_EDGE, OLD_VERTEX, changes_made, with_ages_pooled
+from graphlode.mining.findings.counting import new_seconds
+from graphlode.mining.findings.fields import ActiveVertices, Counted, Drawn, Field, OldEdges
+from graphlode.mining.findings.matching import MOST_KEPT_EDGES, matching_rows
+from graphlode.mining.findings.plans import Plan, plan_for
+from graphlode.mining.findings.rule import Grammar, Rule
+from graphlode.mining.findings.scenes import Stage
+from graphlode.mining.findings.timeline import Timeline, View
+
+QUICK, THOROUGH = 3_000_000, 200_000_000  # the work of one count: in the search, and for the list
+_CACHE_BYTES = 100_000_000  # for each of the three
+
+
+class Settings(NamedTuple):
+    view: View
+    max_edges: int  # with the one that changes
+    findings: int
+    steps_tried: int = 1  # the most lengths of a step that a run may choose among
+    pools_ages: bool = False  # see `with_ages_pooled`
+    seed: int = 0
+
+
+class Tally(NamedTuple):
+    """By scene, and for a symmetric change with each case in both its orders."""
+
+    cases: np.ndarray
+    hits: np.ndarray
+    is_exact: bool
+
+
+class Census:
+    def __init__(self, log: ChangeLog, settings: Settings) -> None:
+        self.settings, self.timeline = settings, Timeline(log, settings.view)
+        self.stage = stage = Stage(self.timeline)
+        self._made = changes_made(self.timeline)
+        if settings.pools_ages:
+            self._made = with_ages_pooled(self._made)
+        self.changes = sorted(self._made)
+        self.events = [len(self._made[change].scene) for change in self.changes]
+        self.grammar = Grammar(stage, self.changes)
+        lots = np.random.default_rng(settings.seed).geometric(0.5, stage.n_nodes)
+        self._lot = (lots - 1).astype(np.int8)
+        self._scratch = new_seconds(stage.widest, MOST_KEPT_EDGES + 2)
+        field_bytes = 32 * log.n_vertices + 8 * len(log.change)
+        self.field = functools.lru_cache(_room(field_bytes))(self._field)
+        self.plan = functools.lru_cache(1 << 13)(self._plan)
+        self.hit_rows = functools.lru_cache(_room(2 * max(self.events, default=1)))(self._hit_rows)
+        self._counts = functools.lru_cache(_room(16 * self.timeline.n_scenes))(self._count)
+
+    def most_kept(self, change: int) -> int:
+        is_of_an_edge = self.changes[change].what != OLD_VERTEX
+        return min(MOST_KEPT_EDGES, self.settings.max_edges - is_of_an_edge)
+
+    def count(self, rule: Rule, field: Field, thinning: int = 0, work: int = QUICK) -> Counted:
+        return self._counts(rule, field.is_quiet, thinning, work)
+
+    def tally(self, rule: Rule) -> Tally:
+        """The hits are always exact. Where the misses are too many, they are estimated."""
+        field, rows = self.field(rule.change), self.hit_rows(rule)
+        counted, hits = self._counted(rule, field, 0, THOROUGH), self.by_scene(field, rows)
+        misses = counted.cases - self.by_scene(field, field.sampled(rows, counted.thinning))
+        is_past = self.timeline.step > 0
+        return Tally((hits + misses * counted.scale) * is_past, hits, counted.scale == 1)
+
+    def rate_by_scene(self, rule: Rule) -> np.ndarray:
+        cases, hits, _ = self.tally(rule)
+        return self.timeline.pooled(hits) / np.maximum(self.timeline.pooled(cases), 1)
+
+    def controls(self, rule: Rule, field: Field, wanted: int) -> Drawn:
+        """About so many of its cases, from the scenes of its hits and as busy as those."""
+        counted, pooled = self.count(rule, field), self.timeline.pooled
+        hits = self.by_scene(field, field.sampled(self.hit_rows(rule), counted.thinning))
+        rate = pooled(hits) * wanted / max(1, hits.sum()) / np.maximum(pooled(counted.mass), 1e-12)
+        return field.draw(
+            self.plan(rule)[0], rate, 2 * wanted, counted.thinning, self.settings.seed
+        )
+
+    def counted_alike(
+        self, rule: Rule, simpler: Rule, field: Field, work: int
+    ) -> tuple[Counted, Counted]:
+        """On one sample, so that the rule's cases are among the simpler one's."""
+        thinning = 0
+        while True:
+            own = self._counted(rule, field, thinning, work)
+            other = self._counted(simpler, field, own.thinning, work)
+            if (thinning := other.thinning) == own.thinning:
+                return own, other
+
+    def by_scene(self, field: Field, hit_rows: np.ndarray) -> np.ndarray:
+        return np.bincount(field.hits.scene[hit_rows], minlength=self.timeline.n_scenes) * 1.0
+
+    def _counted(self, rule: Rule, field: Field, thinning: int, work: int) -> Counted:
+        quick = self.count(rule, field, thinning, QUICK)
+        return self.count(rule, field, thinning, work) if quick.thinning > thinning else quick
+
+    def _field(self, number: int) -> Field:
+        change = self.changes[number]
+        if change.what == OLD_EDGE:
+            return OldEdges(self.stage, change, self._made[change], self.settings.seed)
+        return ActiveVertices(self.stage, change, self._made[change], self._lot, self._scratch)
+
+    def _plan(self, rule: Rule) -> tuple[Plan, list[int]]:
+        return plan_for(rule, self.grammar.vertex_types(rule)[:2], self.stage)
+
+    def _hit_rows(self, rule: Rule) -> np.ndarray:
+        """Among its field's hits."""
+        hits = self.field(rule.change).hits
+        if not rule.edges:
+            return np.arange(len(hits.scene), dtype=np.int32)
+        rows = self.hit_rows(self.grammar.simpler(rule)[0])
+        return rows[matching_rows(self.stage.scenes, self.plan(rule)[0], hits.some(rows))]
+
+    def _count(self, rule: Rule, is_quiet: bool, thinning: int, work: int) -> Counted:
+        whole = self.field(rule.change)
+        field = whole.quiet if is_quiet and whole.quiet else whole
+        return field.count(self.plan(rule)[0], thinning, work)
+
+
+def _room(entry_bytes: int) -> int:
+    return max(8, min(1 << 13, _CACHE_BYTES // max(1, entry_bytes)))

@@ -1,0 +1,181 @@
+"""A change's *field* is every place where it could be made: the cases of its base rate."""
+
+import copy
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from graphlode.mining.change_log import ANY_AGE
+from graphlode.mining.findings import counting
+from graphlode.mining.findings.arrays import is_first, spread
+from graphlode.mining.findings.busyness import busyness, without_hubs
+from graphlode.mining.findings.changes import Change, Events
+from graphlode.mining.findings.counting import DONE, Count, Draw, Seconds
+from graphlode.mining.findings.matching import Places, matching_rows, new_matcher
+from graphlode.mining.findings.plans import WAY, Plan
+from graphlode.mining.findings.scenes import OUT, UNDIRECTED, Stage
+
+MOST_TARGETS = 4_000_000
+
+
+class Counted(NamedTuple):
+    """By scene. Where `scale` is above 1, this is a sample with one in so many of the misses."""
+
+    cases: np.ndarray
+    mass: np.ndarray
+    thinning: int
+    scale: int
+
+
+class Drawn(NamedTuple):
+    places: Places
+    weights: np.ndarray
+    events: Events  # the places again, as vertices
+
+
+class Field(Protocol):
+    hits: Places
+    events: Events  # the hits again, as vertices
+    is_uneven: bool  # whether some of its vertices are always busier than others
+    quiet: "Field | None"  # its part that has no hub, if it has hubs. It lists the same hits.
+    is_quiet: bool
+    size: int  # roughly what a count must look at
+
+    def count(self, plan: Plan, thinning: int, most_work: int) -> Counted:
+        """Thinned at least that much, and more if the work asks for it."""
+
+    def sampled(self, hit_rows: np.ndarray, thinning: int) -> np.ndarray:
+        """Those of these hits that a count so thinned has."""
+
+    def draw(self, plan: Plan, rate: np.ndarray, most: int, thinning: int, seed: int) -> Drawn:
+        """Cases, at so many for each unit of mass in each scene, and their weights."""
+
+
+def places_of(stage: Stage, change: Change, events: Events) -> Places:
+    first = stage.nodes(events.first, events.scene)
+    second = stage.nodes(events.second, events.scene) if change.is_of_a_pair else first * 0 - 1
+    first[first < 0], second[second < 0] = stage.n_nodes, stage.n_nodes + 1
+    return Places(events.scene.astype(np.int32), first, second)
+
+
+class ActiveVertices:
+    """The field of a change that can come to any active vertex, or to any two."""
+
+    def __init__(
+        self, stage: Stage, change: Change, events: Events, lot: np.ndarray, scratch: Seconds
+    ) -> None:
+        self._stage, self._change, self._lot, self._scratch = stage, change, lot, scratch
+        places = places_of(stage, change, events)
+        last = np.maximum(places.first, places.second) if change.is_of_a_pair else places.first
+        rows = np.flatnonzero(last < stage.n_nodes)
+        self.hits, self.events = places.some(rows), events.some(rows)
+        self._busy, self.is_uneven = busyness(stage, change, self.hits)
+        types = (change.first_type, change.second_type)[: 1 + change.is_of_a_pair]
+        self.size = sum(len(stage.holders(stage.holding(each))) for each in types)
+        self._is_counted: np.ndarray | None = None  # by hit
+        self.quiet: Field | None = None
+        self.is_quiet = False
+        if (
+            self.is_uneven
+            and len(rows)
+            and (calm := without_hubs(stage, change, self._busy, self.hits))
+        ):
+            quiet = copy.copy(self)
+            quiet._busy, quiet._is_counted = calm, calm.first[self.events.first] > 0
+            if change.is_of_a_pair:
+                quiet._is_counted &= calm.second[self.events.second] > 0
+            self.quiet, quiet.is_quiet = quiet, True
+
+    def count(self, plan: Plan, thinning: int, most_work: int) -> Counted:
+        while True:
+            out, stopped_at = self._walk(plan, thinning, most_work, _NO_DRAW)
+            if stopped_at == DONE:
+                return Counted(out.cases, out.mass, thinning, 1 << thinning)
+            reached = (stopped_at + 1) / len(self._stage.holders(plan.anchors[0]))
+            thinning += max(1, math.ceil(-math.log2(reached)))
+
+    def sampled(self, hit_rows: np.ndarray, thinning: int) -> np.ndarray:
+        if self._is_counted is not None:
+            hit_rows = hit_rows[self._is_counted[hit_rows]]
+        return hit_rows[self._lot[self.hits.first[hit_rows]] >= thinning] if thinning else hit_rows
+
+    def draw(self, plan: Plan, rate: np.ndarray, most: int, thinning: int, seed: int) -> Drawn:
+        draw = _new_draw(rate, most, seed)
+        self._walk(plan, thinning, 1 << 62, draw)
+        places = draw.places.some(np.arange(draw.size[0]))
+        vertices = (self._stage.scenes.node_vertex.take(each, mode="clip") for each in places[1:])
+        return Drawn(places, draw.weight[: draw.size[0]], Events(places.scene, *vertices))
+
+    def _walk(self, plan: Plan, thinning: int, most_work: int, draw: Draw) -> tuple[Count, int]:
+        cases, mass = np.zeros((2, self._stage.timeline.n_scenes))
+        out = Count(cases, mass, self._lot, thinning, most_work)
+        given = self._stage.scenes, plan, self._busy, out, draw, self._scratch, new_matcher()
+        if plan.slots[WAY] > 1:
+            return out, counting.count_linked(*given)
+        return out, counting.count_apart(*given, self._change.is_of_a_pair)
+
+
+class OldEdges:
+    """The field of a deletion or a relabel: each such edge in each scene, listed."""
+
+    is_uneven = is_quiet = False
+    quiet: Field | None = None
+
+    def __init__(self, stage: Stage, change: Change, events: Events, seed: int) -> None:
+        self._stage, self.events = stage, events
+        self.hits = places_of(stage, change, events)
+        edges, first, last = lives(stage, change)
+        self._scale = max(1, -(-int(np.maximum(last - first + 1, 0).sum()) // MOST_TARGETS))
+        is_open = (stage.timeline.step[last] == 0) & (first <= last)
+        at_the_end = with_typed_ends(stage, change, edges[is_open], last[is_open])
+        first = first + np.random.default_rng(seed).integers(self._scale, size=len(first))
+        life, turn = spread(np.zeros_like(first), (last - first) // self._scale)
+        sample = with_typed_ends(stage, change, edges[life], first[life] + turn * self._scale)
+        listed = Events(*map(np.concatenate, zip(sample, events, at_the_end, strict=True)))
+        listed = listed.some(np.lexsort(listed[::-1]))
+        self._listed = listed.some(np.flatnonzero(is_first(*listed)))
+        self._places, self.size = places_of(stage, change, self._listed), len(self._listed.scene)
+
+    def count(self, plan: Plan, thinning: int, most_work: int) -> Counted:
+        scenes = self._places.scene[matching_rows(self._stage.scenes, plan, self._places)]
+        cases = np.bincount(scenes, minlength=self._stage.timeline.n_scenes) * 1.0
+        return Counted(cases, cases, 0, self._scale)
+
+    def sampled(self, hit_rows: np.ndarray, thinning: int) -> np.ndarray:
+        return hit_rows
+
+    def draw(self, plan: Plan, rate: np.ndarray, most: int, thinning: int, seed: int) -> Drawn:
+        due = rate[self._places.scene]
+        rows = np.flatnonzero(np.random.default_rng(seed).random(len(due)) < due)
+        rows = rows[matching_rows(self._stage.scenes, plan, self._places.some(rows))][:most]
+        return Drawn(self._places.some(rows), np.maximum(due[rows], 1), self._listed.some(rows))
+
+
+def lives(stage: Stage, change: Change) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The edges that a change could end, with the first and last scene in which it could."""
+    known = stage.timeline.edges
+    edges = np.flatnonzero((known.label == change.label) & (known.directed == (change.way == OUT)))
+    born, last = known.born[edges].astype(np.int64), known.last[edges]
+    if change.age == ANY_AGE or stage.timeline.view.edge_age_cap == 1:
+        return edges, born + 1, last
+    return edges, born + change.age, np.minimum(last, born + change.age)
+
+
+def with_typed_ends(stage: Stage, change: Change, edges: np.ndarray, scene: np.ndarray) -> Events:
+    """Those of these edges, each in a scene, whose ends are of the change's types."""
+    timeline = stage.timeline
+    first, second = timeline.edges.src[edges], timeline.edges.dst[edges]
+    if change.way == UNDIRECTED:
+        scene, first, second = np.tile(scene, 2), np.append(first, second), np.append(second, first)
+    fits = timeline.vertex_type(timeline.version(first, scene), scene) == change.first_type
+    fits &= timeline.vertex_type(timeline.version(second, scene), scene) == change.second_type
+    return Events(scene[fits], first[fits], second[fits])
+
+
+def _new_draw(rate: np.ndarray, most: int, seed: int) -> Draw:
+    places = Places(*np.empty((3, most), np.int32))
+    return Draw(rate, places, np.empty(most), np.zeros(1, np.int64), np.array([seed], np.int64))
+
+
+_NO_DRAW = _new_draw(np.zeros(0), 0, 0)

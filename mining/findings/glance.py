@@ -1,0 +1,32 @@
+"""A quick measure of how much the past tells of the next step, to compare lengths of a step by."""
+
+import numpy as np
+
+from graphlode.mining.findings.growth import Grower
+from graphlode.mining.findings.rule import FIRST, SECOND, Rule
+from graphlode.mining.findings.scales import Scales, Terms
+
+CHANGES, LEADS, SAMPLE = 24, 4, 10_000
+
+
+def best_evidence(scales: Scales) -> float:
+    """Of the first leads for the commonest changes; 0 if none is a finding.
+
+    Repeats do not count, since the shortest step always has the surest.
+    """
+    grower, best = Grower(scales), 0.0
+    for change in np.argsort(scales.events, kind="stable")[::-1][:CHANGES].tolist():
+        if scales.most_kept(change) < 1:
+            continue
+        leads = [lead.rule for lead in grower.leads(Rule(change), SAMPLE, 3 * LEADS)]
+        for rule in [rule for rule in leads if not _is_a_repeat(scales, rule)][:LEADS]:
+            least = max(best, scales.needed(len(rule.edges)))
+            if (evidence := scales.weigh(rule, Terms(least)).evidence) > least:
+                best = evidence
+    return best
+
+
+def _is_a_repeat(scales: Scales, rule: Rule) -> bool:
+    change, (*ends, number) = scales.changes[rule.change], rule.edges[0]
+    kind = scales.stage.kinds[number]
+    return ends == [FIRST, SECOND] and (kind.label, kind.way) == (change.label, change.way)

@@ -1,0 +1,153 @@
+"""Backtracking over a plan: does the antecedent hold here?"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphlode.mining.findings.plans import (
+    ANYWHERE,
+    BINDS,
+    COPY,
+    FLOATING,
+    FROM,
+    KIND,
+    TO,
+    WHOLE,
+    Plan,
+)
+from graphlode.mining.findings.scenes import KIND_AT, NODE_MASK, Scenes
+from graphlode.mining.jit import inline, kernel, routine
+from graphlode.mining.lookups import first_at_least
+
+MOST_KEPT_EDGES = 6
+_NO_IMAGES = np.zeros((0, 0), np.int64)
+
+
+class Places(NamedTuple):
+    """Choices of a subject, by scene. A vertex alone has the last idle node as its second."""
+
+    scene: np.ndarray
+    first: np.ndarray  # nodes
+    second: np.ndarray
+
+    def some(self, rows: np.ndarray) -> "Places":
+        return Places(self.scene[rows], self.first[rows], self.second[rows])
+
+
+class Matcher(NamedTuple):
+    image: np.ndarray  # by slot
+    cursor: np.ndarray  # by row of the plan
+    end: np.ndarray
+    work: np.ndarray  # one cell: the candidates looked at so far
+
+
+def new_matcher() -> Matcher:
+    return Matcher(*np.zeros((3, 12 * MOST_KEPT_EDGES), np.int64), np.zeros(1, np.int64))  # type: ignore[call-arg]
+
+
+def matching_rows(
+    scenes: Scenes, plan: Plan, places: Places, part: int = WHOLE, images: np.ndarray = _NO_IMAGES
+) -> np.ndarray:
+    rows = np.empty(len(places.scene), np.int32)
+    return rows[: _match_each(scenes, plan, part, places, new_matcher(), rows, images)].copy()
+
+
+@kernel
+def _match_each(
+    scenes: Scenes,
+    plan: Plan,
+    part: int,
+    places: Places,
+    matcher: Matcher,
+    out: np.ndarray,
+    images: np.ndarray,
+) -> int:
+    """Write the rows at which a part matches, and the first few matches. Return their number."""
+    found, scene, can_match = 0, -1, False
+    for row in range(len(places.scene)):
+        if places.scene[row] != scene:
+            scene = places.scene[row]
+            can_match = match(scenes, plan, FLOATING, scene, matcher, True)
+        matcher.image[0], matcher.image[1] = places.first[row], places.second[row]
+        if can_match and match(scenes, plan, part, scene, matcher, True):
+            out[found] = row
+            for slot in range(plan.slots[part] if found < len(images) else 0):
+                images[found, slot] = matcher.image[slot]
+            found += 1
+    return found
+
+
+@inline
+def holds(
+    scenes: Scenes, plan: Plan, scene: int, first: int, second: int, matcher: Matcher
+) -> bool:
+    matcher.image[0], matcher.image[1] = first, second
+    return first != second and match(scenes, plan, WHOLE, scene, matcher, True)
+
+
+@routine
+def match(
+    scenes: Scenes, plan: Plan, part: int, scene: int, matcher: Matcher, is_first: bool
+) -> bool:
+    """Find a part's first match, or its next one, and leave it in the image."""
+    top, bottom = plan.part_start[part], plan.part_start[part + 1]
+    if top == bottom:
+        return is_first
+    at, is_fresh = (top, True) if is_first else (bottom - 1, False)
+    while top <= at < bottom:
+        if is_fresh:
+            _list_candidates(scenes, plan, at, scene, matcher)
+        is_fresh = _take_next(scenes, plan, at, matcher)
+        at += 1 if is_fresh else -1
+    return at == bottom
+
+
+@inline
+def holders_in(scenes: Scenes, kind: int, scene: int) -> tuple[int, int]:
+    low, high = scenes.holder_start[kind], scenes.holder_start[kind + 1]
+    low = first_at_least(scenes.holders, low, high, scenes.node_start[scene])
+    return low, first_at_least(scenes.holders, low, high, scenes.node_start[scene + 1])
+
+
+@inline
+def _list_candidates(scenes: Scenes, plan: Plan, at: int, scene: int, matcher: Matcher) -> None:
+    kind, copy = plan.rows[at, KIND], plan.rows[at, COPY]
+    if plan.rows[at, FROM] == ANYWHERE:
+        matcher.cursor[at], matcher.end[at] = holders_in(scenes, kind, scene)
+        return
+    node = matcher.image[plan.rows[at, FROM]]
+    low, high = scenes.link_start[node], scenes.link_start[node + 1]
+    wanted = kind << KIND_AT | (0 if copy == BINDS else matcher.image[plan.rows[at, TO]])
+    matcher.cursor[at] = first_at_least(scenes.links, low, high, wanted) + max(copy, 0)
+    matcher.end[at] = high
+
+
+@inline
+def _take_next(scenes: Scenes, plan: Plan, at: int, matcher: Matcher) -> bool:
+    slot, kind, cursor = plan.rows[at, TO], plan.rows[at, KIND], matcher.cursor[at]
+    matcher.work[0] += 1
+    if plan.rows[at, COPY] != BINDS:
+        matcher.cursor[at] = matcher.end[at]
+        wanted = kind << KIND_AT | matcher.image[slot]
+        return cursor < matcher.end[at] and scenes.links[cursor] == wanted
+    while cursor < matcher.end[at]:
+        if plan.rows[at, FROM] == ANYWHERE:
+            node = int(scenes.holders[cursor])
+        elif scenes.links[cursor] >> KIND_AT == kind:
+            node = scenes.links[cursor] & NODE_MASK
+        else:
+            break
+        cursor += 1
+        if slot_of(node, matcher.image, slot) == slot:
+            matcher.image[slot], matcher.cursor[at] = node, cursor
+            return True
+    return False
+
+
+@inline
+def slot_of(node: int, image: np.ndarray, slots: int) -> int:
+    """Among the first slots; or their number, where the node is in none."""
+    slot = 0
+    while slot < slots and image[slot] != node:
+        slot += 1
+    return slot

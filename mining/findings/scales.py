@@ -1,0 +1,135 @@
+"""Weighs a rule against each of its simpler selves (G. Webb's productive rules)."""
+
+import functools
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from graphlode.mining.findings.arrays import numbered
+from graphlode.mining.findings.census import QUICK, Census
+from graphlode.mining.findings.evidence import ALPHA, gain_and_scatter, log_of_tries
+from graphlode.mining.findings.fields import Field
+from graphlode.mining.findings.rule import Rule
+
+# The model of busy vertices is only a model. With many hits, an error of this size would pass.
+BUSY_MARGIN = 1.1
+FEW_SCENES = 10  # with hits in fewer, their scatter cannot show bursts
+
+
+class Verdict(NamedTuple):
+    evidence: float  # the least gain over a simpler rule: minus the log of an uncorrected p-value
+    is_dull: bool  # whether it was the vertices' busyness that held it down to that
+    is_exact: bool
+
+
+class Aside(NamedTuple):
+    """What a weighing is to leave out."""
+
+    hits: np.ndarray  # a mask over those of the field
+    share_left: Callable[[Rule, Field], float]  # of a rule's cases
+
+
+class Terms(NamedTuple):
+    floor: float  # a weighing stops once the evidence is below it
+    work: int = QUICK
+    aside: Aside | None = None
+    minds_busyness: bool = True
+
+
+class _Pair(NamedTuple):
+    """A rule beside a simpler one, in the scenes where that has a hit."""
+
+    hits: np.ndarray
+    simpler_hits: np.ndarray
+    share_of_cases: np.ndarray
+    share_of_mass: np.ndarray
+    least_scatter: float
+    is_exact: bool
+
+    def evidence(self, share: np.ndarray) -> float:
+        gain, scatter = gain_and_scatter(self.hits, self.simpler_hits, share)
+        return gain / max(scatter, self.least_scatter)
+
+    def over_chance(self) -> float:
+        return self.evidence(self.share_of_cases)
+
+    def over_busyness(self) -> float:
+        share = self.share_of_mass
+        return self.evidence(share * BUSY_MARGIN / (1 + share * (BUSY_MARGIN - 1)))
+
+
+class Scales(Census):
+    def log_of_tries(self, kept_edges: int) -> float:
+        sizes = len(self.changes), self._kinds_at_a_vertex, self.settings.steps_tried
+        return log_of_tries(kept_edges, *sizes)
+
+    def needed(self, kept_edges: int) -> float:
+        """The evidence from which a rule is a finding."""
+        return self.log_of_tries(kept_edges) - math.log(ALPHA)
+
+    def most_evidence(self, change: int, hits: float) -> float:
+        """For any rule with so many hits: each gains at most the log of the cases it was among."""
+        if self.changes[change].is_symmetric:
+            hits /= 2
+        cases = self.count(Rule(change), self.field(change)).cases
+        return hits * math.log(max(1.0, self.timeline.pooled(cases).max()))
+
+    def weigh(self, rule: Rule, terms: Terms) -> Verdict:
+        """It must beat chance, and then also the busyness of all vertices, or of all but hubs."""
+        field, pairs, least = self.field(rule.change), {}, math.inf
+        for simpler in self.grammar.simpler(rule):
+            pairs[simpler] = self._pair(rule, simpler, field, terms)
+            if (least := min(least, pairs[simpler].over_chance())) < terms.floor:
+                break
+        verdict = Verdict(least, False, all(pair.is_exact for pair in pairs.values()))
+        for simpler, pair in pairs.items() if field.is_uneven and terms.minds_busyness else ():
+            if verdict.evidence < terms.floor:
+                break
+            evidence = pair.over_busyness()
+            if evidence < verdict.evidence and field.quiet:
+                evidence = max(
+                    evidence, self._pair(rule, simpler, field.quiet, terms).over_busyness()
+                )
+            if evidence < verdict.evidence:
+                verdict = verdict._replace(evidence=evidence, is_dull=True)
+        return verdict
+
+    @functools.cached_property
+    def _kinds_at_a_vertex(self) -> int:
+        return max(Counter(kind.own_type for kind in self.stage.kinds).values(), default=1)
+
+    def _pair(self, rule: Rule, simpler: Rule, field: Field, terms: Terms) -> _Pair:
+        own, other = self.counted_alike(rule, simpler, field, terms.work)
+        rows, other_rows = (
+            field.sampled(self.hit_rows(each), own.thinning) for each in (rule, simpler)
+        )
+        left = 1.0
+        if aside := terms.aside:
+            rows, other_rows = rows[~aside.hits[rows]], other_rows[~aside.hits[other_rows]]
+            left = aside.share_left(rule, field) / aside.share_left(simpler, field)
+        hits, other_hits = self.by_scene(field, rows), self.by_scene(field, other_rows)
+        used, pooled = np.flatnonzero(other_hits), self.timeline.pooled
+        of_cases, of_mass = (
+            np.minimum(
+                np.maximum(
+                    left * pooled(part)[used] / np.maximum(pooled(whole)[used], 1e-300), 1e-15
+                ),
+                1,
+            )
+            for part, whole in ((own.cases, other.cases), (own.mass, other.mass))
+        )
+        least_scatter = self._least_scatter(rule, rows, hits)
+        return _Pair(hits[used], other_hits[used], of_cases, of_mass, least_scatter, own.scale == 1)
+
+    def _least_scatter(self, rule: Rule, rows: np.ndarray, hits: np.ndarray) -> float:
+        """Both orders of a case are one event. In few scenes, so are a vertex's hits in each."""
+        change, events = self.changes[rule.change], self.field(rule.change).events
+        least = 1.0 + change.is_symmetric
+        if change.is_of_a_pair and len(rows) and np.count_nonzero(hits) < FEW_SCENES:
+            for vertex in (events.first, events.second):
+                bursts = np.bincount(numbered(events.scene[rows], vertex[rows])[0])
+                least = max(least, np.square(bursts).sum() / len(rows))
+        return least

@@ -1,0 +1,198 @@
+"""Tallies what lies around a list of cases: each edge that a rule could keep, and each short way
+from one vertex of the subject to the other. A case counts once for each.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphlode.mining.findings.matching import Matcher, Places, match, slot_of
+from graphlode.mining.findings.plans import FROM, KIND, TO, WHOLE, Plan
+from graphlode.mining.findings.scenes import KIND_AT, NODE_MASK, Scenes
+from graphlode.mining.jit import inline, kernel, routine
+from graphlode.mining.lookups import first_at_least
+from graphlode.mining.machine import mix
+
+HITS, CONTROLS = range(2)  # the sides of a table. Only hits bring in a new key.
+FIELD = 21  # a key is three such: two slots and a kind; or the kinds along a way, each plus 1
+_NONE = -1
+
+
+class Table(NamedTuple):
+    """Open addressing, with the entries packed in the order of their coming."""
+
+    entry: np.ndarray  # by hash: its number, plus 1
+    key: np.ndarray  # by entry, as are the next three
+    place: np.ndarray
+    last_case: np.ndarray
+    weight: np.ndarray  # by entry and side
+    size: np.ndarray  # one cell
+
+
+class Cases(NamedTuple):
+    places: Places
+    weight: np.ndarray
+    side: int
+    most_work: int  # for each case
+
+
+def new_table(entries: int) -> Table:
+    columns = np.zeros((3, entries), np.int64)
+    return Table(
+        np.zeros(2 * entries, np.int32), *columns, np.zeros((entries, 2)), np.zeros(1, np.int64)
+    )  # type: ignore[call-arg]
+
+
+def emptied(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Its keys, each as three fields, and their weights."""
+    size, table.size[0] = table.size[0], 0
+    table.entry[table.place[:size]] = 0
+    fields = table.key[:size, None] >> np.array([2 * FIELD, FIELD, 0]) & (1 << FIELD) - 1
+    return fields, table.weight[:size].copy()
+
+
+@kernel
+def tally_edges(scenes: Scenes, plan: Plan, cases: Cases, table: Table, matcher: Matcher) -> float:
+    """An edge to a new vertex has the next free slot. Return the weight of the true cases."""
+    total, slots, image = 0.0, plan.slots[WHOLE], matcher.image
+    for row in range(len(cases.weight)):
+        image[0], image[1] = cases.places.first[row], cases.places.second[row]
+        matcher.work[0], is_first = 0, True
+        while matcher.work[0] <= cases.most_work and match(
+            scenes, plan, WHOLE, cases.places.scene[row], matcher, is_first
+        ):
+            total, is_first = total + cases.weight[row] * is_first, False
+            for slot in range(slots):
+                _tally_outward(scenes, slot, slots, cases, row, table, matcher)
+                for later in range(slot + 1, slots):
+                    _tally_between(scenes, plan, slot, later, cases, row, table, matcher)
+    return total
+
+
+@inline
+def _tally_outward(
+    scenes: Scenes, slot: int, slots: int, cases: Cases, row: int, table: Table, matcher: Matcher
+) -> None:
+    at, end = scenes.link_start[matcher.image[slot]], scenes.link_start[matcher.image[slot] + 1]
+    while at < end:
+        kind, other = scenes.links[at] >> KIND_AT, scenes.links[at] & NODE_MASK
+        at += 1
+        matcher.work[0] += 1
+        if slot_of(other, matcher.image, slots) == slots:
+            _note(table, slot, slots, kind, cases, row)
+            if at < end and scenes.links[at] >> KIND_AT == kind:
+                at = first_at_least(scenes.links, at, end, kind + 1 << KIND_AT)
+
+
+@inline
+def _tally_between(
+    scenes: Scenes,
+    plan: Plan,
+    slot: int,
+    later: int,
+    cases: Cases,
+    row: int,
+    table: Table,
+    matcher: Matcher,
+) -> None:
+    at, end = scenes.link_start[matcher.image[slot]], scenes.link_start[matcher.image[slot] + 1]
+    copy = 0
+    matcher.work[0] += (end - at) // 4
+    for link in range(at, end):
+        if scenes.links[link] & NODE_MASK == matcher.image[later]:
+            kind = scenes.links[link] >> KIND_AT
+            copy = copy + 1 if link > at and scenes.links[link - 1] == scenes.links[link] else 0
+            if copy == _used_by_plan(plan, slot, later, kind):
+                _note(table, slot, later, kind, cases, row)
+
+
+@routine
+def _used_by_plan(plan: Plan, slot: int, later: int, kind: int) -> int:
+    used = 0
+    for at in range(plan.part_start[WHOLE], plan.part_start[WHOLE + 1]):
+        row = plan.rows[at]
+        used += row[FROM] == slot and row[TO] == later and row[KIND] == kind
+    return used
+
+
+@kernel
+def tally_ways(
+    scenes: Scenes,
+    cases: Cases,
+    table: Table,
+    first_link: np.ndarray,
+    next_link: np.ndarray,
+    longest: int,
+) -> None:
+    """Ways of two and three edges, met in the middle. The second vertex gives the last kind.
+
+    A way of three goes on from no vertex with more links than the square root of a case's work.
+    `first_link` is by node of a scene, and comes and goes empty.
+    """
+    links, hub = scenes.links, int(np.sqrt(cases.most_work))
+    for row in range(len(cases.weight)):
+        first, second = cases.places.first[row], cases.places.second[row]
+        start = scenes.node_start[cases.places.scene[row]]
+        near, near_end = scenes.link_start[first], scenes.link_start[first + 1]
+        far, far_end = scenes.link_start[second], scenes.link_start[second + 1]
+        if near_end - near + far_end - far > cases.most_work:
+            continue
+        for link in range(far, far_end):
+            local = (links[link] & NODE_MASK) - start
+            next_link[link - far], first_link[local] = first_link[local], link - far
+        for link in range(near, near_end):
+            middle, kind = links[link] & NODE_MASK, (links[link] >> KIND_AT) + 1
+            _meet(links[far:], first_link[middle - start], next_link, kind, 0, cases, row, table)
+            low, high = scenes.link_start[middle], scenes.link_start[middle + 1]
+            if longest < 3 or middle == second or max(high - low, near_end - near) > hub:
+                continue
+            for onward in range(low, high):
+                other, onward_kind = links[onward] & NODE_MASK, (links[onward] >> KIND_AT) + 1
+                if other != first and first_link[other - start] != _NONE:
+                    _meet(
+                        links[far:],
+                        first_link[other - start],
+                        next_link,
+                        kind,
+                        onward_kind,
+                        cases,
+                        row,
+                        table,
+                    )
+        for link in range(far, far_end):
+            first_link[(links[link] & NODE_MASK) - start] = _NONE
+
+
+@routine
+def _meet(
+    links: np.ndarray,
+    at: int,
+    next_link: np.ndarray,
+    kind: int,
+    onward_kind: int,
+    cases: Cases,
+    row: int,
+    table: Table,
+) -> None:
+    while at != _NONE:
+        _note(table, kind, onward_kind, (links[at] >> KIND_AT) + 1, cases, row)
+        at = next_link[at]
+
+
+@inline
+def _note(table: Table, high: int, middle: int, low: int, cases: Cases, row: int) -> None:
+    key, mask = (high << FIELD | middle) << FIELD | low, len(table.entry) - 1
+    place = mix(key) & mask
+    while table.entry[place] and table.key[table.entry[place] - 1] != key:
+        place = (place + 1) & mask
+    at, case = table.entry[place] - 1, 2 * row + cases.side
+    if at < 0:
+        if cases.side != HITS or table.size[0] == len(table.key):
+            return
+        at = table.size[0]
+        table.size[0] = table.entry[place] = at + 1
+        table.key[at], table.place[at], table.last_case[at] = key, place, _NONE
+        table.weight[at, HITS] = table.weight[at, CONTROLS] = 0
+    if table.last_case[at] != case:
+        table.last_case[at] = case
+        table.weight[at, cases.side] += cases.weight[row]
