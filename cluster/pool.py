@@ -40,7 +40,7 @@ class Pool:
         self._connecting: Future[None] | None = None
         self._crew: Crew | None = None
         self._local: LocalWorker | None = None
-        self._last_local_slice = 0
+        self._last_local_slice, self._patience = 0, 0.0
         self._recipe = Recipe("", {})
         self._replies: queue.SimpleQueue[tuple[int, Future[Outcome]] | None] = queue.SimpleQueue()
 
@@ -81,7 +81,9 @@ class Pool:
 
         check_nodes(check)
 
-    def begin(self, recipe: Recipe, searcher: Searcher) -> None:
+    def begin(self, recipe: Recipe, searcher: Searcher, patience: float = 0.0) -> None:
+        """Unasked, Ray does not start before `patience` seconds of search."""
+        self._patience = patience
         self._recipe, self._replies, self.most_actors = recipe, queue.SimpleQueue(), 0
         if self.starts_on_ray:
             self._connect()
@@ -136,7 +138,7 @@ class Pool:
         """Take the next step towards as many actors as there is work for, without blocking."""
         in_time = time_limit is None or time_limit > seconds + 2 * PROVED_LONG_SECONDS
         is_long = seconds > PROVED_LONG_SECONDS and in_time
-        if self._ray is None and not self._connecting and is_long:
+        if self._ray is None and not self._connecting and is_long and seconds > self._patience:
             self._say("This is a long search. Starting Ray to use more cores, and working on.")
             self._connect()
         try:

@@ -80,7 +80,8 @@ class Attempt:
         with Recorder(self._store, manifest, lease) as recorder:
             try:
                 self._display.phase("Starting Ray" if pool.starts_on_ray else "Searching")
-                pool.begin(search_recipe(self._job, self._store, manifest), search)
+                patience = self._job.patience(manifest.options)
+                pool.begin(search_recipe(self._job, self._store, manifest), search, patience)
                 engine.run()
                 self._spent["search"] = engine.seconds
                 self._conclude(engine, recorder)

@@ -29,6 +29,8 @@ class Job(NamedTuple):
     is_sequential: bool = False  # a run uses one worker, so several runs go side by side
     # `module:function`, from a snapshot, the options and a `WarmUp` to the `Choices` for a new run
     choose: str | None = None
+    # For how many seconds a search with these options is better off without starting Ray.
+    patience: Callable[[dict[str, Any]], float] = lambda options: 0.0
     highlights: tuple[str, str] | None = None  # a table and its preview, which lead if a run has it
 
     @property

@@ -124,6 +124,8 @@ JOB = Job(
     timed=True,
     search="graphlode.jobs.rules.search:open_search",
     choose="graphlode.jobs.rules.choices:choose",
+    # Findings take a bounded effort, and each actor would first build an index of its own.
+    patience=lambda options: 0.0 if has_threshold(options) else 40.0,
     highlights=("findings", _FINDINGS),
     check=_check,
     main_table="rules",

@@ -47,7 +47,7 @@ def _reach(listed: int, largest: int) -> str:
 
 def _nothing(found: Found, among_rules: bool) -> str:
     subject = "No rule that passes the thresholds" if among_rules else "Nothing"
-    dull = ", beyond that some vertices are always busier than others" * found.has_dull
+    dull = ", beyond that some vertices are always busier than others" * found.is_uneven
     return f"{subject} beats chance{dull}."
 
 

@@ -21,8 +21,8 @@ UNBROKEN = 0.5
 # From these shares of edges that last into the next step: its ticks only sample longer contacts;
 # and edges are states, whose ending is news.
 SAMPLED, LASTING = 0.3, 0.6
-ROWS_OF_A_TRIAL = 150_000
-NEARLY_AS_TELLING = 1 / 3
+ROWS_OF_A_TRIAL, SIZES_OF_A_TRIAL = 100_000, {"window": 4, "max_edges": 3}
+OWN_UNIT_WINS, TELLS_MUCH = 2 / 3, 1 / 6  # as shares of the best trial's evidence
 LEAST_AGES, MOST_AGES = 3, 7  # a rule of three edges in a row needs 3; a week has 7
 MOST_RECENT_EDGES = 3_200_000  # over all steps; they take about 100 bytes each at the peak
 EDGES_AT_A_VERTEX, CROWDED = 30, 60
@@ -56,7 +56,7 @@ def _step(snapshot: Snapshot, options: dict[str, Any], warm_up: WarmUp) -> tuple
     edges = snapshot.tables["edges"]
     n_times, ladder = edges["time"].n_unique(), lengths(edges["time"])
     own = ladder[0] if ladder[0].steps == n_times and ladder[0].unbroken >= UNBROKEN else None
-    if own and n_times <= FEW_STEPS:
+    if own and n_times <= min(max(FEW_STEPS, edges.height // 100), MANY_STEPS / 3):
         return own.step, f"that is the unit of the times, and gives {_steps(own)}"
     most = max(MANY_STEPS, edges.height // 10)
     fitting = [
@@ -78,17 +78,24 @@ def _step(snapshot: Snapshot, options: dict[str, Any], warm_up: WarmUp) -> tuple
         return usual.step, f"no other round length suits the times. It gives {_steps(usual)}"
     warm_up(findings.warm_up)
     scores = {each: _trial(snapshot, options | {"step": each.step}) for each in tried}
-    best, among = max(scores.values()), "of " + ", ".join(each.step for each in tried)
-    if not best:
-        return usual.step, f"{among}, none showed a pattern at a glance. It gives {_steps(usual)}"
-    if own and scores[own] >= (1 - NEARLY_AS_TELLING) * best:
-        return (
-            own.step,
-            f"{among}, the times' own unit tells as much as any. It gives {_steps(own)}",
-        )
-    longest = [each for each in tried if scores[each] >= NEARLY_AS_TELLING * best][-1]
-    why = f"{among}, it is the longest at which the past tells much of the next step"
-    return longest.step, f"{why}. It gives {_steps(longest)}"
+    chosen, why = _best_trial(scores, own) or (usual, "none showed a pattern at a glance")
+    return (
+        chosen.step,
+        f"of {', '.join(each.step for each in tried)}, {why}. It gives {_steps(chosen)}",
+    )
+
+
+def _best_trial(scores: dict[Length, float], own: Length | None) -> tuple[Length, str] | None:
+    best = max(scores, key=scores.__getitem__)
+    if not scores[best]:
+        return None
+    if own and scores[own] >= OWN_UNIT_WINS * scores[best]:
+        return own, "the times' own unit tells as much of the next step as any"
+    if best != next(iter(scores)):
+        return best, "it tells most of the next step"
+    # Where events come in bursts, shorter is always surer. It also leaves less time to act.
+    longest = [each for each in scores if scores[each] >= TELLS_MUCH * scores[best]][-1]
+    return longest, "it is the longest that tells much of the next step"
 
 
 def _steps(length: Length) -> str:
@@ -106,7 +113,9 @@ def _trial(snapshot: Snapshot, options: dict[str, Any]) -> float:
     latest = snapshot.tables["edges"].top_k(ROWS_OF_A_TRIAL, by=["time", "src", "dst"])
     part = dataclasses.replace(snapshot, tables=snapshot.tables | {"edges": latest})
     past = history(part, options["step"], options["keep_edges"] is not False)
-    options = options | _sizes(past, options)[0]
+    options = options | {
+        name: size for name, size in SIZES_OF_A_TRIAL.items() if options[name] is None
+    }
     return best_evidence(Scales(change_log(past), settings_of(options, True)))
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -83,14 +84,12 @@ class FindingsSearch:
     def conclude(self, searched: Searched, rule_ids: np.ndarray | None = None) -> Conclusion:
         """With `rule_ids`, only those rules count, and they have their rows already."""
         scales, found = self._scales, Found.of_records(searched.records)
-        hashes, evidence = label_hashes(self._history.labels), found.evidence
+        hashes, verdicts = label_hashes(self._history.labels), found.verdicts
         if rule_ids is not None:
-            ids = [name.id for name in name_all(list(evidence), scales.grammar, hashes)[0]]
+            ids = [name.id for name in name_all(list(verdicts), scales.grammar, hashes)[0]]
             is_rule = np.isin(np.array(ids, np.int64), rule_ids)
-            evidence = {
-                rule: evidence[rule] for rule, ok in zip(evidence, is_rule, strict=True) if ok
-            }
-        pool, threshold = pool_of(scales, evidence, families_wanted(self._settings.findings))
+            verdicts = dict(compress(verdicts.items(), is_rule))
+        pool, threshold = pool_of(scales, verdicts, families_wanted(self._settings.findings))
         best = Selection(scales, pool).best()
         clock = Clock(*(self._options[name] for name in Clock._fields))
         tables = FindingTables(self._history, scales, clock)

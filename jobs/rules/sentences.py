@@ -118,9 +118,9 @@ class Sentence:
         )
         if _VERB.fullmatch(label):
             return f"{src} {label} {dst}"
-        return f"{src} linked {'to' if edge['directed'] else 'with'} {dst}" + f" ({label})" * bool(
-            label
-        )
+        if label:
+            return f"{src} -{label}{'→' if edge['directed'] else '-'} {dst}"
+        return f"{src} linked {'to' if edge['directed'] else 'with'} {dst}"
 
     def _name(self, vertex: int, stranger: str = "") -> str:
         """With its label where it first appears."""

@@ -20,7 +20,7 @@ ROUNDS, LEVELS = 6, 48
 def busyness(stage: Stage, change: Change, hits: Places) -> tuple[Busyness, bool]:
     """The rates for a change, and whether the vertices differ in them."""
     scenes, timeline = stage.scenes, stage.timeline
-    types = (change.first_type, change.second_type)[: 1 + change.is_of_a_pair]
+    types = change.subject_types
     nodes = [stage.holders(stage.holding(each)) for each in types]
     exposure = [_by_vertex(stage, each) for each in nodes]
     seen = [_by_vertex(stage, each) for each in (hits.first, hits.second)[: len(types)]]
@@ -48,7 +48,7 @@ def without_hubs(stage: Stage, change: Change, busy: Busyness, hits: Places) -> 
     for side in range(1 + change.is_of_a_pair):
         of_hits = rates[side][stage.scenes.node_vertex[hits[1 + side]]]
         is_hub = rates[side] > np.median(of_hits)
-        nodes = stage.holders(stage.holding((change.first_type, change.second_type)[side]))
+        nodes = stage.holders(stage.holding(change.subject_types[side]))
         if is_hub.any() and is_hub[np.flatnonzero(_by_vertex(stage, nodes))].mean() <= HUBS:
             rates[side] = rates[side] * ~is_hub
     has_hubs = rates[0] is not busy.first or rates[1] is not busy.second

@@ -11,14 +11,24 @@ import numpy as np
 from graphlode.mining.change_log import ChangeLog
 from graphlode.mining.findings.changes import OLD_EDGE, OLD_VERTEX, changes_made, with_ages_pooled
 from graphlode.mining.findings.counting import new_seconds
-from graphlode.mining.findings.fields import ActiveVertices, Counted, Drawn, Field, OldEdges
+from graphlode.mining.findings.fields import (
+    MOST_TARGETS,
+    ActiveVertices,
+    Counted,
+    Drawn,
+    Field,
+    OldEdges,
+    lives,
+)
 from graphlode.mining.findings.matching import MOST_KEPT_EDGES, matching_rows
 from graphlode.mining.findings.plans import Plan, plan_for
 from graphlode.mining.findings.rule import Grammar, Rule
 from graphlode.mining.findings.scenes import Stage
 from graphlode.mining.findings.timeline import Timeline, View
 
-QUICK, THOROUGH = 3_000_000, 200_000_000  # the work of one count: in the search, and for the list
+# The work that one count may take in the search, before it falls back on a sample; and how many
+# times that for a rule that is listed.
+QUICK, QUICK_A_LINK, THOROUGH = 2_000_000, 2, 30
 _CACHE_BYTES = 100_000_000  # for each of the three
 
 
@@ -54,6 +64,7 @@ class Census:
         self._scratch = new_seconds(stage.widest, MOST_KEPT_EDGES + 2)
         field_bytes = 32 * log.n_vertices + 8 * len(log.change)
         self.field = functools.lru_cache(_room(field_bytes))(self._field)
+        self.size = functools.cache(self._size)
         self.plan = functools.lru_cache(1 << 13)(self._plan)
         self.hit_rows = functools.lru_cache(_room(2 * max(self.events, default=1)))(self._hit_rows)
         self._counts = functools.lru_cache(_room(16 * self.timeline.n_scenes))(self._count)
@@ -62,13 +73,26 @@ class Census:
         is_of_an_edge = self.changes[change].what != OLD_VERTEX
         return min(MOST_KEPT_EDGES, self.settings.max_edges - is_of_an_edge)
 
-    def count(self, rule: Rule, field: Field, thinning: int = 0, work: int = QUICK) -> Counted:
-        return self._counts(rule, field.is_quiet, thinning, work)
+    def _size(self, number: int) -> int:
+        """Roughly what a count for a change must look at."""
+        change, stage = self.changes[number], self.stage
+        if change.what == OLD_EDGE:
+            _, first, last = lives(stage, change)
+            return min(MOST_TARGETS, int(np.maximum(last - first + 1, 0).sum()))
+        return sum(len(stage.holders(stage.holding(each))) for each in change.subject_types)
+
+    def count(
+        self, rule: Rule, field: Field, thinning: int = 0, is_thorough: bool = False
+    ) -> Counted:
+        quick = self._counts(rule, field.is_quiet, thinning, 1)
+        if is_thorough and quick.thinning > thinning:
+            return self._counts(rule, field.is_quiet, thinning, THOROUGH)
+        return quick
 
     def tally(self, rule: Rule) -> Tally:
         """The hits are always exact. Where the misses are too many, they are estimated."""
         field, rows = self.field(rule.change), self.hit_rows(rule)
-        counted, hits = self._counted(rule, field, 0, THOROUGH), self.by_scene(field, rows)
+        counted, hits = self.count(rule, field, 0, True), self.by_scene(field, rows)
         misses = counted.cases - self.by_scene(field, field.sampled(rows, counted.thinning))
         is_past = self.timeline.step > 0
         return Tally((hits + misses * counted.scale) * is_past, hits, counted.scale == 1)
@@ -87,22 +111,18 @@ class Census:
         )
 
     def counted_alike(
-        self, rule: Rule, simpler: Rule, field: Field, work: int
+        self, rule: Rule, simpler: Rule, field: Field, is_thorough: bool
     ) -> tuple[Counted, Counted]:
         """On one sample, so that the rule's cases are among the simpler one's."""
         thinning = 0
         while True:
-            own = self._counted(rule, field, thinning, work)
-            other = self._counted(simpler, field, own.thinning, work)
+            own = self.count(rule, field, thinning, is_thorough)
+            other = self.count(simpler, field, own.thinning, is_thorough)
             if (thinning := other.thinning) == own.thinning:
                 return own, other
 
     def by_scene(self, field: Field, hit_rows: np.ndarray) -> np.ndarray:
         return np.bincount(field.hits.scene[hit_rows], minlength=self.timeline.n_scenes) * 1.0
-
-    def _counted(self, rule: Rule, field: Field, thinning: int, work: int) -> Counted:
-        quick = self.count(rule, field, thinning, QUICK)
-        return self.count(rule, field, thinning, work) if quick.thinning > thinning else quick
 
     def _field(self, number: int) -> Field:
         change = self.changes[number]
@@ -121,9 +141,10 @@ class Census:
         rows = self.hit_rows(self.grammar.simpler(rule)[0])
         return rows[matching_rows(self.stage.scenes, self.plan(rule)[0], hits.some(rows))]
 
-    def _count(self, rule: Rule, is_quiet: bool, thinning: int, work: int) -> Counted:
+    def _count(self, rule: Rule, is_quiet: bool, thinning: int, patience: int) -> Counted:
         whole = self.field(rule.change)
         field = whole.quiet if is_quiet and whole.quiet else whole
+        work = patience * (QUICK + QUICK_A_LINK * len(self.stage.scenes.links))
         return field.count(self.plan(rule)[0], thinning, work)
 
 

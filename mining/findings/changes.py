@@ -31,6 +31,10 @@ class Change(NamedTuple):
         return self.what in (NEW_EDGE, OLD_EDGE)
 
     @property
+    def subject_types(self) -> tuple[int, ...]:
+        return (self.first_type, self.second_type)[: 1 + self.is_of_a_pair]
+
+    @property
     def is_symmetric(self) -> bool:
         """Then each case is counted in both its orders."""
         return self.is_of_a_pair and self.way == UNDIRECTED and self.first_type == self.second_type

@@ -40,7 +40,6 @@ class Field(Protocol):
     is_uneven: bool  # whether some of its vertices are always busier than others
     quiet: "Field | None"  # its part that has no hub, if it has hubs. It lists the same hits.
     is_quiet: bool
-    size: int  # roughly what a count must look at
 
     def count(self, plan: Plan, thinning: int, most_work: int) -> Counted:
         """Thinned at least that much, and more if the work asks for it."""
@@ -71,8 +70,6 @@ class ActiveVertices:
         rows = np.flatnonzero(last < stage.n_nodes)
         self.hits, self.events = places.some(rows), events.some(rows)
         self._busy, self.is_uneven = busyness(stage, change, self.hits)
-        types = (change.first_type, change.second_type)[: 1 + change.is_of_a_pair]
-        self.size = sum(len(stage.holders(stage.holding(each))) for each in types)
         self._is_counted: np.ndarray | None = None  # by hit
         self.quiet: Field | None = None
         self.is_quiet = False
@@ -135,7 +132,7 @@ class OldEdges:
         listed = Events(*map(np.concatenate, zip(sample, events, at_the_end, strict=True)))
         listed = listed.some(np.lexsort(listed[::-1]))
         self._listed = listed.some(np.flatnonzero(is_first(*listed)))
-        self._places, self.size = places_of(stage, change, self._listed), len(self._listed.scene)
+        self._places = places_of(stage, change, self._listed)
 
     def count(self, plan: Plan, thinning: int, most_work: int) -> Counted:
         scenes = self._places.scene[matching_rows(self._stage.scenes, plan, self._places)]

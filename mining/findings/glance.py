@@ -6,23 +6,27 @@ from graphlode.mining.findings.growth import Grower
 from graphlode.mining.findings.rule import FIRST, SECOND, Rule
 from graphlode.mining.findings.scales import Scales, Terms
 
-CHANGES, LEADS, SAMPLE = 24, 4, 10_000
+CHANGES, LEADS, SAMPLE = 16, 6, 5000
 
 
 def best_evidence(scales: Scales) -> float:
-    """Of the first leads for the commonest changes; 0 if none is a finding.
+    """Of the best first leads for the commonest changes; 0 if none is a finding.
 
     Repeats do not count, since the shortest step always has the surest.
     """
     grower, best = Grower(scales), 0.0
-    for change in np.argsort(scales.events, kind="stable")[::-1][:CHANGES].tolist():
-        if scales.most_kept(change) < 1:
-            continue
-        leads = [lead.rule for lead in grower.leads(Rule(change), SAMPLE, 3 * LEADS)]
-        for rule in [rule for rule in leads if not _is_a_repeat(scales, rule)][:LEADS]:
-            least = max(best, scales.needed(len(rule.edges)))
-            if (evidence := scales.weigh(rule, Terms(least)).evidence) > least:
-                best = evidence
+    commonest = np.argsort(scales.events, kind="stable")[::-1][:CHANGES].tolist()
+    leads = [
+        lead
+        for change in commonest
+        if scales.most_kept(change) > 0
+        for lead in grower.leads(Rule(change), SAMPLE, 2 * LEADS)
+        if not _is_a_repeat(scales, lead.rule)
+    ]
+    for rule, _ in sorted(leads, key=lambda lead: -lead.worth)[:LEADS]:
+        least = max(best, scales.needed(len(rule.edges)))
+        if (evidence := scales.weigh(rule, Terms(least)).evidence) > least:
+            best = evidence
     return best
 
 

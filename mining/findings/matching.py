@@ -16,7 +16,7 @@ from graphlode.mining.findings.plans import (
     Plan,
 )
 from graphlode.mining.findings.scenes import KIND_AT, NODE_MASK, Scenes
-from graphlode.mining.jit import inline, kernel, routine
+from graphlode.mining.jit import inline, kernel
 from graphlode.mining.lookups import first_at_least
 
 MOST_KEPT_EDGES = 6
@@ -85,7 +85,7 @@ def holds(
     return first != second and match(scenes, plan, WHOLE, scene, matcher, True)
 
 
-@routine
+@inline
 def match(
     scenes: Scenes, plan: Plan, part: int, scene: int, matcher: Matcher, is_first: bool
 ) -> bool:

@@ -10,10 +10,11 @@ from itertools import permutations
 from typing import Any, NamedTuple
 
 from graphlode.mining.change_log import ANY_AGE
-from graphlode.mining.findings.changes import OLD_EDGE, Change
+from graphlode.mining.findings.changes import NEW_EDGE, OLD_EDGE, Change
 from graphlode.mining.findings.scenes import Kind, Stage
 
 FIRST, SECOND, CONTEXT = range(3)
+ACTIVE_LATELY = "active lately"  # the theme that who had such edges will have more
 Edge = tuple[int, int, int]  # two vertices, the lower first, and the kind as that one sees it
 
 
@@ -59,6 +60,7 @@ class Grammar:
         self.changes, self.kinds, self._reverse = changes, stage.kinds, stage.reverse
         self.simpler = functools.lru_cache(1 << 14)(self._simpler)
         self.family = functools.lru_cache(1 << 14)(self._family)
+        self.theme = functools.lru_cache(1 << 14)(self._theme)
 
     def settled(self, change: int, edges: Iterable[Edge]) -> Rule:
         """One form for all numberings of the context."""
@@ -114,8 +116,24 @@ class Grammar:
 
     def _family(self, rule: Rule) -> Hashable:
         """What rules share that differ only in their ages and in their vertices' labels."""
-        change = self.changes[rule.change]._replace(first_type=0, second_type=0, age=0)
-        edges = [(u, v, Kind(0, 0, *self.kinds[kind][2:4], 0)) for u, v, kind in rule.edges]
+        return self._shape(rule, lambda label: label)
+
+    def _theme(self, rule: Rule) -> Hashable:
+        """The same, with an edge's label known only as the change's or another."""
+        change = self.changes[rule.change]
+        is_alike = all(self.kinds[kind].label == change.label for *_, kind in rule.edges)
+        if change.what == NEW_EDGE and is_alike and not rule.is_linked:
+            return ACTIVE_LATELY
+        return self._shape(rule, lambda label: label == change.label)
+
+    def _shape(self, rule: Rule, seen_as: Callable[[int], int]) -> Hashable:
+        change = self.changes[rule.change]
+        change = change._replace(first_type=0, second_type=0, age=0, label=seen_as(change.label))
+        kinds = [self.kinds[kind] for *_, kind in rule.edges]
+        edges = [
+            (u, v, Kind(0, 0, seen_as(kind.label), kind.way, 0))
+            for (u, v, _), kind in zip(rule.edges, kinds, strict=True)
+        ]
         subjects = [(FIRST, SECOND), (SECOND, FIRST)][: 1 + change.is_symmetric]
         return change, min(_least(edges, Kind.reversed, subject) for subject in subjects)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.mining.findings.arrays import numbered
-from graphlode.mining.findings.census import QUICK, Census
+from graphlode.mining.findings.census import Census
 from graphlode.mining.findings.evidence import ALPHA, gain_and_scatter, log_of_tries
 from graphlode.mining.findings.fields import Field
 from graphlode.mining.findings.rule import Rule
@@ -21,7 +21,7 @@ FEW_SCENES = 10  # with hits in fewer, their scatter cannot show bursts
 
 class Verdict(NamedTuple):
     evidence: float  # the least gain over a simpler rule: minus the log of an uncorrected p-value
-    is_dull: bool  # whether it was the vertices' busyness that held it down to that
+    lift: float
     is_exact: bool
 
 
@@ -34,9 +34,8 @@ class Aside(NamedTuple):
 
 class Terms(NamedTuple):
     floor: float  # a weighing stops once the evidence is below it
-    work: int = QUICK
+    is_thorough: bool = False
     aside: Aside | None = None
-    minds_busyness: bool = True
 
 
 class _Pair(NamedTuple):
@@ -52,6 +51,9 @@ class _Pair(NamedTuple):
     def evidence(self, share: np.ndarray) -> float:
         gain, scatter = gain_and_scatter(self.hits, self.simpler_hits, share)
         return gain / max(scatter, self.least_scatter)
+
+    def lift(self) -> float:
+        return self.hits.sum() / max((self.simpler_hits * self.share_of_cases).sum(), 1e-300)
 
     def over_chance(self) -> float:
         return self.evidence(self.share_of_cases)
@@ -84,25 +86,24 @@ class Scales(Census):
             pairs[simpler] = self._pair(rule, simpler, field, terms)
             if (least := min(least, pairs[simpler].over_chance())) < terms.floor:
                 break
-        verdict = Verdict(least, False, all(pair.is_exact for pair in pairs.values()))
-        for simpler, pair in pairs.items() if field.is_uneven and terms.minds_busyness else ():
-            if verdict.evidence < terms.floor:
+        for simpler, pair in pairs.items() if field.is_uneven else ():
+            if least < terms.floor:
                 break
             evidence = pair.over_busyness()
-            if evidence < verdict.evidence and field.quiet:
+            if evidence < least and field.quiet:
                 evidence = max(
                     evidence, self._pair(rule, simpler, field.quiet, terms).over_busyness()
                 )
-            if evidence < verdict.evidence:
-                verdict = verdict._replace(evidence=evidence, is_dull=True)
-        return verdict
+            least = min(least, evidence)
+        lift = min(pair.lift() for pair in pairs.values())
+        return Verdict(least, lift, all(pair.is_exact for pair in pairs.values()))
 
     @functools.cached_property
     def _kinds_at_a_vertex(self) -> int:
         return max(Counter(kind.own_type for kind in self.stage.kinds).values(), default=1)
 
     def _pair(self, rule: Rule, simpler: Rule, field: Field, terms: Terms) -> _Pair:
-        own, other = self.counted_alike(rule, simpler, field, terms.work)
+        own, other = self.counted_alike(rule, simpler, field, terms.is_thorough)
         rows, other_rows = (
             field.sampled(self.hit_rows(each), own.thinning) for each in (rule, simpler)
         )

@@ -14,18 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.findings.census import THOROUGH
 from graphlode.mining.findings.changes import NEW_EDGE
 from graphlode.mining.findings.fields import Field
 from graphlode.mining.findings.matching import Places, matching_rows
-from graphlode.mining.findings.rule import FIRST, SECOND, Rule
-from graphlode.mining.findings.scales import Aside, Scales, Terms
+from graphlode.mining.findings.rule import ACTIVE_LATELY, Rule
+from graphlode.mining.findings.scales import Aside, Scales, Terms, Verdict
 
 RIVALS = 12  # the strongest rules of its change that a rule is held against
 LEFT_OVER = 0.25  # the share of its evidence that must remain beside those listed before it
-MOST_OF_A_FAMILY = 3
-AFTER_KIN = 0.25  # what is left of a rule's standing for each listed rule of its family
-WITH_ANYONE = 0.2  # and of one that says who will get an edge, but not with whom
+MOST_ALIKE = 3
+# What is left of a rule's standing: for each listed rule of its family; for each of its theme; and
+# if it says who will get an edge, but not with whom.
+AFTER_KIN, AFTER_ITS_THEME, WITH_ANYONE = 0.35, 0.7, 0.2
 ANOTHER_RATE = 1.5  # the ratio of hit rates from which the same rule for other labels is news
 _SAMPLE = 2000
 
@@ -37,20 +37,24 @@ class Finding(NamedTuple):
 
 
 def pool_of(
-    scales: Scales, evidence: dict[Rule, float], families: int
-) -> tuple[dict[Rule, float], float]:
+    scales: Scales, verdicts: dict[Rule, Verdict], families: int
+) -> tuple[dict[Rule, Verdict], float]:
     """The rules that reach the last of the best families, best first; and its evidence, or 0."""
-    ranked, seen, least = sorted(evidence, key=lambda rule: (-evidence[rule], rule)), set(), 0.0
+    ranked, seen, least = (
+        sorted(verdicts, key=lambda rule: (-verdicts[rule].evidence, rule)),
+        set(),
+        0.0,
+    )
     for rule in ranked:
         seen.add(scales.grammar.family(rule))
         if len(seen) == families:
-            least = evidence[rule]
+            least = verdicts[rule].evidence
             break
-    return {rule: evidence[rule] for rule in ranked if evidence[rule] >= least}, least
+    return {rule: verdicts[rule] for rule in ranked if verdicts[rule].evidence >= least}, least
 
 
 class Selection:
-    def __init__(self, scales: Scales, pool: dict[Rule, float]) -> None:
+    def __init__(self, scales: Scales, pool: dict[Rule, Verdict]) -> None:
         self._scales, self._pool, self._grammar = scales, pool, scales.grammar
         self._of_change = defaultdict[int, list[Rule]](list)
         # By family and by change, its age aside: the best rule. The others differ only in context.
@@ -59,61 +63,76 @@ class Selection:
             self._of_change[rule.change].append(rule)
             ageless = scales.changes[rule.change]._replace(age=0)
             self._of_family[self._grammar.family(rule)].setdefault(ageless, rule)
+        # The rules still to be tried, each with its own evidence or that of a shadow.
+        self._credit = {
+            rule: pool[rule].evidence for kin in self._of_family.values() for rule in kin.values()
+        }
+        self._listed: list[Finding] = []
+        self._accounting_for = functools.cache(self._find_accounting_for)
         self._sample: Callable[[Rule, Field], tuple[Places, np.ndarray]] = functools.lru_cache(256)(
             self._draw_sample
         )
 
     def best(self) -> list[Finding]:
-        listed: list[Finding] = []
-        left = {rule for kin in self._of_family.values() for rule in kin.values()}
-        waiting = sorted((-self._standing(rule), rule, 0) for rule in left)
-        while waiting and len(listed) < self._scales.settings.findings:
-            place, rule, known_kin = heapq.heappop(waiting)
-            family = self._grammar.family(rule)
-            kin = [each.rule for each in listed if self._grammar.family(each.rule) == family]
-            if len(kin) > known_kin:
-                heapq.heappush(
-                    waiting, (place * AFTER_KIN ** (len(kin) - known_kin), rule, len(kin))
-                )
+        """A rule waits under a bound on its standing, and is tried when nothing can pass it."""
+        waiting = sorted((-self._pool[rule].evidence, rule) for rule in self._credit)
+        while waiting and len(self._listed) < self._scales.settings.findings:
+            place, rule = heapq.heappop(waiting)
+            if rule not in self._credit or self._has_enough_like(rule):
                 continue
-            if rule not in left or self._is_like(rule, kin, len(self._of_family[family])):
-                continue
-            left.remove(rule)
             if sharper := self._accounting_for(rule):
+                credit = self._credit.pop(rule)
                 # The rule that accounts for a shadow tells all that the shadow did.
-                for heir in [
-                    each for each in sharper if each in left and self._has_most_of(each, rule)
-                ][:1]:
-                    heapq.heappush(waiting, (place, heir, 0))
-            elif not self._repeats(rule, [each.rule for each in listed]):
-                needed = self._scales.needed(len(rule.edges))
-                evidence = self._scales.weigh(rule, Terms(needed, THOROUGH)).evidence
-                listed += [Finding(rule, evidence, -place)] * (evidence > needed)
-        return listed
+                if heir := next((each for each in sharper if self._is_heir(each, rule)), None):
+                    self._credit[heir] = max(self._credit[heir], credit)
+                    heapq.heappush(waiting, (-self._credit[heir], heir))
+            elif (standing := self._standing(rule)) < -place:
+                heapq.heappush(waiting, (-standing, rule))
+            else:
+                del self._credit[rule]
+                self._list_if_news(rule, standing)
+        return self._listed
+
+    def _list_if_news(self, rule: Rule, standing: float) -> None:
+        needed = self._scales.needed(len(rule.edges))
+        if not self._repeats(rule):
+            evidence = self._scales.weigh(rule, Terms(needed, is_thorough=True)).evidence
+            self._listed += [Finding(rule, evidence, standing)] * (evidence > needed)
 
     def _standing(self, rule: Rule) -> float:
-        is_of_two = self._scales.changes[rule.change].what == NEW_EDGE
-        return self._pool[rule] * WITH_ANYONE ** (is_of_two and not rule.touched >= {FIRST, SECOND})
+        """With enough cases a slight lift is sure, and still of little use."""
+        is_vague = self._scales.changes[rule.change].what == NEW_EDGE and not rule.is_linked
+        kin, alike = (
+            len(self._listed_as(rule, by)) for by in (self._grammar.family, self._grammar.theme)
+        )
+        discount = WITH_ANYONE**is_vague * AFTER_KIN**kin * AFTER_ITS_THEME**alike
+        return self._credit[rule] * min(1, self._pool[rule].lift - 1) * discount
 
-    def _is_like(self, rule: Rule, kin: list[Rule], labellings: int) -> bool:
+    def _listed_as(self, rule: Rule, by: Callable[[Rule], Hashable]) -> list[Rule]:
+        return [each.rule for each in self._listed if by(each.rule) == by(rule)]
+
+    def _has_enough_like(self, rule: Rule) -> bool:
         """What holds for few choices of labels is news for each. Otherwise the rate must differ."""
-        if labellings <= MOST_OF_A_FAMILY:
+        if self._grammar.theme(rule) == ACTIVE_LATELY:
+            return len(self._listed_as(rule, self._grammar.theme)) >= MOST_ALIKE
+        if len(self._of_family[self._grammar.family(rule)]) <= MOST_ALIKE:
             return False
+        kin = self._listed_as(rule, self._grammar.family)
         ratios = [self._hit_rate(rule) / self._hit_rate(other) for other in kin]
-        return len(kin) == MOST_OF_A_FAMILY or any(
+        return len(kin) >= MOST_ALIKE or any(
             1 / ANOTHER_RATE < each < ANOTHER_RATE for each in ratios
         )
 
-    def _accounting_for(self, rule: Rule) -> list[Rule]:
+    def _find_accounting_for(self, rule: Rule) -> list[Rule]:
         """The rules with a higher hit rate, if it is no news beside them."""
         rivals = self._of_change[rule.change][:RIVALS]
         sharper = [other for other in rivals if self._hit_rate(other) > self._hit_rate(rule)]
         is_a_shadow = self._evidence_without(rule, sharper) < self._scales.needed(len(rule.edges))
         return sharper if is_a_shadow else []
 
-    def _has_most_of(self, sharper: Rule, rule: Rule) -> bool:
-        hits = self._scales.hit_rows(rule)
-        return 2 * np.count_nonzero(self._hits_of([sharper])[hits]) > len(hits)
+    def _is_heir(self, sharper: Rule, shadow: Rule) -> bool:
+        hits = self._scales.hit_rows(shadow)
+        return sharper in self._credit and 2 * self._hits_of([sharper])[hits].sum() > len(hits)
 
     def _hits_of(self, rules: list[Rule]) -> np.ndarray:
         """As a mask over their field's, with both orders of a symmetric change."""
@@ -122,14 +141,14 @@ class Selection:
             hits[self._scales.hit_rows(rule)] = True
         return hits
 
-    def _repeats(self, rule: Rule, listed: list[Rule]) -> bool:
+    def _repeats(self, rule: Rule) -> bool:
         """A rule that sharpens a listed one has only hits of that one, and is news all the same."""
         others = [
             each
-            for each in listed
+            for each, *_ in self._listed
             if each.change == rule.change and not self._grammar.generalises(each, rule)
         ]
-        least = max(self._scales.needed(len(rule.edges)), LEFT_OVER * self._pool[rule])
+        least = max(self._scales.needed(len(rule.edges)), LEFT_OVER * self._pool[rule].evidence)
         return self._evidence_without(rule, others) < least
 
     def _evidence_without(self, rule: Rule, others: list[Rule]) -> float:
