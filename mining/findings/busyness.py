@@ -5,6 +5,8 @@ Chung and Lu. The rates are fitted to the whole input and shrunk towards their m
 by the method of moments), so that vertices that differ by chance alone count as equals.
 """
 
+import math
+
 import numpy as np
 
 from graphlode.mining.findings.changes import Change
@@ -20,24 +22,25 @@ ROUNDS, LEVELS = 6, 48
 def busyness(stage: Stage, change: Change, hits: Places) -> tuple[Busyness, bool]:
     """The rates for a change, and whether the vertices differ in them."""
     scenes, timeline = stage.scenes, stage.timeline
-    types = change.subject_types
-    nodes = [stage.holders(stage.holding(each)) for each in types]
-    exposure = [_by_vertex(stage, each) for each in nodes]
-    seen = [_by_vertex(stage, each) for each in (hits.first, hits.second)[: len(types)]]
-    shrunk = [_shrunk(*pair) for pair in zip(seen, exposure, strict=True)]
+    rosters = [stage.roster(each) for each in change.subject_types]
+    shrunk = [
+        _shrunk(
+            np.bincount(scenes.node_vertex[nodes], minlength=timeline.n_vertices), roster.by_vertex
+        )
+        for nodes, roster in zip((hits.first, hits.second), rosters, strict=False)
+    ]
     rates, is_uneven = [rate for rate, _ in shrunk], any(uneven for _, uneven in shrunk)
     if is_uneven and change.is_of_a_pair and len(hits.scene):
-        rates = _undo_saturation(rates, exposure, len(np.unique(scenes.node_scene[nodes[0]])))
+        n_scenes = np.count_nonzero(rosters[0].by_scene)
+        rates = _undo_saturation(rates, [each.by_vertex / n_scenes for each in rosters])
     rates = [rate / rate.max() for rate in rates]
-    room = np.ones(timeline.n_scenes)
-    for rate, each in zip(rates, nodes, strict=True):
-        room *= np.bincount(scenes.node_scene[each], rate[scenes.node_vertex[each]], len(room))
-    events = np.bincount(hits.scene, minlength=len(room))
-    size = np.ones(len(room))
+    room = math.prod(roster.sums(rate) for roster, rate in zip(rosters, rates, strict=True))
+    events = np.bincount(hits.scene, minlength=timeline.n_scenes)
+    size = np.ones(timeline.n_scenes)
     if timeline.is_a_set:
         if change.is_of_a_pair:  # in a larger graph, each pair has less of a vertex's events
             size, is_uneven = np.maximum(np.diff(scenes.node_start) - 1.0, 1), True
-        events, room = timeline.pooled(events), timeline.pooled(room / size)
+        events, room = timeline.pooled(events), timeline.pooled(np.divide(room, size))
     scale = np.maximum(events, 1) / np.where(room > 0, room, 1) / size
     return Busyness(rates[0], rates[-1], scale), is_uneven
 
@@ -48,46 +51,33 @@ def without_hubs(stage: Stage, change: Change, busy: Busyness, hits: Places) -> 
     for side in range(1 + change.is_of_a_pair):
         of_hits = rates[side][stage.scenes.node_vertex[hits[1 + side]]]
         is_hub = rates[side] > np.median(of_hits)
-        nodes = stage.holders(stage.holding(change.subject_types[side]))
-        if is_hub.any() and is_hub[np.flatnonzero(_by_vertex(stage, nodes))].mean() <= HUBS:
+        is_of_type = stage.roster(change.subject_types[side]).by_vertex > 0
+        if is_hub.any() and is_hub[is_of_type].mean() <= HUBS:
             rates[side] = rates[side] * ~is_hub
     has_hubs = rates[0] is not busy.first or rates[1] is not busy.second
     return Busyness(rates[0], rates[1], busy.scene) if has_hubs else None
-
-
-def _by_vertex(stage: Stage, nodes: np.ndarray) -> np.ndarray:
-    return np.bincount(stage.scenes.node_vertex[nodes], minlength=stage.timeline.n_vertices) * 1.0
 
 
 def _shrunk(seen: np.ndarray, exposure: np.ndarray) -> tuple[np.ndarray, bool]:
     """Hits for each scene in which a vertex is active."""
     mean = max(seen.sum(), 1) / max(exposure.sum(), 1)
     expected = mean * exposure
-    spread = (np.square(seen - expected).sum() - seen.sum()) / max(
-        np.square(expected).sum(), 1e-300
-    )
+    beyond_chance = np.square(seen - expected).sum() - seen.sum()
+    spread = beyond_chance / max(np.square(expected).sum(), 1e-300)
     if spread < UNEVEN:
         return np.full(len(seen), mean), False
     return mean * (1 + spread * seen) / (1 + spread * expected), True
 
 
-def _undo_saturation(
-    hit_rates: list[np.ndarray], exposure: list[np.ndarray], n_scenes: int
-) -> list[np.ndarray]:
+def _undo_saturation(hit_rates: list[np.ndarray], presence: list[np.ndarray]) -> list[np.ndarray]:
     """A pair has at most one hit a step, so hubs are busier than their hits show."""
-    presence = [each / n_scenes for each in exposure]
     scale = np.sqrt((hit_rates[0] * presence[0]).sum())
     rates = [each / scale for each in hit_rates]
     if rates[0].max() * rates[1].max() <= RARE:
         return rates
     for _ in range(ROUNDS):
-        rates = [
-            rates[side]
-            * np.clip(
-                hit_rates[side] / _hits_of(rates[side], rates[1 - side], presence[1 - side]), 0.5, 2
-            )
-            for side in (0, 1)
-        ]
+        fitted = [_hits_of(rates[side], rates[1 - side], presence[1 - side]) for side in (0, 1)]
+        rates = [rates[side] * np.clip(hit_rates[side] / fitted[side], 0.5, 2) for side in (0, 1)]
     return rates
 
 

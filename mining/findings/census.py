@@ -13,11 +13,12 @@ from graphlode.mining.findings.changes import OLD_EDGE, OLD_VERTEX, changes_made
 from graphlode.mining.findings.counting import new_seconds
 from graphlode.mining.findings.fields import (
     MOST_TARGETS,
-    ActiveVertices,
     Counted,
     Drawn,
     Field,
     OldEdges,
+    Parts,
+    active_vertices,
     lives,
 )
 from graphlode.mining.findings.matching import MOST_KEPT_EDGES, matching_rows
@@ -63,11 +64,23 @@ class Census:
         self._lot = (lots - 1).astype(np.int8)
         self._scratch = new_seconds(stage.widest, MOST_KEPT_EDGES + 2)
         field_bytes = 32 * log.n_vertices + 8 * len(log.change)
-        self.field = functools.lru_cache(_room(field_bytes))(self._field)
+        self.parts = functools.lru_cache(_room(field_bytes))(self._parts)
+        self.most_cases = functools.cache(self._most_cases)
         self.size = functools.cache(self._size)
         self.plan = functools.lru_cache(1 << 13)(self._plan)
         self.hit_rows = functools.lru_cache(_room(2 * max(self.events, default=1)))(self._hit_rows)
         self._counts = functools.lru_cache(_room(16 * self.timeline.n_scenes))(self._count)
+
+    def field(self, change: int) -> Field:
+        return self.parts(change).eventful
+
+    def _most_cases(self, number: int) -> float:
+        """In any scenes that are compared together."""
+        change = self.changes[number]
+        if change.what == OLD_EDGE:
+            return 2.0 * len(self.timeline.edges.src)
+        sides = [self.stage.roster(each).by_scene * 1.0 for each in change.subject_types]
+        return self.timeline.pooled(np.prod(sides, axis=0)).max()
 
     def most_kept(self, change: int) -> int:
         is_of_an_edge = self.changes[change].what != OLD_VERTEX
@@ -84,14 +97,14 @@ class Census:
     def count(
         self, rule: Rule, field: Field, thinning: int = 0, is_thorough: bool = False
     ) -> Counted:
-        quick = self._counts(rule, field.is_quiet, thinning, 1)
+        quick = self._counts(rule, field.part, thinning, 1)
         if is_thorough and quick.thinning > thinning:
-            return self._counts(rule, field.is_quiet, thinning, THOROUGH)
+            return self._counts(rule, field.part, thinning, THOROUGH)
         return quick
 
     def tally(self, rule: Rule) -> Tally:
         """The hits are always exact. Where the misses are too many, they are estimated."""
-        field, rows = self.field(rule.change), self.hit_rows(rule)
+        field, rows = self.parts(rule.change).everywhere, self.hit_rows(rule)
         counted, hits = self.count(rule, field, 0, True), self.by_scene(field, rows)
         misses = counted.cases - self.by_scene(field, field.sampled(rows, counted.thinning))
         is_past = self.timeline.step > 0
@@ -124,11 +137,12 @@ class Census:
     def by_scene(self, field: Field, hit_rows: np.ndarray) -> np.ndarray:
         return np.bincount(field.hits.scene[hit_rows], minlength=self.timeline.n_scenes) * 1.0
 
-    def _field(self, number: int) -> Field:
+    def _parts(self, number: int) -> Parts:
         change = self.changes[number]
         if change.what == OLD_EDGE:
-            return OldEdges(self.stage, change, self._made[change], self.settings.seed)
-        return ActiveVertices(self.stage, change, self._made[change], self._lot, self._scratch)
+            edges = OldEdges(self.stage, change, self._made[change], self.settings.seed)
+            return Parts(edges, edges, None)
+        return active_vertices(self.stage, change, self._made[change], self._lot, self._scratch)
 
     def _plan(self, rule: Rule) -> tuple[Plan, list[int]]:
         return plan_for(rule, self.grammar.vertex_types(rule)[:2], self.stage)
@@ -141,9 +155,9 @@ class Census:
         rows = self.hit_rows(self.grammar.simpler(rule)[0])
         return rows[matching_rows(self.stage.scenes, self.plan(rule)[0], hits.some(rows))]
 
-    def _count(self, rule: Rule, is_quiet: bool, thinning: int, patience: int) -> Counted:
-        whole = self.field(rule.change)
-        field = whole.quiet if is_quiet and whole.quiet else whole
+    def _count(self, rule: Rule, part: int, thinning: int, patience: int) -> Counted:
+        field = self.parts(rule.change)[part]
+        assert field
         work = patience * (QUICK + QUICK_A_LINK * len(self.stage.scenes.links))
         return field.count(self.plan(rule)[0], thinning, work)
 

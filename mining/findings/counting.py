@@ -23,7 +23,7 @@ _NONE = -1
 class Busyness(NamedTuple):
     """The events expected of a case are the product of its two vertices' and its scene's.
 
-    A vertex whose busyness is 0 is in no case.
+    A vertex or a scene whose busyness is 0 has no case.
     """
 
     first: np.ndarray  # by vertex
@@ -88,7 +88,7 @@ def count_linked(
         first = scenes.holders[holder]
         scene = scenes.node_scene[first]
         own = busy.scene[scene] * busy.first[scenes.node_vertex[first]]
-        if own == 0 or out.lot[first] < out.thinning or not _is_wanted(draw, scene):
+        if own == 0 or out.lot[first] < out.thinning or not _is_wanted(busy, draw, scene):
             continue
         matcher.image[0], is_first = first, True
         seconds.visit[0] += 1
@@ -131,7 +131,7 @@ def count_apart(
             continue
         if scenes.node_scene[first] != scene:
             scene = scenes.node_scene[first]
-            can_match = _is_wanted(draw, scene) and match(
+            can_match = _is_wanted(busy, draw, scene) and match(
                 scenes, plan, FLOATING, scene, matcher, True
             )
             if can_match and is_pair:
@@ -246,8 +246,8 @@ def _offer(draw: Draw, scene: int, first: int, second: int, due: float) -> None:
 
 
 @inline
-def _is_wanted(draw: Draw, scene: int) -> bool:
-    return len(draw.rate) == 0 or draw.rate[scene] > 0
+def _is_wanted(busy: Busyness, draw: Draw, scene: int) -> bool:
+    return busy.scene[scene] > 0 and (len(draw.rate) == 0 or draw.rate[scene] > 0)
 
 
 @inline

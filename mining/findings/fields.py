@@ -1,7 +1,7 @@
 """A change's *field* is every place where it could be made: the cases of its base rate."""
 
-import copy
 import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,11 +11,13 @@ from graphlode.mining.findings import counting
 from graphlode.mining.findings.arrays import is_first, spread
 from graphlode.mining.findings.busyness import busyness, without_hubs
 from graphlode.mining.findings.changes import Change, Events
-from graphlode.mining.findings.counting import DONE, Count, Draw, Seconds
+from graphlode.mining.findings.counting import DONE, Busyness, Count, Draw, Seconds
 from graphlode.mining.findings.matching import Places, matching_rows, new_matcher
 from graphlode.mining.findings.plans import WAY, Plan
 from graphlode.mining.findings.scenes import OUT, UNDIRECTED, Stage
 
+EVENTFUL, EVERYWHERE, QUIET = range(3)  # as in `Parts`
+MOSTLY = 0.8  # from this share of eventful scenes, one count serves for the test and the list
 MOST_TARGETS = 4_000_000
 
 
@@ -35,11 +37,12 @@ class Drawn(NamedTuple):
 
 
 class Field(Protocol):
+    """Some part of one. Every part lists all the hits."""
+
+    part: int
     hits: Places
     events: Events  # the hits again, as vertices
     is_uneven: bool  # whether some of its vertices are always busier than others
-    quiet: "Field | None"  # its part that has no hub, if it has hubs. It lists the same hits.
-    is_quiet: bool
 
     def count(self, plan: Plan, thinning: int, most_work: int) -> Counted:
         """Thinned at least that much, and more if the work asks for it."""
@@ -58,66 +61,82 @@ def places_of(stage: Stage, change: Change, events: Events) -> Places:
     return Places(events.scene.astype(np.int32), first, second)
 
 
+class Parts(NamedTuple):
+    eventful: Field  # the scenes in which the change is made, since no others bear on a test
+    everywhere: Field
+    quiet: Field | None  # the first without its hubs, if it has any
+
+
+def active_vertices(
+    stage: Stage, change: Change, events: Events, lot: np.ndarray, scratch: Seconds
+) -> Parts:
+    places = places_of(stage, change, events)
+    last = np.maximum(places.first, places.second) if change.is_of_a_pair else places.first
+    rows = np.flatnonzero(last < stage.n_nodes)
+    hits = places.some(rows)
+    busy, is_uneven = busyness(stage, change, hits)
+    everywhere = ActiveVertices(
+        EVERYWHERE, hits, events.some(rows), is_uneven, busy, stage, change, lot, scratch
+    )
+    is_eventful = stage.timeline.pooled(np.bincount(hits.scene, minlength=len(busy.scene))) > 0
+    eventful = everywhere
+    if is_eventful.mean() < MOSTLY:
+        eventful = replace(
+            everywhere, part=EVENTFUL, busy=busy._replace(scene=busy.scene * is_eventful)
+        )
+    calm = without_hubs(stage, change, eventful.busy, hits) if is_uneven and len(rows) else None
+    return Parts(eventful, everywhere, replace(eventful, part=QUIET, busy=calm) if calm else None)
+
+
+@dataclass(eq=False)
 class ActiveVertices:
     """The field of a change that can come to any active vertex, or to any two."""
 
-    def __init__(
-        self, stage: Stage, change: Change, events: Events, lot: np.ndarray, scratch: Seconds
-    ) -> None:
-        self._stage, self._change, self._lot, self._scratch = stage, change, lot, scratch
-        places = places_of(stage, change, events)
-        last = np.maximum(places.first, places.second) if change.is_of_a_pair else places.first
-        rows = np.flatnonzero(last < stage.n_nodes)
-        self.hits, self.events = places.some(rows), events.some(rows)
-        self._busy, self.is_uneven = busyness(stage, change, self.hits)
-        self._is_counted: np.ndarray | None = None  # by hit
-        self.quiet: Field | None = None
-        self.is_quiet = False
-        if (
-            self.is_uneven
-            and len(rows)
-            and (calm := without_hubs(stage, change, self._busy, self.hits))
-        ):
-            quiet = copy.copy(self)
-            quiet._busy, quiet._is_counted = calm, calm.first[self.events.first] > 0
-            if change.is_of_a_pair:
-                quiet._is_counted &= calm.second[self.events.second] > 0
-            self.quiet, quiet.is_quiet = quiet, True
+    part: int
+    hits: Places
+    events: Events
+    is_uneven: bool
+    busy: Busyness
+    stage: Stage
+    change: Change
+    lot: np.ndarray
+    scratch: Seconds
 
     def count(self, plan: Plan, thinning: int, most_work: int) -> Counted:
         while True:
             out, stopped_at = self._walk(plan, thinning, most_work, _NO_DRAW)
             if stopped_at == DONE:
                 return Counted(out.cases, out.mass, thinning, 1 << thinning)
-            reached = (stopped_at + 1) / len(self._stage.holders(plan.anchors[0]))
+            reached = (stopped_at + 1) / len(self.stage.holders(plan.anchors[0]))
             thinning += max(1, math.ceil(-math.log2(reached)))
 
     def sampled(self, hit_rows: np.ndarray, thinning: int) -> np.ndarray:
-        if self._is_counted is not None:
-            hit_rows = hit_rows[self._is_counted[hit_rows]]
-        return hit_rows[self._lot[self.hits.first[hit_rows]] >= thinning] if thinning else hit_rows
+        if self.part == QUIET:
+            hit_rows = hit_rows[self.busy.first[self.events.first[hit_rows]] > 0]
+            if self.change.is_of_a_pair:
+                hit_rows = hit_rows[self.busy.second[self.events.second[hit_rows]] > 0]
+        return hit_rows[self.lot[self.hits.first[hit_rows]] >= thinning] if thinning else hit_rows
 
     def draw(self, plan: Plan, rate: np.ndarray, most: int, thinning: int, seed: int) -> Drawn:
         draw = _new_draw(rate, most, seed)
         self._walk(plan, thinning, 1 << 62, draw)
         places = draw.places.some(np.arange(draw.size[0]))
-        vertices = (self._stage.scenes.node_vertex.take(each, mode="clip") for each in places[1:])
+        vertices = (self.stage.scenes.node_vertex.take(each, mode="clip") for each in places[1:])
         return Drawn(places, draw.weight[: draw.size[0]], Events(places.scene, *vertices))
 
     def _walk(self, plan: Plan, thinning: int, most_work: int, draw: Draw) -> tuple[Count, int]:
-        cases, mass = np.zeros((2, self._stage.timeline.n_scenes))
-        out = Count(cases, mass, self._lot, thinning, most_work)
-        given = self._stage.scenes, plan, self._busy, out, draw, self._scratch, new_matcher()
+        cases, mass = np.zeros((2, self.stage.timeline.n_scenes))
+        out = Count(cases, mass, self.lot, thinning, most_work)
+        given = self.stage.scenes, plan, self.busy, out, draw, self.scratch, new_matcher()
         if plan.slots[WAY] > 1:
             return out, counting.count_linked(*given)
-        return out, counting.count_apart(*given, self._change.is_of_a_pair)
+        return out, counting.count_apart(*given, self.change.is_of_a_pair)
 
 
 class OldEdges:
     """The field of a deletion or a relabel: each such edge in each scene, listed."""
 
-    is_uneven = is_quiet = False
-    quiet: Field | None = None
+    part, is_uneven = EVERYWHERE, False
 
     def __init__(self, stage: Stage, change: Change, events: Events, seed: int) -> None:
         self._stage, self.events = stage, events

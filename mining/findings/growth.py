@@ -58,10 +58,9 @@ class Grower:
     def leads(self, rule: Rule, sample: int, most: int) -> list[Lead]:
         """The best first. A base rate's take in the ways that link its subject."""
         scales, leads = self._scales, []
-        field, is_of_a_pair = scales.field(rule.change), scales.changes[rule.change].is_of_a_pair
-        for part, size in (
-            ((field, sample // 3), (field.quiet, sample)) if field.quiet else [(field, sample)]
-        ):
+        field, _, quiet = scales.parts(rule.change)
+        is_of_a_pair = scales.changes[rule.change].is_of_a_pair
+        for part, size in ((field, sample // 3), (quiet, sample)) if quiet else [(field, sample)]:
             both = self._hits_and_controls(rule, part, size)
             totals = [self._tally_edges(rule, cases) for cases in both]
             leads += self._by_an_edge(rule, totals, 4 * most)

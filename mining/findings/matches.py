@@ -40,7 +40,7 @@ def some_hits(census: Census, rule: Rule, most: int) -> Matches:
 
 
 def some_misses(census: Census, rule: Rule, most: int) -> Matches:
-    field = census.field(rule.change)
+    field = census.parts(rule.change).everywhere
     counted = census.count(rule, field)
     hits = field.events.some(census.hit_rows(rule))
     sampled_hits = field.hits.scene[field.sampled(census.hit_rows(rule), counted.thinning)]
@@ -84,7 +84,11 @@ def open_cases(census: Census, rule: Rule, most: int) -> tuple[Matches, bool]:
         ends[free] = np.full(len(nodes), ABSENT, np.int32)
         events, is_whole = Events(stage.scenes.node_scene[nodes], *ends), True
     else:
-        events = census.field(rule.change).draw(plan, is_open * _EVERY_CASE, 4 * most, 0, 0).events
+        events = (
+            census.parts(rule.change)
+            .everywhere.draw(plan, is_open * _EVERY_CASE, 4 * most, 0, 0)
+            .events
+        )
         is_whole = len(events.scene) < 4 * most
     found = _without_newcomer(
         census, rule, matches_at(census, rule, _each_once(census, rule, events))

@@ -76,12 +76,11 @@ class Scales(Census):
         """For any rule with so many hits: each gains at most the log of the cases it was among."""
         if self.changes[change].is_symmetric:
             hits /= 2
-        cases = self.count(Rule(change), self.field(change)).cases
-        return hits * math.log(max(1.0, self.timeline.pooled(cases).max()))
+        return hits * math.log(max(1.0, self.most_cases(change)))
 
     def weigh(self, rule: Rule, terms: Terms) -> Verdict:
         """It must beat chance, and then also the busyness of all vertices, or of all but hubs."""
-        field, pairs, least = self.field(rule.change), {}, math.inf
+        (field, _, quiet), pairs, least = self.parts(rule.change), {}, math.inf
         for simpler in self.grammar.simpler(rule):
             pairs[simpler] = self._pair(rule, simpler, field, terms)
             if (least := min(least, pairs[simpler].over_chance())) < terms.floor:
@@ -90,10 +89,8 @@ class Scales(Census):
             if least < terms.floor:
                 break
             evidence = pair.over_busyness()
-            if evidence < least and field.quiet:
-                evidence = max(
-                    evidence, self._pair(rule, simpler, field.quiet, terms).over_busyness()
-                )
+            if evidence < least and quiet:
+                evidence = max(evidence, self._pair(rule, simpler, quiet, terms).over_busyness())
             least = min(least, evidence)
         lift = min(pair.lift() for pair in pairs.values())
         return Verdict(least, lift, all(pair.is_exact for pair in pairs.values()))

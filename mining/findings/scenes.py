@@ -4,6 +4,7 @@ A *node* is one vertex in one scene. A *link* is an edge as seen from one end, a
 all that a rule asks of it, so that matching an edge is one search in a short sorted list.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ REVERSED = (UNDIRECTED, IN, OUT)
 STAYS, CHANGES, IS_REPLACED = range(3)  # what the step does to a link's edge
 KIND_AT = 32
 NODE_MASK = (1 << KIND_AT) - 1
+_ROSTERS = 32
 _NO_EDGES = np.zeros(0, np.int64)
 
 
@@ -41,6 +43,21 @@ class Kind(NamedTuple):
 
     def reversed(self) -> "Kind":
         return Kind(self.other_type, self.own_type, self.label, REVERSED[self.way], self.age)
+
+
+class Roster(NamedTuple):
+    """The nodes of one vertex type."""
+
+    vertex: np.ndarray  # of each, in their order
+    by_scene: np.ndarray  # how many
+    by_vertex: np.ndarray
+
+    def sums(self, of_vertex: np.ndarray) -> np.ndarray:
+        """By scene."""
+        sums, has_any = np.zeros(len(self.by_scene)), self.by_scene > 0
+        first = (np.cumsum(self.by_scene) - self.by_scene)[has_any]
+        sums[has_any] = np.add.reduceat(of_vertex.take(self.vertex), first)
+        return sums
 
 
 class Stage:
@@ -69,6 +86,7 @@ class Stage:
         number = {kind: at for at, kind in enumerate(self.kinds)}
         self.reverse = [number[kind.reversed()] for kind in self.kinds]
         self._type_number = {packed: at for at, packed in enumerate(self.vertex_types)}
+        self.roster = functools.lru_cache(_ROSTERS)(self._roster)
 
     def nodes(self, vertex: np.ndarray, scene: np.ndarray) -> np.ndarray:
         """ABSENT for a vertex that is not active."""
@@ -89,6 +107,12 @@ class Stage:
         kept_before = np.concatenate([[0], np.cumsum(~is_hidden)])
         links, link_start = self.scenes.links[~is_hidden], kept_before[self.scenes.link_start]
         return self.scenes._replace(links=links, link_start=link_start)
+
+    def _roster(self, vertex_type: int) -> Roster:
+        nodes, timeline = self.holders(self.holding(vertex_type)), self.timeline
+        vertex = self.scenes.node_vertex[nodes].astype(np.int64)
+        by_scene = np.bincount(self.scenes.node_scene[nodes], minlength=timeline.n_scenes)
+        return Roster(vertex, by_scene, np.bincount(vertex, minlength=timeline.n_vertices))
 
     def _active_vertices(self) -> np.ndarray:
         timeline = self.timeline

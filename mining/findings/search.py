@@ -23,9 +23,9 @@ LIST, FOLLOW = range(2)
 
 # Efforts are in microseconds of a typical core.
 TO_LIST, TO_FOLLOW, FOR_EACH_EVENT = 1_000_000, 1_200_000, 6
-A_RULE, A_HIT, A_NODE = 500, 0.06, 0.012  # to weigh one
+A_RULE, A_HIT, A_NODE = 500, 0.06, 0.016  # to weigh one
 TO_GROW = 4  # times that
-OVERDRAFT = 2  # times the effort to follow, for the least that each change needs
+OVERDRAFT = 1.5  # times the effort to follow, for the least that each change needs
 PROBES = 16
 WORTH_GROWING = 2.0  # in evidence
 LEAST_LEADS, LEAST_FIRST_LEADS, MOST_LEADS = 2, 6, 60
@@ -113,12 +113,7 @@ class Finder:
         """The commonest change comes first, as the likeliest to raise the threshold."""
         scales = self._scales
         events = np.array(scales.events, float)
-        timeline = scales.timeline
-        places = (
-            len(timeline.edges.src)
-            + int(timeline.pooled(np.diff(scales.stage.scenes.node_start)).max()) ** 2
-        )
-        most = events * math.log(2 * places + 2)
+        most = [scales.most_evidence(*each) for each in enumerate(scales.events)]
         changes = [
             int(at)
             for at in np.argsort(events, kind="stable")

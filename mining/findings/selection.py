@@ -69,7 +69,7 @@ class Selection:
         }
         self._listed: list[Finding] = []
         self._accounting_for = functools.cache(self._find_accounting_for)
-        self._sample: Callable[[Rule, Field], tuple[Places, np.ndarray]] = functools.lru_cache(256)(
+        self._sample: Callable[..., tuple[Places, np.ndarray]] = functools.lru_cache(256)(
             self._draw_sample
         )
 
@@ -118,7 +118,7 @@ class Selection:
         if len(self._of_family[self._grammar.family(rule)]) <= MOST_ALIKE:
             return False
         kin = self._listed_as(rule, self._grammar.family)
-        ratios = [self._hit_rate(rule) / self._hit_rate(other) for other in kin]
+        ratios = [self._overall_rate(rule) / self._overall_rate(other) for other in kin]
         return len(kin) >= MOST_ALIKE or any(
             1 / ANOTHER_RATE < each < ANOTHER_RATE for each in ratios
         )
@@ -173,7 +173,12 @@ class Selection:
         rows = matching_rows(self._scales.stage.scenes, self._scales.plan(rule)[0], places)
         return places.some(rows), weights[rows]
 
+    def _overall_rate(self, rule: Rule) -> float:
+        cases, hits, _ = self._scales.tally(rule)
+        return hits.sum() / cases.sum()
+
     def _hit_rate(self, rule: Rule) -> float:
+        """A quick one, to compare rules of one change."""
         field = self._scales.field(rule.change)
         counted = self._scales.count(rule, field)
         hits = field.sampled(self._scales.hit_rows(rule), counted.thinning)
