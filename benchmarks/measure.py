@@ -58,11 +58,12 @@ def _watch(process: subprocess.Popen, peak: list[int]) -> None:
             peak[0] = int(re.search(r"VmHWM:\s+(\d+)", status)[1])
 
 
-def job(*arguments: object, **env: str) -> dict[str, Any]:
+def job(*arguments: object, pinned: bool = True, **env: str) -> dict[str, Any]:
     """A job's JSON, with the command's own time and memory. Each run has a new store."""
     with tempfile.TemporaryDirectory() as store:
         flags = "--json", "--quiet", "--store", store
-        run = measure(GRAPHLODE, *arguments, *flags, pinned="local" not in arguments, **env)  # type: ignore[arg-type]
+        pinned = pinned and "local" not in arguments
+        run = measure(GRAPHLODE, *arguments, *flags, pinned=pinned, **env)  # type: ignore[arg-type]
     summary = json.loads(run.output)
     return summary | summary["seconds"] | {"wall": run.seconds, "megabytes": run.megabytes}
 

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+MIDNIGHT = 1_700_006_400
 NOISE = ("uniform", "uneven steps", "uneven labels", "hubs")
 # Each edge as its two vertices, its label and its age. The last is the change.
 PLANTED = {
@@ -36,6 +37,12 @@ def planted(background, rule, times, hit_rate, seed):
         edges = rule if rng.random() < hit_rate else rule[:-1]
         rows += [(who[a], who[b], label, step - age) for a, b, label, age in edges]
     return pl.concat([background, pl.DataFrame(rows, background.schema, orient="row")]).sort("time")
+
+
+def at_any_moment(edges, seconds):
+    """With clock times: each step lasts so long, and an edge comes at any moment of its step."""
+    moments = np.random.default_rng(0).integers(seconds, size=edges.height)
+    return edges.with_columns(time=MIDNIGHT + pl.col("time") * seconds + moments)
 
 
 def labels_of(*rules):

@@ -17,19 +17,15 @@ A made-up help desk logs who did what with whom on each of 300 days. Most of it 
 three habits are planted in it, and graphlode is not told of them:
 
   1. An agent who gets a complaint usually escalates it to an engineer the next day.
-  2. That engineer usually sends the same customer a fix the day after.
-  3. A customer who gets a fix usually thanks the agent who took the complaint.
+  2. That engineer usually makes a repair for the same customer the day after.
+  3. A customer who gets a repair usually thanks the agent who took the complaint.
 """
 
-STORY_QUERY = """\
-SELECT arg_max(text, n_edges) AS rule, round(arg_max(confidence, n_edges), 2) AS confidence
-FROM rules JOIN rule_edges AS new USING (run_id, rule_id)
-WHERE new.change = 'add' GROUP BY new.label ORDER BY max(n_edges)"""
+STORY_QUERY = "SELECT rank, text AS finding FROM findings ORDER BY rank"
 
-EXAMPLE_QUERY = """\
-SELECT time[:10] AS day, vertices AS who
-FROM rule_occurrences JOIN rules USING (run_id, rule_id)
-WHERE text LIKE '%add%thanks%' AND n_edges = 4 ORDER BY step LIMIT 3"""
+DUE_QUERY = """\
+SELECT rank, src, dst, round(hit_rate, 2) AS chance
+FROM open_cases JOIN findings USING (run_id, rule_id) ORDER BY chance DESC, src LIMIT 3"""
 
 CLUSTER_QUERY = """\
 SELECT count(*) AS size, string_agg(vertex, ', ' ORDER BY vertex) AS characters
@@ -39,24 +35,24 @@ FROM cluster_members GROUP BY cluster ORDER BY cluster LIMIT 5"""
 def help_desk(days: int = 300, seed: int = 0) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The log, and the people in it."""
     rng = random.Random(seed)
-    staffing = {"Customer": 60, "Agent": 8, "Engineer": 5}
+    staffing = {"Customer": 200, "Agent": 12, "Engineer": 8}
     people = {role: [f"{role.lower()}-{i + 1}" for i in range(n)] for role, n in staffing.items()}
     everyone = [(name, role) for role, names in people.items() for name in names]
     rows = []
     for day in range(days):
         for _ in range(2):
             (src, _), (dst, _) = rng.sample(everyone, 2)
-            rows.append((src, dst, rng.choice(["mails", "calls", "meets"]), day))
-        if rng.random() < 0.45:
+            rows.append((src, dst, rng.choice(["mailed", "called", "met"]), day))
+        for _ in range(rng.randint(1, 4)):
             customer, agent, engineer = map(rng.choice, people.values())
             story = [
-                (customer, agent, "complains"),
-                (agent, engineer, "escalates"),
-                (engineer, customer, "fixes"),
-                (customer, agent, "thanks"),
+                (customer, agent, "complained to"),
+                (agent, engineer, "escalated to"),
+                (engineer, customer, "repaired for"),
+                (customer, agent, "thanked"),
             ]
             for later, event in enumerate(story):
-                if later and rng.random() > 0.9:
+                if day + later == days or (later and rng.random() > 0.9):
                     break
                 rows.append((*event, day + later))
     log = pl.DataFrame(rows, schema=["src", "dst", "label", "time"], orient="row")
@@ -80,16 +76,9 @@ def run_demo(store: str | None) -> None:
         console.rule("1. The rules by which a graph changes")
         console.print(HELP_DESK, soft_wrap=True)
         log, people = help_desk()
-        rules = api.mine_rules(
-            log, vertices=people, step="1d", keep_edges=True, window=4,
-            min_support=0.2, min_confidence=0.75, ray="local", store=store,
-        )  # fmt: skip
-        show(
-            rules,
-            "For each kind of new edge, the fullest rule that predicts it (before ⇒ after):",
-            STORY_QUERY,
-        )
-        show(rules, "Every rule comes with when it happened, and to whom:", EXAMPLE_QUERY)
+        rules = api.mine_rules(log, vertices=people, ray="local", store=store)
+        show(rules, "With no options, these are the rules that beat chance:", STORY_QUERY)
+        show(rules, "And this is who is due to do what with whom tomorrow:", DUE_QUERY)
 
         console.print()
         console.rule("2. The best clustering, with a proof")
@@ -103,6 +92,6 @@ def run_demo(store: str | None) -> None:
     where = f" --store {shlex.quote(store)}" if store else ""
     console.print("\nBoth runs are stored as Parquet. Ask your own questions:\n")
     console.print(
-        f'    graphlode sql{where} "SELECT text, support, confidence FROM rules"', soft_wrap=True
+        f'    graphlode sql{where} "SELECT text, lift, p_value FROM findings"', soft_wrap=True
     )
     console.print(f"    graphlode runs{where}", soft_wrap=True)

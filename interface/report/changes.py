@@ -19,24 +19,27 @@ def vertex_names(vertices: list[Row]) -> list[str]:
     return names
 
 
-def before(vertices: list[Row], edges: list[Row], with_ages: bool = True) -> Markup:
+def before(
+    vertices: list[Row], edges: list[Row], with_ages: bool = True, names: list[str] | None = None
+) -> Markup:
     def look(row: Row) -> str | None:
         return None if row["change"] in _NEW else "keep"
 
     def aged(row: Row) -> str:
-        return f"{row['label']} ({row['age']} ago)".strip() if with_ages else row["label"]
+        has_age = with_ages and row["age"] is not None
+        return f"{row['label']} ({row['age']} ago)".strip() if has_age else row["label"]
 
-    names = zip(vertex_names(vertices), vertices, strict=True)
+    named = zip(names or vertex_names(vertices), vertices, strict=True)
     lines = [Edge(e["src"], e["dst"], e["directed"], aged(e), look(e)) for e in edges]
-    return draw([Vertex(name, look(row)) for name, row in names], lines, "before")
+    return draw([Vertex(name, look(row)) for name, row in named], lines, "before")
 
 
-def after(vertices: list[Row], edges: list[Row]) -> Markup:
+def after(vertices: list[Row], edges: list[Row], names: list[str] | None = None) -> Markup:
     def label(row: Row, old: str) -> str:
         return (row["new_label"] or "no label") if row["change"] == "relabel" else old
 
-    names = zip(vertex_names(vertices), vertices, strict=True)
-    boxes = [Vertex(label(row, name), row["change"]) for name, row in names]
+    named = zip(names or vertex_names(vertices), vertices, strict=True)
+    boxes = [Vertex(label(row, name), row["change"]) for name, row in named]
     lines = [
         Edge(e["src"], e["dst"], e["directed"], label(e, e["label"]), e["change"]) for e in edges
     ]

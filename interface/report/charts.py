@@ -1,7 +1,7 @@
-"""The report's plots: a timeline, a pair of histograms, and costs over time."""
+"""The report's plots: a timeline, hit rates, a pair of histograms, and costs over time."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from markupsafe import Markup
@@ -23,6 +23,41 @@ def timeline(counts: Mapping[int, float], bins: int, ends: tuple[str, str], colo
     )
     axis = path("M 0 30.5 H", width, stroke=svg.PALE)
     return svg.canvas(width, 48, "when it occurs", axis, path(*bars, fill=colour), *labels)
+
+
+def hit_rates(
+    rows: list[Row], bins: int, ends: tuple[str, str], percent: Callable[[float], str]
+) -> Markup:
+    """For each range of steps with a case: a bar for its hit rate, and a mark for its base rate."""
+    left, right, bottom, height = 52, 400, 92, 70
+    top = max(max(row["hits"], row["expected"]) / row["cases"] for row in rows)
+    width, parts = (right - left) / bins, []
+    for row in rows:
+        x, rise = left + row["bin"] * width, height / top / row["cases"]
+        about = f"{row['hits']:,} of {row['cases']:,} cases; {figure(row['expected'])} expected"
+        bar = _bar(x + 1, bottom, width - 2, -rise * row["hits"] - 0.01)
+        parts.append(tag("path", tag("title", about), d=bar, fill=svg.BLUE))
+        parts.append(
+            path(
+                "M",
+                x,
+                bottom - rise * row["expected"],
+                "h",
+                width,
+                stroke=svg.PALETTE[1],
+                stroke_width=3,
+            )
+        )
+    faint: dict[str, Any] = {"fill": svg.FAINT, "font_size": 10}
+    for share in (0, top):
+        y = bottom - height * share / top
+        parts.insert(0, path("M", left, y, "H", right, stroke=svg.PALE))
+        parts.append(text(left - 5, y, percent(share), "end", **faint))
+    for x, words, anchor in zip((left, right), ends, ("start", "end"), strict=True):
+        parts.append(text(x, bottom + 12, short(words, 22), anchor, **faint))
+    parts.append(text(left, 9, "■ hit rate", "start", fill=svg.BLUE))
+    parts.append(text(left + 70, 9, "▬ base rate", "start", fill=svg.ORANGE))
+    return svg.canvas(right, bottom + 20, "hit rate and base rate over time", *parts)
 
 
 def histograms(shares: list[dict[int, float]], bins: int, names: list[str], ends: Row) -> Markup:

@@ -1,9 +1,9 @@
-"""The view of a `rules` run: the best rules, and each anomaly beside the rule that it breaks."""
+"""The view of a `rules` run: its findings, its best rules, and each anomaly beside its rule."""
 
 from typing import Any
 
-from graphlode.jobs.rules import BEST_FIRST
-from graphlode.report import changes, charts, diagram, svg
+from graphlode.jobs.rules import BEST_FIRST, has_threshold
+from graphlode.report import changes, charts, diagram, findings, svg
 from graphlode.report.asking import Asker, Row
 from graphlode.report.contrast import contrast
 from graphlode.storage.store import Manifest
@@ -15,16 +15,21 @@ CASES = 3  # of each anomaly
 def view(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
     span = _span(ask, run)
     with_ages = run.options["time_abstraction"] != "all"
-    best = f"WITH shown AS (FROM rules ORDER BY {BEST_FIRST} LIMIT {top})"
-    rules = _with_elements(ask, "rule", best, f"FROM shown ORDER BY {BEST_FIRST}")
-    _add_occurrences(ask, "rule", best, rules, span, 1)
-    for rule in rules:
-        rule["before"] = changes.before(rule["vertices"], rule["edges"], with_ages)
-    shown = {"rules": rules, "rules_sql": ask.asked(), "anomalies": None}
+    shown: dict[str, Any] = {"findings": [], "rules": None, "anomalies": None}
+    if "findings" in run.files:
+        shown |= findings.view(ask, run, top, span)
+    if has_threshold(run.options):  # or else the rules are just the findings
+        best = f"WITH shown AS (FROM rules ORDER BY {BEST_FIRST} LIMIT {top})"
+        rules = _with_elements(ask, "rule", best, f"FROM shown ORDER BY {BEST_FIRST}")
+        _add_occurrences(ask, "rule", best, rules, span, 1)
+        for rule in rules:
+            rule["before"] = changes.before(rule["vertices"], rule["edges"], with_ages)
+        shown |= {"rules": rules, "rules_sql": ask.asked()}
     if run.options["min_outlierness"] is not None:
         shown["anomalies"] = _anomalies(ask, span, top, with_ages) if run.rows("anomalies") else []
         shown["anomalies_sql"] = ask.asked()
-    keys = {look: diagram.key(look) for look in ("keep", "add", "delete", "relabel", "missing")}
+    looks = ["keep", "add", "delete", "relabel"] + ["missing"] * (shown["anomalies"] is not None)
+    keys = {look: diagram.key(look) for look in looks}
     totals = {"all_rules": run.rows("rules"), "all_anomalies": run.rows("anomalies")}
     return shown | totals | {"keys": keys, "span": span, "template": "rules.html"}
 
@@ -40,6 +45,10 @@ def _span(ask: Asker, run: Manifest) -> Row:
     steps = span["last"] - span["first"] + 1
     span["steps_a_bin"] = -(-steps // BINS)
     span["bins"] = -(-steps // span["steps_a_bin"])
+    span["ends"] = tuple(
+        f"step {span[at]}" if span["is_a_set"] else svg.brief(span[time])
+        for at, time in (("first", "start"), ("last", "end"))
+    )
     return span
 
 
@@ -87,15 +96,11 @@ def _add_occurrences(
     )
     first = f"QUALIFY row_number() OVER (PARTITION BY {key} ORDER BY step, graph) <= {cases}"
     examples = ask.grouped(key, f"{among}\n{first} ORDER BY step, graph", given)
-    ends = tuple(
-        f"step {span[at]}" if span["is_a_set"] else svg.brief(span[time])
-        for at, time in (("first", "start"), ("last", "end"))
-    )
     for row in found:
         names, bars = changes.vertex_names(row["vertices"]), counts[row[key]]
         colour = svg.BLUE if noun == "rule" else svg.PURPLE
         heights = {bar["bin"]: bar["n"] for bar in bars}
-        row["timeline"] = charts.timeline(heights, span["bins"], (ends[0], ends[1]), colour)
+        row["timeline"] = charts.timeline(heights, span["bins"], span["ends"], colour)
         row["listed"] = sum(heights.values())
         row["examples"] = [
             case

@@ -29,20 +29,23 @@ def account(
             f"{reach}. Only the strongest were kept, and many were near-copies, so the end of the "
             "list is not proved the best. A larger --findings keeps more."
         )
-    proof = "provably" if found.listed >= largest else "not proved to be"
-    return f"{reach}, so the list is {proof} the best within the limits." + (
-        " The others were chance or near-copies." * is_short
+    proof = (
+        "is provably the best within these limits"
+        if found.listed >= largest
+        else "is not proved the best"
     )
+    rest = " The other rules that were weighed are chance, or near-copies." * is_short
+    return f"{reach}, so the list {proof}.{rest}"
 
 
 def _reach(listed: int, largest: int) -> str:
-    every = f"Every rule of one change and up to {counted(min(listed, largest), 'earlier edge')}"
+    sizes = f"one change and up to {counted(largest, 'earlier edge')}"
     if listed >= largest:
-        return f"{every} was weighed or ruled out"
+        return f"Every rule with {sizes} was weighed or ruled out"
     if listed:
-        return f"{every} was weighed, and with up to {largest} those that a sample spoke for"
-    up_to = f"up to {counted(largest, 'earlier edge')}"
-    return f"Rules of one change and {up_to} were weighed where a sample spoke for them"
+        larger = f"those with over {counted(listed, 'earlier edge')}"
+        return f"Of the rules with {sizes}, {larger} were weighed only if a sample spoke for them"
+    return f"Rules with {sizes} were weighed only if a sample spoke for them"
 
 
 def _nothing(found: Found, among_rules: bool) -> str:

@@ -17,10 +17,11 @@ from graphlode.storage.steps import EACH, History, history
 
 FINDINGS, WINDOW_WITH_A_THRESHOLD = 20, 10
 FEWEST_STEPS, FEW_STEPS, USUAL_STEPS, MANY_STEPS, MOST_STEPS = 20, 400, 300, 6000, 100_000
-UNBROKEN = 0.5
+UNBROKEN, BROKEN = 0.5, 0.3  # shares of steps that directly follow another
 # From these shares of edges that last into the next step: its ticks only sample longer contacts;
 # and edges are states, whose ending is news.
 SAMPLED, LASTING = 0.3, 0.6
+FILLED = 0.8  # the most steps for each row
 ROWS_OF_A_TRIAL, SIZES_OF_A_TRIAL = 100_000, {"window": 4, "max_edges": 3}
 OWN_UNIT_WINS, TELLS_MUCH = 2 / 3, 1 / 6  # as shares of the best trial's evidence
 LEAST_AGES, MOST_AGES = 3, 7  # a rule of three edges in a row needs 3; a week has 7
@@ -62,8 +63,8 @@ def _step(snapshot: Snapshot, options: dict[str, Any], warm_up: WarmUp) -> tuple
     fitting = [
         each
         for each in ladder
-        if each != own and FEWEST_STEPS <= each.steps <= min(most, edges.height // 2)
-        if each.unbroken >= UNBROKEN
+        if each != own and FEWEST_STEPS <= each.steps <= min(most, FILLED * edges.height)
+        if each.unbroken >= BROKEN
     ]
     if own and n_times <= MOST_STEPS:
         is_sampled = persistence(edges, own.step, snapshot.facts["directed"]) >= SAMPLED

@@ -115,12 +115,13 @@ def test_the_demo_finds_its_planted_story_with_nothing_but_loopback(tmp_path):
     done = subprocess.run(
         command, env=environment, cwd=home, capture_output=True, text=True, check=True
     )
+    findings = [line for line in done.stdout.splitlines() if "Where " in line][:3]
     for change in (
-        "Agent -escalates→ Engineer",
-        "Engineer -fixes→ Customer",
-        "Customer -thanks→ Agent",
+        "b escalated to any given Engineer c in",
+        "c repaired for a in",
+        "a thanked b in",
     ):
-        assert f"⇒ add {change}" in done.stdout
+        assert sum(change in line for line in findings) == 1
     assert "proved optimal" in done.stderr
     assert done.stderr.count("on 2 Ray workers") == 2
     assert list(home.iterdir()) == []

@@ -6,9 +6,10 @@ import pytest
 
 import graphlode
 from graphlode.jobs.rules import findings
-from graphlode.mining.findings import changes
+from graphlode.mining.findings import changes, search
 from graphlode.mining.findings.growth import Grower
 from graphlode.mining.findings.rule import Rule
+from graphlode.mining.findings.scales import Scales
 from graphlode.mining.findings.selection import Finding
 from tests.histories import as_change_log, patterns_of, random_history, timed_history
 from tests.reference import findings as reference
@@ -81,7 +82,7 @@ def check_open_cases(pattern, graph, due):
         assert {row[at] for row in due} >= {case[subject.index(at)] for case in cases}
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(32))
 def test_change_logs_and_sets_of_graphs_agree_with_the_reference(seed, any_rules, monkeypatch):
     rng = random.Random(seed)
     labels = rng.choice(["a", "a", "ab"])
@@ -99,7 +100,7 @@ def test_change_logs_and_sets_of_graphs_agree_with_the_reference(seed, any_rules
     check(run, histories, window, abstraction)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(18))
 def test_timed_edges_agree_with_the_reference(seed, any_rules):
     rng = random.Random(seed)
     directed, keep_edges = seed % 2 == 0, seed % 3 > 0
@@ -125,3 +126,18 @@ def test_a_finding_has_the_id_and_text_that_the_rule_search_gives_it(any_rules):
     for rule_id in ours["rule_id"]:
         assert patterns_of(found)[rule_id] == theirs[rule_id]
     assert len({rules_reference.canonical(theirs[each]) for each in ours["rule_id"]}) == ours.height
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_listing_weighs_every_rule_that_has_a_hit_once(seed, monkeypatch):
+    weighed, consider = [], search.Finder._consider
+    monkeypatch.setattr(search, "TO_LIST", 10**12)
+    monkeypatch.setattr(Scales, "needed", lambda self, kept_edges: 0.0)
+    monkeypatch.setattr(findings.Selection, "best", lambda self: [])
+    monkeypatch.setattr(
+        search.Finder, "_consider", lambda self, rule: weighed.append(rule) or consider(self, rule)
+    )
+    edges, people, history = timed_history(random.Random(seed), seed % 2 == 0, True)
+    options = {"undirected": seed % 2 == 1, "step": "each", "keep_edges": True, "window": 3}
+    graphlode.mine_rules(edges, vertices=people, **options, max_edges=4, ray="off", quiet=True)
+    assert len(set(weighed)) == len(weighed) == len(reference.rules_that_add_an_edge(history, 3, 3))

@@ -4,7 +4,7 @@ Histories and patterns are as in `rules.py`. An age of None is any age.
 """
 
 from collections import Counter
-from itertools import permutations
+from itertools import combinations, permutations
 
 from tests.reference import rules
 
@@ -140,6 +140,27 @@ def tally(pattern, histories, window, abstraction):
             cases[step] += len(found)
             hits[step] += sum(found.values())
     return cases, hits
+
+
+def rules_that_add_an_edge(history, window, most_kept):
+    """The canonical form of each with a hit, where vertices never change."""
+    forms = set()
+    for _, graph in graphs_before(history, window, "vertices"):
+        kept = [
+            (*e["ends"], ("keep", e["label"], "", e["age"]))
+            for e in graph["e"].values()
+            if e["is_recent"]
+        ]
+        for change, label, ends in graph["last"].values():
+            if change == "add" and set(ends[:2]) <= graph["active"]:
+                for chosen in (c for n in range(1, most_kept + 1) for c in combinations(kept, n)):
+                    edges, reached = [*chosen, (*ends, ("add", label, "", 0))], set(ends[:2])
+                    for _ in chosen:
+                        reached.update(*(e[:2] for e in chosen if reached & set(e[:2])))
+                    if all(edge[0] in reached for edge in chosen):
+                        vertices = {v: ("keep", graph["v"][v]["label"], "", 1) for v in reached}
+                        forms.add(rules.canonical((vertices, edges)))
+    return forms
 
 
 def simpler(pattern):

@@ -22,7 +22,8 @@ def flags(command):
         choices = "|".join(getattr(parameter.type, "choices", ()))
         return " ".join(filter(None, [*parameter.opts, choices]))
 
-    return sorted(map(described, command.params))
+    opposites = [flag for parameter in command.params for flag in parameter.secondary_opts]
+    return sorted([*map(described, command.params), *opposites])
 
 
 def surface():
@@ -39,7 +40,10 @@ def surface():
             for name, member in members.items()
         },
         "flags": {name: flags(command) for name, command in cli.commands.items()},
-        "json": {run.job: sorted(run.summary()) for run in Store().manifests()},
+        "json": {
+            run.job + " --findings" * ("findings" in run.files): sorted(run.summary())
+            for run in Store().manifests()
+        },
         "tables": dict(columns.rows()),
     }
 
@@ -68,4 +72,5 @@ def test_the_public_surface_is_the_pinned_one():
     with making.inputs():
         for name, (source, options) in making.JOBS.items():
             getattr(graphlode, name)(source, **options, ray="off", quiet=True)
+        graphlode.mine_rules("calls.csv", ray="off", quiet=True)
     assert surface() == PINNED
