@@ -12,7 +12,7 @@ def account(
     scales: Scales, found: Found, best: list[Finding], threshold: float, among_rules: bool
 ) -> str:
     """Rules with less evidence than the threshold were not kept."""
-    largest = max(map(scales.most_kept, range(len(scales.changes))), default=0)
+    largest = scales.largest
     if not scales.changes:
         return "There is nothing to predict: no step changes anything that was there before it."
     if largest < 1 or not scales.stage.kinds:

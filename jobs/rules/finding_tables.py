@@ -75,7 +75,7 @@ class FindingTables:
             "hit_rate": hits.sum() / cases.sum(),
             "base_rate": expected.sum() / cases.sum(),
             "lift": hits.sum() / expected.sum(),
-            "p_value": math.exp(scales.log_of_tries(len(rule.edges)) - finding.evidence),
+            "p_value": math.exp(scales.log_of_tries(len(rule.edges)) - finding.over_chance),
             "exact": all(scales.tally(each).is_exact for each in (rule, *rates)),
         }
         row = figures | {"rank": rank, "text": self._sentence(rule, name, rival, figures)}

@@ -59,6 +59,7 @@ class Census:
             self._made = with_ages_pooled(self._made)
         self.changes = sorted(self._made)
         self.events = [len(self._made[change].scene) for change in self.changes]
+        self.largest = max(map(self.most_kept, range(len(self.changes))), default=0)
         self.grammar = Grammar(stage, self.changes)
         lots = np.random.default_rng(settings.seed).geometric(0.5, stage.n_nodes)
         self._lot = (lots - 1).astype(np.int8)

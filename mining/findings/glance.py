@@ -4,7 +4,7 @@ import numpy as np
 
 from graphlode.mining.findings.growth import Grower
 from graphlode.mining.findings.rule import FIRST, SECOND, Rule
-from graphlode.mining.findings.scales import Scales, Terms
+from graphlode.mining.findings.scales import NOT_DULL, Scales, Terms
 
 CHANGES, LEADS, SAMPLE = 16, 6, 5000
 
@@ -24,9 +24,9 @@ def best_evidence(scales: Scales) -> float:
         if not _is_a_repeat(scales, lead.rule)
     ]
     for rule, _ in sorted(leads, key=lambda lead: -lead.worth)[:LEADS]:
-        least = max(best, scales.needed(len(rule.edges)))
-        if (evidence := scales.weigh(rule, Terms(least)).evidence) > least:
-            best = evidence
+        verdict = scales.weigh(rule, Terms(max(best, NOT_DULL)))
+        if scales.is_news(rule, verdict):
+            best = max(best, verdict.evidence)
     return best
 
 

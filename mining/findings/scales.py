@@ -16,11 +16,13 @@ from graphlode.mining.findings.rule import Rule
 
 # The model of busy vertices is only a model. With many hits, an error of this size would pass.
 BUSY_MARGIN = 1.1
+NOT_DULL = 9.0  # the evidence that must be left once busyness is allowed for: p under 0.0002
 FEW_SCENES = 10  # with hits in fewer, their scatter cannot show bursts
 
 
 class Verdict(NamedTuple):
-    evidence: float  # the least gain over a simpler rule: minus the log of an uncorrected p-value
+    over_chance: float  # the least gain over a simpler rule: minus the log of an uncorrected p
+    evidence: float  # the same, or less where the vertices' busyness accounts for some of it
     lift: float
     is_exact: bool
 
@@ -33,7 +35,7 @@ class Aside(NamedTuple):
 
 
 class Terms(NamedTuple):
-    floor: float  # a weighing stops once the evidence is below it
+    floor: float = NOT_DULL  # a weighing stops once the evidence is below it
     is_thorough: bool = False
     aside: Aside | None = None
 
@@ -69,7 +71,7 @@ class Scales(Census):
         return log_of_tries(kept_edges, *sizes)
 
     def needed(self, kept_edges: int) -> float:
-        """The evidence from which a rule is a finding."""
+        """The gain over chance from which a rule can be a finding."""
         return self.log_of_tries(kept_edges) - math.log(ALPHA)
 
     def most_evidence(self, change: int, hits: float) -> float:
@@ -78,13 +80,17 @@ class Scales(Census):
             hits /= 2
         return hits * math.log(max(1.0, self.most_cases(change)))
 
+    def is_news(self, rule: Rule, verdict: Verdict) -> bool:
+        return verdict.over_chance > self.needed(len(rule.edges)) and verdict.evidence >= NOT_DULL
+
     def weigh(self, rule: Rule, terms: Terms) -> Verdict:
-        """It must beat chance, and then also the busyness of all vertices, or of all but hubs."""
-        (field, _, quiet), pairs, least = self.parts(rule.change), {}, math.inf
+        """Against chance, and then against the busyness of all vertices, or of all but hubs."""
+        (field, _, quiet), pairs, over_chance = self.parts(rule.change), {}, math.inf
         for simpler in self.grammar.simpler(rule):
             pairs[simpler] = self._pair(rule, simpler, field, terms)
-            if (least := min(least, pairs[simpler].over_chance())) < terms.floor:
+            if (over_chance := min(over_chance, pairs[simpler].over_chance())) < terms.floor:
                 break
+        least = over_chance
         for simpler, pair in pairs.items() if field.is_uneven else ():
             if least < terms.floor:
                 break
@@ -93,7 +99,7 @@ class Scales(Census):
                 evidence = max(evidence, self._pair(rule, simpler, quiet, terms).over_busyness())
             least = min(least, evidence)
         lift = min(pair.lift() for pair in pairs.values())
-        return Verdict(least, lift, all(pair.is_exact for pair in pairs.values()))
+        return Verdict(over_chance, least, lift, all(pair.is_exact for pair in pairs.values()))
 
     @functools.cached_property
     def _kinds_at_a_vertex(self) -> int:
@@ -110,15 +116,12 @@ class Scales(Census):
             left = aside.share_left(rule, field) / aside.share_left(simpler, field)
         hits, other_hits = self.by_scene(field, rows), self.by_scene(field, other_rows)
         used, pooled = np.flatnonzero(other_hits), self.timeline.pooled
-        of_cases, of_mass = (
-            np.minimum(
-                np.maximum(
-                    left * pooled(part)[used] / np.maximum(pooled(whole)[used], 1e-300), 1e-15
-                ),
-                1,
-            )
-            for part, whole in ((own.cases, other.cases), (own.mass, other.mass))
-        )
+
+        def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+            ratio = left * pooled(part)[used] / np.maximum(pooled(whole)[used], 1e-300)
+            return np.minimum(np.maximum(ratio, 1e-15), 1)
+
+        of_cases, of_mass = share(own.cases, other.cases), share(own.mass, other.mass)
         least_scatter = self._least_scatter(rule, rows, hits)
         return _Pair(hits[used], other_hits[used], of_cases, of_mass, least_scatter, own.scale == 1)
 

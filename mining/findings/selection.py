@@ -7,7 +7,6 @@ aside, or if a listed rule of its family says much the same.
 
 import functools
 import heapq
-import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
@@ -32,7 +31,7 @@ _SAMPLE = 2000
 
 class Finding(NamedTuple):
     rule: Rule
-    evidence: float
+    over_chance: float
     standing: float  # by which it is ranked
 
 
@@ -40,11 +39,8 @@ def pool_of(
     scales: Scales, verdicts: dict[Rule, Verdict], families: int
 ) -> tuple[dict[Rule, Verdict], float]:
     """The rules that reach the last of the best families, best first; and its evidence, or 0."""
-    ranked, seen, least = (
-        sorted(verdicts, key=lambda rule: (-verdicts[rule].evidence, rule)),
-        set(),
-        0.0,
-    )
+    ranked = sorted(verdicts, key=lambda rule: (-verdicts[rule].evidence, rule))
+    seen, least = set(), 0.0
     for rule in ranked:
         seen.add(scales.grammar.family(rule))
         if len(seen) == families:
@@ -94,10 +90,10 @@ class Selection:
         return self._listed
 
     def _list_if_news(self, rule: Rule, standing: float) -> None:
-        needed = self._scales.needed(len(rule.edges))
         if not self._repeats(rule):
-            evidence = self._scales.weigh(rule, Terms(needed, is_thorough=True)).evidence
-            self._listed += [Finding(rule, evidence, standing)] * (evidence > needed)
+            verdict = self._scales.weigh(rule, Terms(is_thorough=True))
+            if self._scales.is_news(rule, verdict):
+                self._listed.append(Finding(rule, verdict.over_chance, standing))
 
     def _standing(self, rule: Rule) -> float:
         """With enough cases a slight lift is sure, and still of little use."""
@@ -127,8 +123,7 @@ class Selection:
         """The rules with a higher hit rate, if it is no news beside them."""
         rivals = self._of_change[rule.change][:RIVALS]
         sharper = [other for other in rivals if self._hit_rate(other) > self._hit_rate(rule)]
-        is_a_shadow = self._evidence_without(rule, sharper) < self._scales.needed(len(rule.edges))
-        return sharper if is_a_shadow else []
+        return [] if self._scales.is_news(rule, self._beside(rule, sharper)) else sharper
 
     def _is_heir(self, sharper: Rule, shadow: Rule) -> bool:
         hits = self._scales.hit_rows(shadow)
@@ -148,12 +143,16 @@ class Selection:
             for each, *_ in self._listed
             if each.change == rule.change and not self._grammar.generalises(each, rule)
         ]
-        least = max(self._scales.needed(len(rule.edges)), LEFT_OVER * self._pool[rule].evidence)
-        return self._evidence_without(rule, others) < least
+        left = self._beside(rule, others)
+        return (
+            not self._scales.is_news(rule, left)
+            or left.evidence < LEFT_OVER * self._pool[rule].evidence
+        )
 
-    def _evidence_without(self, rule: Rule, others: list[Rule]) -> float:
+    def _beside(self, rule: Rule, others: list[Rule]) -> Verdict:
+        """On the cases that the others leave."""
         if not others:
-            return math.inf
+            return self._pool[rule]
         scales, others = self._scales, sorted({*others, *map(self._grammar.mirrored, others)})
         hits = self._hits_of(others)
 
@@ -164,9 +163,7 @@ class Selection:
                 is_left[matching_rows(scales.stage.scenes, scales.plan(other)[0], places)] = False
             return (weights[is_left].sum() + 1) / (weights.sum() + 1)
 
-        return scales.weigh(
-            rule, Terms(scales.needed(len(rule.edges)), aside=Aside(hits, share_left))
-        ).evidence
+        return scales.weigh(rule, Terms(aside=Aside(hits, share_left)))
 
     def _draw_sample(self, rule: Rule, field: Field) -> tuple[Places, np.ndarray]:
         places, weights, _ = self._scales.controls(rule, field, _SAMPLE)

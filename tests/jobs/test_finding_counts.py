@@ -6,7 +6,7 @@ import pytest
 
 import graphlode
 from graphlode.jobs.rules import findings
-from graphlode.mining.findings import changes, search
+from graphlode.mining.findings import changes, effort, search
 from graphlode.mining.findings.growth import Grower
 from graphlode.mining.findings.rule import Rule
 from graphlode.mining.findings.scales import Scales
@@ -131,7 +131,7 @@ def test_a_finding_has_the_id_and_text_that_the_rule_search_gives_it(any_rules):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_listing_weighs_every_rule_that_has_a_hit_once(seed, monkeypatch):
     weighed, consider = [], search.Finder._consider
-    monkeypatch.setattr(search, "TO_LIST", 10**12)
+    monkeypatch.setattr(effort, "TO_LIST", 10**12)
     monkeypatch.setattr(Scales, "needed", lambda self, kept_edges: 0.0)
     monkeypatch.setattr(findings.Selection, "best", lambda self: [])
     monkeypatch.setattr(

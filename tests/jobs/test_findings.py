@@ -11,7 +11,7 @@ import pytest
 
 import graphlode
 from benchmarks.streams import NOISE, PLANTED, labels_of, noise, planted, rank_of
-from graphlode.mining.findings import census, fields, pool, search
+from graphlode.mining.findings import census, effort, fields, pool
 from graphlode.storage.errors import InputError
 from tests.conftest import ROOT, graphlode_command
 from tests.histories import as_change_log, patterns_of
@@ -142,7 +142,7 @@ def test_a_list_is_called_the_best_only_if_every_rule_was_weighed(monkeypatch):
     proved = find(edges, **options)
     assert "provably the best" in notes(proved)
     assert proved.rules["n_edges"].to_list()[:2] == [3, 3]
-    monkeypatch.setattr(search, "TO_LIST", 0)
+    monkeypatch.setattr(effort, "TO_LIST", 0)
     cut = find(edges, **options)
     assert "provably" not in notes(cut) and "only if a sample spoke for them" in notes(cut)
 
