@@ -144,7 +144,7 @@ def _with_options_of(job: str) -> Callable[[Function], Function]:
 
 @_with_options_of("rules")
 def mine_rules(source: Any, **options: Any) -> Run:
-    """Find the rules by which a graph changes.
+    """Find the rules by which a graph changes. With no threshold, only those that beat chance.
 
     `source` is a path; a table of timed edges or of changes; a NetworkX
     graph whose edges have a `time`; or a list of NetworkX graphs, one a step, from step 0.

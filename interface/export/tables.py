@@ -18,7 +18,7 @@ SHEET_ROWS, CELL_CHARACTERS = 1_048_575, 32_767
 def write_files(store: Store, run: Manifest, path: Path, form: str) -> None:
     """A folder with a file a table; or, where the path ends as such a file, the main table."""
     is_one_file = path.suffix.lower() == f".{form}"
-    if is_one_file and JOBS[run.job].main_table not in run.files:
+    if is_one_file and JOBS[run.job].leading(run.files)[0] not in run.files:
         raise InputError(f"run {run.run_id} has no results yet")
     for name, table in _tables(store, run):
         with replacing(path if is_one_file else path / f"{name}.{form}") as draft:

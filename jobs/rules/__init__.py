@@ -1,4 +1,4 @@
-"""The `rules` job: frequent rules by which a graph changes."""
+"""The `rules` job: the rules by which a graph changes, frequent ones or findings."""
 
 from typing import Any
 

@@ -37,7 +37,14 @@ def runs(tmp_path_factory):
     )
     talk = talk.reverse().with_row_index("time")
     ring = {"src": HOSTILE, "dst": HOSTILE[1:] + HOSTILE[:1], "trail": [asks, asks, None, None]}
+    talks = []
+    for day in sorted(3 * list(range(30))):
+        pupil, tutor = f"={rng.randrange(50)}+1", f"<b>{rng.randrange(50)}"
+        talks += [(pupil, tutor, asks, day)] + [(tutor, pupil, answers, day + 1)] * (
+            day < 29 and rng.random() < 0.8
+        )
     return {
+        "findings": graphlode.mine_rules(pl.DataFrame(talks, calls.columns, orient="row"), **how),
         "store": store,
         "rules": graphlode.mine_rules(calls, step=1, min_support=0.1, min_outlierness=0.8, **how),
         "patterns": graphlode.discriminate(

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import graphlode
-from tests.conftest import graphlode_command
+from tests.conftest import ROOT, graphlode_command
 from tests.interface.conftest import HOSTILE
 
 REPLAYS = {"placements": "placement", "dominators": "dominator", "facilities": "facility"}
@@ -66,6 +66,29 @@ def test_rules_are_filtered_sorted_and_told_apart_by_more_than_colour(show, runs
     assert {"+", "✕"} <= {label[0] for label in card.locator(".pictures text").all_text_contents()}
     assert "<b>" in card.locator(".example").inner_text()
     assert card.locator("[aria-label='when it occurs']").is_visible()
+
+
+def test_a_finding_shows_its_record_over_time_and_its_cases_by_their_ids(show, runs):
+    run = runs["findings"]
+    page, best = show(run), run.findings.row(0, named=True)
+    assert headings(page, "findings") == [f"1. {best['text']}"]
+    assert page.locator("#rules").count() == 0
+    bars = page.locator("[aria-label='hit rate and base rate over time'] title").all_text_contents()
+    assert sum(int(bar.split()[0]) for bar in bars) == best["hits"]
+    assert sum(int(bar.split()[2]) for bar in bars) == best["cases"]
+    hits, misses, due = page.locator(".cases > div").all_inner_texts()
+    assert hits.count("b = <b>") == misses.count("b = <b>") == 3
+    assert run.open_cases.height == 3
+    for src, dst in run.open_cases["src", "dst"].rows():
+        assert f"a = {dst}, b = {src}" in due
+
+
+def test_findings_lead_where_a_run_has_rules_too(show):
+    options = {"step": "1d", "keep_edges": True, "min_support": 0.5, "max_edges": 3, "window": 3}
+    page = show(graphlode.mine_rules(ROOT / "examples" / "calls.csv", **options, findings=2))
+    assert len(headings(page, "findings")) == 2 and not headings(page, "rules")
+    page.click("button:text('Rules')")
+    assert headings(page, "rules") and not headings(page, "findings")
 
 
 def test_an_anomaly_stands_beside_its_rule_and_says_how_it_differs(show, runs):
@@ -130,7 +153,7 @@ def test_patterns_show_their_scores_in_both_classes(show, runs):
 
 
 @pytest.mark.parametrize(
-    "name", ["rules", "clusters", "patterns", "communities", *REPLAYS, "streets"]
+    "name", ["findings", "rules", "clusters", "patterns", "communities", *REPLAYS, "streets"]
 )
 def test_hostile_text_stays_text_and_the_sql_shown_runs(show, runs, name):
     page = show(runs[name])
