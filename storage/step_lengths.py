@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from graphlode.storage.steps import EACH, as_timestamps, cut
+from graphlode.storage.steps import EACH, as_timestamps, cut, duration_seconds
 
 _CALENDAR = ("1s", "10s", "1m", "5m", "15m", "1h", "6h", "1d", "1w", "1mo", "1y")
 _FIRST_DATE = 1e7  # as a number. Smaller ones count something else.
@@ -24,8 +24,8 @@ def lengths(times: pl.Series) -> list[Length]:
     names: tuple[str, ...] = _CALENDAR
     if times.dtype.is_numeric() and distinct.abs().cast(pl.Float64).max() < _FIRST_DATE:  # type: ignore[operator]
         names = _round_numbers(distinct.to_numpy())
-    elif len(distinct) > 1 and (grid := _grid(distinct)):
-        names = (grid, *_CALENDAR)
+    elif len(distinct) > 1:
+        names = (*_grids(distinct), *_CALENDAR)
     found = sorted(
         (_length(distinct, name) for name in dict.fromkeys(names)),
         key=lambda each: (-each.steps, each.unbroken),
@@ -58,15 +58,19 @@ def _length(distinct: pl.Series, step: str) -> Length:
     )
 
 
-def _grid(distinct: pl.Series) -> str | None:
-    """The unit of clock times, such as 20s, where it is shorter than a day."""
-    gaps = np.diff(as_timestamps(distinct).dt.epoch("us").to_numpy())
-    seconds, rest = divmod(int(np.gcd.reduce(gaps)), 1_000_000)
-    if rest or not 0 < seconds < 86_400:
-        return None
-    units = (("h", 3600), ("m", 60), ("s", 1))
-    length, unit = next((seconds // size, unit) for unit, size in units if not seconds % size)
-    return f"{length}{unit}" if length < 10_000 else None
+def _grids(distinct: pl.Series) -> list[str]:
+    """The units that the times may come in, such as 20s, 2w or 3mo."""
+    times = as_timestamps(distinct)
+    months = np.diff((12 * times.dt.year().cast(pl.Int64) + times.dt.month()).to_numpy())
+    seconds, rest = divmod(int(np.gcd.reduce(np.diff(times.dt.epoch("us").to_numpy()))), 10**6)
+    grids = [_named(int(np.gcd.reduce(months)), {"y": 12, "mo": 1})] if months.all() else []
+    if seconds and not rest:
+        grids.append(_named(seconds, {"w": 604_800, "d": 86_400, "h": 3600, "m": 60, "s": 1}))
+    return [grid for grid in grids if duration_seconds(grid)]
+
+
+def _named(length: int, units: dict[str, int]) -> str:
+    return next(f"{length // size}{unit}" for unit, size in units.items() if not length % size)
 
 
 def _round_numbers(distinct: np.ndarray) -> tuple[str, ...]:

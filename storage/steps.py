@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from graphlode.storage.errors import InputError
@@ -47,6 +48,15 @@ def numbered_steps(times: pl.Series, step: str | None) -> tuple[pl.Series, pl.Se
     start, _, shown = cut(times, step)
     distinct = start.unique().sort().alias("at")
     return distinct.search_sorted(start), distinct.to_frame().select(shown).to_series()
+
+
+def periods_skipped(past: History, step: str | None) -> np.ndarray:
+    """By step, for a length like 1d: how often, up to it, periods with no change were left out."""
+    if not (match := _DURATION.fullmatch(step or "")):
+        return np.zeros(past.steps.height, np.int64)
+    start = past.steps["time"].str.to_datetime(_TIME_FORMAT, time_unit="us", strict=False)
+    following = start.dt.offset_by(match[1] + match[2].replace("min", "m")).shift()
+    return (start != following).fill_null(False).cum_sum().to_numpy()
 
 
 def duration_seconds(text: str) -> int | None:

@@ -95,7 +95,8 @@ def print_runs(runs: list[dict[str, Any]]) -> None:
     varied = [key for key in options[0] if len({str(each[key]) for each in options}) > 1]
     hidden = ("job", "stop_reason", "seconds", "options", "nodes", "actors")
     rows = [
-        {key: chosen[key] for key in varied} | {k: v for k, v in run.items() if k not in hidden}
+        {"--" * (key in run) + key: chosen[key] for key in varied}
+        | {k: v for k, v in run.items() if k not in hidden}
         for run, chosen in zip(runs, options, strict=True)
     ]
     keys = dict.fromkeys(key for row in rows for key in row)

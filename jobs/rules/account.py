@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from graphlode.mining.findings.matching import MOST_KEPT_EDGES
 from graphlode.mining.findings.scales import Scales
 from graphlode.mining.findings.search import Found
 from graphlode.mining.findings.selection import Finding
+from graphlode.mining.findings.timeline import AGE_BITS
 from graphlode.storage.errors import counted
 
 
@@ -15,6 +17,8 @@ def account(
     largest = scales.largest
     if not scales.changes:
         return "There is nothing to predict: no step changes anything that was there before it."
+    if scales.timeline.step.max() < 2 and scales.timeline.step[scales.timeline.edges.born].all():
+        return "The input has one step and no edge before it. Try a shorter --step."
     if largest < 1 or not scales.stage.kinds:
         return (
             "A finding rests on an earlier edge, and none is in sight. That takes a --window and "
@@ -22,7 +26,7 @@ def account(
         )
     reach = _reach(found.listed, largest)
     if not best:
-        return f"{_nothing(found, among_rules)} {_tried(scales)} {reach}."
+        return f"{_nothing(found, among_rules)} {_tried(scales)} {reach}.{_advice(scales)}"
     is_short = len(best) < scales.settings.findings
     if threshold and (is_short or best[-1].standing < threshold):
         return (
@@ -34,18 +38,25 @@ def account(
         if found.listed >= largest
         else "is not proved the best"
     )
-    rest = " The other rules that were weighed are chance, or near-copies." * is_short
+    rest = " The other rules that it tested are chance, or near-copies." * is_short
     return f"{reach}, so the list {proof}.{rest}"
 
 
 def _reach(listed: int, largest: int) -> str:
     sizes = f"one change and up to {counted(largest, 'earlier edge')}"
+    sizes += " (it never tries more)" * (largest == MOST_KEPT_EDGES)
     if listed >= largest:
-        return f"Every rule with {sizes} was weighed or ruled out"
+        return f"It tested or ruled out every rule with {sizes}"
     if listed:
-        larger = f"those with over {counted(listed, 'earlier edge')}"
-        return f"Of the rules with {sizes}, {larger} were weighed only if a sample spoke for them"
-    return f"Rules with {sizes} were weighed only if a sample spoke for them"
+        every = f"every rule with {counted(listed, 'earlier edge')}{' or fewer' * (listed > 1)}"
+        return f"It tested {every}, and the promising ones with {sizes}"
+    return f"It tested only the promising rules with {sizes}"
+
+
+def _advice(scales: Scales) -> str:
+    if len({packed >> AGE_BITS for packed in scales.stage.vertex_types}) < 2:
+        return ""
+    return " A rule names its vertices' labels, so one that ignores them may show without labels."
 
 
 def _nothing(found: Found, among_rules: bool) -> str:

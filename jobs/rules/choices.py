@@ -100,9 +100,7 @@ def _best_trial(scores: dict[Length, float], own: Length | None) -> tuple[Length
 
 
 def _steps(length: Length) -> str:
-    skipped = "; those with no edge are skipped, also in ages" * (
-        length.unbroken < 1 < length.steps
-    )
+    skipped = "; those with no edge are skipped" * (length.unbroken < 1 < length.steps)
     return f"{counted(length.steps, 'step')}{skipped}."
 
 
@@ -143,12 +141,12 @@ def _sizes(past: History, options: dict[str, Any]) -> tuple[dict[str, int], list
     steps, chosen, reasons = int(past.steps.select(pl.col("step").max()).item()), {}, []
     if (window := options["window"]) is None:
         limits = {
-            "as far as the search looks unasked": MOST_AGES,
+            "the most that it takes by itself": MOST_AGES,
             "since more would put too many edges at each vertex": int(
                 EDGES_AT_A_VERTEX / max(1, degree)
             ),
             "since more would take much memory": MOST_RECENT_EDGES // max(1, added.height),
-            f"since there are only {counted(steps, 'step')}": steps // 3,
+            f"since the input has only {counted(steps, 'step')}": steps // 3,
         }
         why = min(limits, key=limits.__getitem__)
         window = chosen["window"] = max(1, min(steps, max(LEAST_AGES, limits[why]))) + 1

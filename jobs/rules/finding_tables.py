@@ -17,10 +17,12 @@ from graphlode.mining.findings.scales import Scales
 from graphlode.mining.findings.scenes import UNDIRECTED
 from graphlode.mining.findings.selection import Finding
 from graphlode.mining.findings.timeline import ABSENT
+from graphlode.mining.findings.variants import Variants
 from graphlode.mining.rules.element_types import CHANGES
-from graphlode.storage.steps import History
+from graphlode.storage.steps import History, periods_skipped
 
 EXAMPLES = 5  # of hits, and of misses
+ACROSS_A_GAP = 0.1  # the share of hits from which a sentence counts only active days
 MOST_OPEN_CASES = 10_000
 
 _TEXT, _COUNT, _SHARE, _IDS = pa.string(), pa.int64(), pa.float64(), pa.list_(pa.string())
@@ -43,26 +45,25 @@ _SCHEMAS = {
 
 
 class FindingTables:
-    def __init__(self, past: History, scales: Scales, clock: Clock) -> None:
+    def __init__(self, past: History, scales: Scales, clock: Clock, pool: list[Rule]) -> None:
         self._past, self._scales, self._clock = past, scales, clock
-        self._parts = {
-            name: [pa.schema(columns).empty_table()] for name, columns in _SCHEMAS.items()
-        }
+        self._variants, self._skipped = Variants(scales, pool), periods_skipped(past, clock.step)
+        self._parts = {name: [pa.schema(each).empty_table()] for name, each in _SCHEMAS.items()}
         self.has_all_open_cases = True
 
     def tables(self) -> dict[str, pa.Table]:
         return {name: pa.concat_tables(parts) for name, parts in self._parts.items()}
 
     def add(self, rank: int, finding: Finding, name: Named) -> None:
+        rule_id = id_texts("r", np.array([name.id]))[0].as_py()
+        self._add_record(rank, finding, rule_id, name)
+        self._add_examples(finding.rule, rule_id, name)
+        self._add_open_cases(finding.rule, rule_id, name)
+
+    def _add_record(self, rank: int, finding: Finding, rule_id: str, name: Named) -> None:
         scales, rule = self._scales, finding.rule
-        rule_id, orders = (
-            id_texts("r", np.array([name.id]))[0].as_py(),
-            scales.grammar.orders_of_a_case(rule),
-        )
-        tally, rates = (
-            scales.tally(rule),
-            {each: scales.rate_by_scene(each) for each in scales.grammar.simpler(rule)},
-        )
+        tally, orders = scales.tally(rule), scales.grammar.orders_of_a_case(rule)
+        rates = {each: scales.rate_by_scene(each) for each in scales.grammar.simpler(rule)}
         rival = max(rates, key=lambda each: (tally.cases * rates[each]).sum())
         cases, hits, expected = (
             np.bincount(scales.timeline.step, each / orders)
@@ -80,18 +81,17 @@ class FindingTables:
         }
         row = figures | {"rank": rank, "text": self._sentence(rule, name, rival, figures)}
         self._append("findings", rule_id, {column: [value] for column, value in row.items()})
-        by_step = {"cases": cases, "hits": hits.astype(np.int64), "expected": expected}
+        record = {"cases": cases[steps], "hits": hits[steps].astype(np.int64)}
         self._append(
-            "finding_steps", rule_id, {"step": steps} | {k: v[steps] for k, v in by_step.items()}
+            "finding_steps", rule_id, record | {"step": steps, "expected": expected[steps]}
         )
+
+    def _add_examples(self, rule: Rule, rule_id: str, name: Named) -> None:
         for is_hit, some in ((True, some_hits), (False, some_misses)):
-            found = some(scales, rule, EXAMPLES)
-            when = self._past.steps[found.scene].to_dict()
+            found = some(self._scales, rule, EXAMPLES)
+            when = self._past.steps[found.scene].to_dict(as_series=False)
             columns = {"hit": [is_hit] * len(found.scene), "vertices": self._ids(found, name.order)}
-            self._append(
-                "finding_examples", rule_id, columns | {k: v.to_list() for k, v in when.items()}
-            )
-        self._add_open_cases(rule, rule_id, name)
+            self._append("finding_examples", rule_id, columns | when)
 
     def _add_open_cases(self, rule: Rule, rule_id: str, name: Named) -> None:
         found, is_whole = open_cases(self._scales, rule, MOST_OPEN_CASES)
@@ -131,15 +131,17 @@ class FindingTables:
             }
 
         def edge_row(edge: Element) -> Row:
-            ends, directed = (
-                [name.order.index(edge.src), name.order.index(edge.dst)],
-                edge.way != UNDIRECTED,
-            )
-            src, dst = ends if directed else sorted(ends)
-            return row(edge) | {"src": src, "dst": dst, "directed": directed}
+            ends = [name.order.index(edge.src), name.order.index(edge.dst)]
+            src, dst = sorted(ends) if edge.way == UNDIRECTED else ends
+            return row(edge) | {"src": src, "dst": dst, "directed": edge.way != UNDIRECTED}
 
         dropped = next(at for at in range(len(rule.edges)) if grammar.without(rule, at) == rival)
-        sentence = Sentence(
-            [row(vertices[at]) for at in name.order], list(map(edge_row, edges)), self._clock
-        )
-        return sentence.of(figures, edge_row(edges[dropped]))
+        rows = [row(vertices[at]) for at in name.order], list(map(edge_row, edges))
+        sentence = Sentence(*rows, self._clock._replace(skips=self._spans_gaps(rule)))
+        return sentence.of(figures, edge_row(edges[dropped]), self._variants.also(rule))
+
+    def _spans_gaps(self, rule: Rule) -> bool:
+        """Whether the calendar would misstate the ages in many of its hits."""
+        oldest = max(self._scales.stage.kinds[kind].age for *_, kind in rule.edges)
+        scene = self._scales.field(rule.change).hits.scene[self._scales.hit_rows(rule)]
+        return bool(np.mean(self._skipped[scene] > self._skipped[scene - oldest]) > ACROSS_A_GAP)

@@ -79,7 +79,7 @@ class FindingsSearch:
         return self._finder.run(work, alarm)
 
     def describe(self, progress: Progress) -> str:
-        return f"{counted(progress.nodes, 'rule')} weighed"
+        return f"{counted(progress.nodes, 'rule')} tested"
 
     def conclude(self, searched: Searched, rule_ids: np.ndarray | None = None) -> Conclusion:
         """With `rule_ids`, only those rules count, and they have their rows already."""
@@ -91,8 +91,8 @@ class FindingsSearch:
             verdicts = dict(compress(verdicts.items(), is_rule))
         pool, threshold = pool_of(scales, verdicts, families_wanted(self._settings.findings))
         best = Selection(scales, pool).best()
-        clock = Clock(*(self._options[name] for name in Clock._fields))
-        tables = FindingTables(self._history, scales, clock)
+        clock = Clock(*(self._options[name] for name in ("step", "window", "time_abstraction")))
+        tables = FindingTables(self._history, scales, clock, list(pool))
         names = name_all([each.rule for each in best], scales.grammar, hashes)[0]
         for rank, (finding, name) in enumerate(zip(best, names, strict=True), 1):
             tables.add(rank, finding, name)

@@ -8,6 +8,7 @@ pictures in the same way.
 """
 
 import re
+from itertools import compress
 from string import ascii_lowercase
 from typing import Any, NamedTuple
 
@@ -15,19 +16,23 @@ Row = dict[str, Any]
 _UNITS = {"s": "second", "m": "minute", "min": "minute", "h": "hour", "d": "day", "w": "week"}
 _UNITS |= {"mo": "month", "y": "year"}
 _LAST = {"day": "yesterday", "week": "last week", "month": "last month", "year": "last year"}
-# Labels like "paid" and "ships to" read as verbs. "Outlier" and "7" do not.
-_VERB = re.compile(r"[a-z]{2,}(?:[ _][a-z]+){0,2}")
+# Labels like "paid" and "ships to" read as verbs. "email", "Outlier" and "7" do not.
+_IRREGULAR = "paid|sent|met|made|sold|bought|gave|lent|took|wrote|saw|told|rang|left|lost|won|got"
+_VERB = re.compile(rf"(?:[a-z]{{2,}}(?:ed|s)|{_IRREGULAR})(?: [a-z]+){{0,2}}")
 
 
 class Clock(NamedTuple):
     step: str | None
     window: int
     time_abstraction: str
+    skips: bool = False  # whether ages leave out steps that had no edge
 
     @property
     def unit(self) -> tuple[int, str]:
         match = re.fullmatch(r"(\d+)([a-z]+)", self.step or "")
-        return (int(match[1]), _UNITS[match[2]]) if match and match[2] in _UNITS else (1, "step")
+        if not match or match[2] not in _UNITS or (self.skips and match[1] != "1"):
+            return 1, "step"
+        return int(match[1]), "active " * self.skips + _UNITS[match[2]]
 
     def span(self, steps: int) -> str:
         length, unit = self.unit
@@ -71,18 +76,19 @@ class Sentence:
         self._vertices, self._edges, self._clock = vertices, in_order(edges), clock
         self._letters, self._met = letters(vertices, edges), set[int]()
 
-    def of(self, figures: Row, without: Row) -> str:
-        """`without` is the kept edge that the base rate does without."""
+    def of(self, figures: Row, without: Row, also: tuple[bool, bool]) -> str:
+        """The base rate does `without` one edge. It may `also` hold at other ages, or labels."""
         kept = [edge for edge in self._edges if edge["change"] == "keep"]
         clauses = [f"{self._deed(edge)} {self._clock.ago(edge['age'])}" for edge in kept]
         where = " and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))
         outcome, about = self._outcome(kept), "" if figures["exact"] else "about "
         record = f"{figures['hits']:,} of {about}{figures['cases']:,} cases"
         lacking = "that" if len(kept) == 1 else f"“{self._deed(without)}”"
+        others = " and ".join(compress(("after other delays", "for other labels"), also))
         return (
             f"Where {where}, {outcome} in {record} ({percent(figures['hit_rate'])}). "
             f"Without {lacking}: {percent(figures['base_rate'])}."
-        )
+        ) + f" It also holds {others}." * bool(others)
 
     def _outcome(self, kept: list[Row]) -> str:
         edge = self._edges[-1]

@@ -30,6 +30,7 @@ from graphlode.mining.findings.timeline import Timeline, View
 # The work that one count may take in the search, before it falls back on a sample; and how many
 # times that for a rule that is listed.
 QUICK, QUICK_A_LINK, THOROUGH = 2_000_000, 2, 30
+BULK = 4
 _CACHE_BYTES = 100_000_000  # for each of the three
 
 
@@ -67,6 +68,7 @@ class Census:
         field_bytes = 32 * log.n_vertices + 8 * len(log.change)
         self.parts = functools.lru_cache(_room(field_bytes))(self._parts)
         self.most_cases = functools.cache(self._most_cases)
+        self.is_bulk = functools.lru_cache(_room(self.timeline.n_scenes))(self._is_bulk)
         self.size = functools.cache(self._size)
         self.plan = functools.lru_cache(1 << 13)(self._plan)
         self.hit_rows = functools.lru_cache(_room(2 * max(self.events, default=1)))(self._hit_rows)
@@ -86,6 +88,12 @@ class Census:
     def most_kept(self, change: int) -> int:
         is_of_an_edge = self.changes[change].what != OLD_VERTEX
         return min(MOST_KEPT_EDGES, self.settings.max_edges - is_of_an_edge)
+
+    def _is_bulk(self, number: int) -> np.ndarray | None:
+        """By scene: whether it makes the change far more often than is usual. None if none does."""
+        hits = np.bincount(self.field(number).hits.scene, minlength=self.timeline.n_scenes)
+        is_bulk = hits > BULK * (np.median(hits[hits > 0]) + 2) if hits.any() else hits > 0
+        return is_bulk if is_bulk.any() else None
 
     def _size(self, number: int) -> int:
         """Roughly what a count for a change must look at."""

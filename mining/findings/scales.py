@@ -47,15 +47,29 @@ class _Pair(NamedTuple):
     simpler_hits: np.ndarray
     share_of_cases: np.ndarray
     share_of_mass: np.ndarray
+    is_usual: np.ndarray | None  # by scene, where some are bulk
     least_scatter: float
     is_exact: bool
 
     def evidence(self, share: np.ndarray) -> float:
-        gain, scatter = gain_and_scatter(self.hits, self.simpler_hits, share)
+        """One import or purge would drown all other steps, so that gets a second try."""
+        columns = self.hits, self.simpler_hits, share
+        if self.is_usual is None:
+            return self._scaled_gain(*columns)
+        usual = self._scaled_gain(*(column[self.is_usual] for column in columns))
+        return max(0.0, max(usual, self._scaled_gain(*columns)) - math.log(2))
+
+    def _scaled_gain(self, *columns: np.ndarray) -> float:
+        gain, scatter = gain_and_scatter(*columns)
         return gain / max(scatter, self.least_scatter)
 
     def lift(self) -> float:
-        return self.hits.sum() / max((self.simpler_hits * self.share_of_cases).sum(), 1e-300)
+        """For ranking, so in the usual scenes if that is more."""
+        expected = self.simpler_hits * self.share_of_cases
+        lift = self.hits.sum() / max(expected.sum(), 1e-300)
+        if (usual := self.is_usual) is None:
+            return lift
+        return max(lift, self.hits[usual].sum() / max(expected[usual].sum(), 1e-300))
 
     def over_chance(self) -> float:
         return self.evidence(self.share_of_cases)
@@ -123,7 +137,11 @@ class Scales(Census):
 
         of_cases, of_mass = share(own.cases, other.cases), share(own.mass, other.mass)
         least_scatter = self._least_scatter(rule, rows, hits)
-        return _Pair(hits[used], other_hits[used], of_cases, of_mass, least_scatter, own.scale == 1)
+        is_bulk = self.is_bulk(rule.change)
+        is_usual = None if is_bulk is None else ~is_bulk[used]
+        return _Pair(
+            hits[used], other_hits[used], of_cases, of_mass, is_usual, least_scatter, own.scale == 1
+        )
 
     def _least_scatter(self, rule: Rule, rows: np.ndarray, hits: np.ndarray) -> float:
         """Both orders of a case are one event. In few scenes, so are a vertex's hits in each."""

@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.findings.changes import NEW_EDGE
+from graphlode.mining.change_log import DELETE
+from graphlode.mining.findings.changes import NEW_EDGE, OLD_EDGE, OLD_VERTEX
 from graphlode.mining.findings.fields import Field
 from graphlode.mining.findings.matching import Places, matching_rows
 from graphlode.mining.findings.rule import ACTIVE_LATELY, Rule
 from graphlode.mining.findings.scales import Aside, Scales, Terms, Verdict
+from graphlode.mining.findings.timeline import ABSENT
 
 RIVALS = 12  # the strongest rules of its change that a rule is held against
 LEFT_OVER = 0.25  # the share of its evidence that must remain beside those listed before it
@@ -63,6 +65,8 @@ class Selection:
         self._credit = {
             rule: pool[rule].evidence for kin in self._of_family.values() for rule in kin.values()
         }
+        changes = (scales.changes[number] for number in self._of_change)
+        self._predicts_vertex_deletion = any(each[:2] == (OLD_VERTEX, DELETE) for each in changes)
         self._listed: list[Finding] = []
         self._accounting_for = functools.cache(self._find_accounting_for)
         self._sample: Callable[..., tuple[Places, np.ndarray]] = functools.lru_cache(256)(
@@ -90,7 +94,7 @@ class Selection:
         return self._listed
 
     def _list_if_news(self, rule: Rule, standing: float) -> None:
-        if not self._repeats(rule):
+        if not (self._repeats(rule) or self._goes_with_a_vertex(rule)):
             verdict = self._scales.weigh(rule, Terms(is_thorough=True))
             if self._scales.is_news(rule, verdict):
                 self._listed.append(Finding(rule, verdict.over_chance, standing))
@@ -148,6 +152,15 @@ class Selection:
             not self._scales.is_news(rule, left)
             or left.evidence < LEFT_OVER * self._pool[rule].evidence
         )
+
+    def _goes_with_a_vertex(self, rule: Rule) -> bool:
+        """That a deleted vertex's edges are deleted too is no news."""
+        change, timeline = self._scales.changes[rule.change], self._scales.timeline
+        if (change.what, change.verb) != (OLD_EDGE, DELETE) or not self._predicts_vertex_deletion:
+            return False
+        scene, *ends = self._scales.field(rule.change).events.some(self._scales.hit_rows(rule))
+        is_gone = [timeline.version(vertex, scene + 1) == ABSENT for vertex in ends]
+        return bool(np.mean(is_gone[0] | is_gone[1]) > 1 - LEFT_OVER)
 
     def _beside(self, rule: Rule, others: list[Rule]) -> Verdict:
         """On the cases that the others leave."""

@@ -57,10 +57,10 @@ def test_a_graph_with_times_on_its_edges_is_a_timed_edge_list(capsys):
 
 
 def test_options_show_in_the_signature_and_are_checked():
-    assert inspect.signature(graphlode.mine_rules).parameters["window"].default == 10
+    assert inspect.signature(graphlode.mine_rules).parameters["max_rules"].default == 10**6
     with pytest.raises(TypeError, match="did you mean 'min_support'"):
         graphlode.mine_rules("x.csv", minsupport=0.1)
     with pytest.raises(graphlode.InputError, match="--window takes a whole number"):
         graphlode.mine_rules("x.csv", min_support=0.1, window=1.5)
-    with pytest.raises(graphlode.InputError, match="--min-support is required"):
-        graphlode.mine_rules([nx.Graph(), nx.path_graph(2)])
+    with pytest.raises(graphlode.InputError, match="--closed needs --min-support"):
+        graphlode.mine_rules([nx.Graph(), nx.path_graph(2)], closed=True)

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from graphlode.mining.kernel_cache import cache_folder
-from tests.conftest import COMMAND, graphlode_command
+from tests.conftest import COMMAND, ROOT, graphlode_command
 
 EDGES = "src,dst,label,time\na,b,[red]x,1\nb,a,y,2\na,b,[red]x,3\n"
 
@@ -43,7 +43,9 @@ def test_a_job_prints_one_json_object_and_sql_answers_in_each_format(write):
 
 
 def test_import_suggests_a_command_that_works(write):
-    path = write("my calls.csv", EDGES.replace("src", "caller"))
+    path = write(
+        "my calls.csv", (ROOT / "examples" / "calls.csv").read_text().replace("src", "caller")
+    )
     said = graphlode_command("import", path, "--columns", "src=caller").stdout
     command = said.split("Try: graphlode")[1]
     done = subprocess.run(
@@ -54,7 +56,7 @@ def test_import_suggests_a_command_that_works(write):
         text=True,
         check=True,
     )
-    assert "vertex#1 -[red]x→ vertex#2" in done.stdout
+    assert "--min-support" not in command and "Where a complained to b 2 days ago" in done.stdout
 
 
 def test_import_suggests_only_flags_that_the_job_takes(write):

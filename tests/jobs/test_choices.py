@@ -39,6 +39,20 @@ def test_times_in_a_unit_of_their_own_keep_it(by_number):
     assert options["step"] == "1mo" and "b ships c last month" in run.findings["text"][0]
 
 
+def test_quarters_and_fortnights_are_steps(by_number):
+    quarters = pl.date(2000 + pl.col("time") // 4, pl.col("time") % 4 * 3 + 1, 1)
+    assert find(by_number.with_columns(time=quarters))[1]["step"] == "3mo"
+    assert (
+        find(by_number.with_columns(time=MIDNIGHT + pl.col("time") * 14 * DAY))[1]["step"] == "2w"
+    )
+
+
+def test_ages_across_empty_days_are_not_told_by_the_calendar(by_number):
+    weekdays = by_number.with_columns(time=pl.col("time") // 5 * 7 + pl.col("time") % 5)
+    run, _ = find(at_any_moment(weekdays, DAY))
+    assert "a pays b 2 active days ago and b ships c 1 active day ago" in run.findings["text"][0]
+
+
 def test_giving_the_chosen_options_changes_nothing_and_others_win(by_number):
     edges = at_any_moment(by_number, DAY)
     chosen, options = find(edges)

@@ -64,6 +64,23 @@ def test_bursts_are_no_rule():
         assert find(edges).findings.is_empty()
 
 
+def test_one_bulk_step_does_not_hide_a_rule():
+    edges = planted(noise("uniform", 0, 300, 90, 2000), PLANTED[2], 200, 0.4, 0)
+    bulk = noise("uniform", 1, 300, 1, 4000, ["thanks"]).with_columns(pl.col("time") + 40)
+    assert rank_of(find(pl.concat([edges, bulk])), PLANTED[2]) == 1
+
+
+def test_a_finding_says_if_its_delay_or_its_labels_are_not_the_only_ones():
+    once = planted(noise("uniform", 0, 300, 90, 1000), PLANTED[1], 300, 0.5, 0)
+    twice = planted(once, [(0, 1, "asks", 5), PLANTED[1][1]], 300, 0.5, 1)
+    people = pl.DataFrame({"id": range(300), "label": ["North", "South"] * 150})
+    assert "also" not in find(once).findings["text"].item()
+    assert find(twice).findings["text"].item().endswith("It also holds after other delays.")
+    assert (
+        find(once, vertices=people).findings["text"][0].endswith("It also holds for other labels.")
+    )
+
+
 def counted_directly(edges, rule):
     """Cases and hits, by joins. An edge's age counts from its last addition."""
     edges = edges.unique()
@@ -144,7 +161,7 @@ def test_a_list_is_called_the_best_only_if_every_rule_was_weighed(monkeypatch):
     assert proved.rules["n_edges"].to_list()[:2] == [3, 3]
     monkeypatch.setattr(effort, "TO_LIST", 0)
     cut = find(edges, **options)
-    assert "provably" not in notes(cut) and "only if a sample spoke for them" in notes(cut)
+    assert "provably" not in notes(cut) and "only the promising rules" in notes(cut)
 
 
 def subscriptions(seed, change):
@@ -208,6 +225,24 @@ def test_a_set_of_graphs_pools_its_steps_and_finds_a_change_to_a_vertex():
     window = run._manifest.options["window"]
     expected = reference.figures(patterns_of(run)[best["rule_id"]], histories, window, "vertices")
     assert (best["cases"], best["hits"], best["lift"]) == pytest.approx(expected)
+
+
+def test_a_deleted_vertex_s_edges_make_no_further_findings():
+    rng, live, edges = random.Random(0), [f"v{i}" for i in range(300)], {}
+    history, warned = [[("add", "v", name, "") for name in live]], []
+    for step in range(60):
+        gone = [name for name in warned if rng.random() < 0.8]
+        ended = [name for name, ends in edges.items() if set(ends) & set(gone)]
+        live = [name for name in live if name not in gone]
+        edges = {name: ends for name, ends in edges.items() if name not in ended}
+        changes = [("delete", "e", name) for name in ended] + [("delete", "v", v) for v in gone]
+        for number, label in enumerate(["knows"] * 8 + ["warns"] * 2):
+            edges[name := f"e{step}.{number}"] = rng.sample(live, 2)
+            changes.append(("add", "e", name, label, *edges[name], True))
+        warned = sorted({change[5] for change in changes[-2:]})
+        history.append(changes)
+    text = find(as_change_log([history])).findings["text"].item()
+    assert text.startswith("Where a warns b 1 step ago, b was deleted in")
 
 
 def test_snapshots_have_findings_too():
