@@ -12,16 +12,14 @@ from graphlode.mining.change_log import ChangeLog
 from graphlode.mining.findings.changes import OLD_EDGE, OLD_VERTEX, changes_made, with_ages_pooled
 from graphlode.mining.findings.counting import new_seconds
 from graphlode.mining.findings.fields import (
-    MOST_TARGETS,
     Counted,
     Drawn,
     Field,
-    OldEdges,
     Parts,
     active_vertices,
-    lives,
 )
 from graphlode.mining.findings.matching import MOST_KEPT_EDGES, matching_rows
+from graphlode.mining.findings.old_edges import MOST_LISTED, OldEdges, lives
 from graphlode.mining.findings.plans import Plan, plan_for
 from graphlode.mining.findings.rule import Grammar, Rule
 from graphlode.mining.findings.scenes import Stage
@@ -100,7 +98,7 @@ class Census:
         change, stage = self.changes[number], self.stage
         if change.what == OLD_EDGE:
             _, first, last = lives(stage, change)
-            return min(MOST_TARGETS, int(np.maximum(last - first + 1, 0).sum()))
+            return min(MOST_LISTED, int(np.maximum(last - first + 1, 0).sum()))
         return sum(len(stage.holders(stage.holding(each))) for each in change.subject_types)
 
     def count(

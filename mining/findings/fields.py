@@ -6,19 +6,16 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from graphlode.mining.change_log import ANY_AGE
 from graphlode.mining.findings import counting
-from graphlode.mining.findings.arrays import is_first, spread
 from graphlode.mining.findings.busyness import busyness, without_hubs
 from graphlode.mining.findings.changes import Change, Events
 from graphlode.mining.findings.counting import DONE, Busyness, Count, Draw, Seconds
-from graphlode.mining.findings.matching import Places, matching_rows, new_matcher
+from graphlode.mining.findings.matching import Places, new_matcher
 from graphlode.mining.findings.plans import WAY, Plan
-from graphlode.mining.findings.scenes import OUT, UNDIRECTED, Stage
+from graphlode.mining.findings.scenes import Stage
 
 EVENTFUL, EVERYWHERE, QUIET = range(3)  # as in `Parts`
 MOSTLY = 0.8  # from this share of eventful scenes, one count serves for the test and the list
-MOST_TARGETS = 4_000_000
 
 
 class Counted(NamedTuple):
@@ -131,62 +128,6 @@ class ActiveVertices:
         if plan.slots[WAY] > 1:
             return out, counting.count_linked(*given)
         return out, counting.count_apart(*given, self.change.is_of_a_pair)
-
-
-class OldEdges:
-    """The field of a deletion or a relabel: each such edge in each scene, listed."""
-
-    part, is_uneven = EVERYWHERE, False
-
-    def __init__(self, stage: Stage, change: Change, events: Events, seed: int) -> None:
-        self._stage, self.events = stage, events
-        self.hits = places_of(stage, change, events)
-        edges, first, last = lives(stage, change)
-        self._scale = max(1, -(-int(np.maximum(last - first + 1, 0).sum()) // MOST_TARGETS))
-        is_open = (stage.timeline.step[last] == 0) & (first <= last)
-        at_the_end = with_typed_ends(stage, change, edges[is_open], last[is_open])
-        first = first + np.random.default_rng(seed).integers(self._scale, size=len(first))
-        life, turn = spread(np.zeros_like(first), (last - first) // self._scale)
-        sample = with_typed_ends(stage, change, edges[life], first[life] + turn * self._scale)
-        listed = Events(*map(np.concatenate, zip(sample, events, at_the_end, strict=True)))
-        listed = listed.some(np.lexsort(listed[::-1]))
-        self._listed = listed.some(np.flatnonzero(is_first(*listed)))
-        self._places = places_of(stage, change, self._listed)
-
-    def count(self, plan: Plan, thinning: int, most_work: int) -> Counted:
-        scenes = self._places.scene[matching_rows(self._stage.scenes, plan, self._places)]
-        cases = np.bincount(scenes, minlength=self._stage.timeline.n_scenes) * 1.0
-        return Counted(cases, cases, 0, self._scale)
-
-    def sampled(self, hit_rows: np.ndarray, thinning: int) -> np.ndarray:
-        return hit_rows
-
-    def draw(self, plan: Plan, rate: np.ndarray, most: int, thinning: int, seed: int) -> Drawn:
-        due = rate[self._places.scene]
-        rows = np.flatnonzero(np.random.default_rng(seed).random(len(due)) < due)
-        rows = rows[matching_rows(self._stage.scenes, plan, self._places.some(rows))][:most]
-        return Drawn(self._places.some(rows), np.maximum(due[rows], 1), self._listed.some(rows))
-
-
-def lives(stage: Stage, change: Change) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The edges that a change could end, with the first and last scene in which it could."""
-    known = stage.timeline.edges
-    edges = np.flatnonzero((known.label == change.label) & (known.directed == (change.way == OUT)))
-    born, last = known.born[edges].astype(np.int64), known.last[edges]
-    if change.age == ANY_AGE or stage.timeline.view.edge_age_cap == 1:
-        return edges, born + 1, last
-    return edges, born + change.age, np.minimum(last, born + change.age)
-
-
-def with_typed_ends(stage: Stage, change: Change, edges: np.ndarray, scene: np.ndarray) -> Events:
-    """Those of these edges, each in a scene, whose ends are of the change's types."""
-    timeline = stage.timeline
-    first, second = timeline.edges.src[edges], timeline.edges.dst[edges]
-    if change.way == UNDIRECTED:
-        scene, first, second = np.tile(scene, 2), np.append(first, second), np.append(second, first)
-    fits = timeline.vertex_type(timeline.version(first, scene), scene) == change.first_type
-    fits &= timeline.vertex_type(timeline.version(second, scene), scene) == change.second_type
-    return Events(scene[fits], first[fits], second[fits])
 
 
 def _new_draw(rate: np.ndarray, most: int, seed: int) -> Draw:

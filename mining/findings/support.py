@@ -13,9 +13,10 @@ from graphlode.mining.change_log import ANY_AGE, KEEP
 from graphlode.mining.findings.arrays import is_first, spread
 from graphlode.mining.findings.census import Census
 from graphlode.mining.findings.changes import NEW_EDGE, OLD_EDGE, Events, changes_made, joined
-from graphlode.mining.findings.fields import lives, places_of, with_typed_ends
+from graphlode.mining.findings.fields import places_of
 from graphlode.mining.findings.matches import Matches, matches_at
 from graphlode.mining.findings.matching import Places, matching_rows
+from graphlode.mining.findings.old_edges import lives, with_typed_ends
 from graphlode.mining.findings.plans import UNBOUND, Plan, plan_for
 from graphlode.mining.findings.rule import FIRST, SECOND, Rule
 from graphlode.mining.findings.scenes import IS_REPLACED, NODE_MASK, STAYS, Stage

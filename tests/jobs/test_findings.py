@@ -11,7 +11,7 @@ import pytest
 
 import graphlode
 from benchmarks.streams import NOISE, PLANTED, labels_of, noise, planted, rank_of
-from graphlode.mining.findings import census, effort, fields, pool
+from graphlode.mining.findings import census, effort, old_edges, pool
 from graphlode.storage.errors import InputError
 from tests.conftest import ROOT, graphlode_command
 from tests.histories import as_change_log, patterns_of
@@ -195,10 +195,27 @@ def test_the_end_of_an_edge_of_any_age_is_found(change, words):
     assert run.rule_edges.filter(rule_id=best["rule_id"], change=change)["age"].to_list() == [None]
 
 
+def test_that_one_of_many_parallel_edges_is_deleted_is_no_finding():
+    rng, history, live = random.Random(0), [[("add", "v", f"v{i}", "") for i in range(100)]], []
+    for step in range(150):
+        ended = [name for name in live if rng.random() < 0.03]
+        ends = [
+            rng.choices(range(100), [1 / rank for rank in range(1, 101)], k=2) for _ in range(40)
+        ]
+        added = [
+            ("add", "e", f"{step}.{n}", "", f"v{a}", f"v{b}", True)
+            for n, (a, b) in enumerate(ends)
+            if a != b
+        ]
+        live = sorted(set(live) - set(ended)) + [change[2] for change in added]
+        history.append([("delete", "e", name) for name in ended] + added)
+    assert find(as_change_log([history])).findings.is_empty()
+
+
 def test_too_many_cases_are_estimated_and_the_row_says_so(three_rules, monkeypatch):
     log = as_change_log([subscriptions(0, "delete")])
     exact = [find(source).findings.row(0, named=True) for source in (three_rules, log)]
-    monkeypatch.setattr(fields, "MOST_TARGETS", 3000)
+    monkeypatch.setattr(old_edges, "MOST_LISTED", 3000)
     for name, value in {"QUICK": 1500, "QUICK_A_LINK": 0, "THOROUGH": 1}.items():
         monkeypatch.setattr(census, name, value)
     for source, true in zip((three_rules, log), exact, strict=True):
