@@ -10,18 +10,13 @@ import threading
 from pathlib import Path
 from typing import Self
 
+from graphlode.cluster.allowance import usable_cpus
 from graphlode.cluster.refusals import RayUnavailable, explain, knock
 
 # Ray reads these when it is imported.
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _LONGEST_SOCKET_FOLDER = 38  # Ray adds 65 bytes to it, and a socket's path holds 103 on macOS
-
-
-def usable_cpus() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def already_connected() -> bool:

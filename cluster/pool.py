@@ -10,7 +10,8 @@ from collections.abc import Callable, Set
 from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any, Self
 
-from graphlode.cluster.connection import Connection, usable_cpus
+from graphlode.cluster.allowance import usable_cpus
+from graphlode.cluster.connection import Connection
 from graphlode.cluster.refusals import RayUnavailable
 from graphlode.cluster.workers import LocalWorker, Recipe, Worker, WorkerLost
 from graphlode.mining.slices import ABORT, Outcome, Searcher, Slice
