@@ -19,6 +19,8 @@ available_node_types:
     resources: {CPU: 0}  # it drives runs, and searches nothing
     node_config:
       InstanceType: m6a.xlarge
+      # Canonical keeps this pointing at its latest Ubuntu 24.04. Ray's default is too old for PyArrow.
+      ImageId: &image resolve:ssm:/aws/service/canonical/ubuntu/server/24.04/stable/current/amd64/hvm/ebs-gp3/ami-id
       BlockDeviceMappings: &disk
         - {DeviceName: /dev/sda1, Ebs: {VolumeSize: 256, VolumeType: gp3}}
       MetadataOptions: {HttpTokens: required}
@@ -28,6 +30,7 @@ available_node_types:
     resources: {CPU: 16}
     node_config:
       InstanceType: c6a.4xlarge
+      ImageId: *image
       InstanceMarketOptions: {MarketType: spot}
       IamInstanceProfile: {Name: graphlode-worker}  # may use the bucket, and nothing else
       BlockDeviceMappings: *disk

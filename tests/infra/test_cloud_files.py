@@ -33,6 +33,13 @@ def test_a_launcher_file_fits_rays_schema_scales_to_zero_and_opens_no_port(cloud
     subprocess.check_call(["bash", "-n", ROOT / script])
 
 
+@pytest.mark.parametrize("cloud", ["aws", "gcp"])
+def test_every_node_names_the_latest_image_of_a_current_ubuntu(cloud):
+    types = yaml.safe_load((INFRA / f"{cloud}.yaml").read_text())["available_node_types"]
+    latest = r"resolve:ssm:\S+/24\.04/stable/current/|/family/ubuntu-2404"
+    assert all(re.search(latest, json.dumps(each["node_config"])) for each in types.values())
+
+
 def test_the_rayjob_holds_a_valid_job_and_names_the_pinned_ray(write):
     settings, job = yaml.safe_load_all((INFRA / "rayjob.yaml").read_text())
     assert len(read_job_file(write("job.toml", settings["data"]["job.toml"]), {}).settings()) == 2
