@@ -10,6 +10,7 @@ import functools
 import hashlib
 import json
 import os
+import pickle
 import shutil
 import sys
 import tempfile
@@ -59,7 +60,9 @@ def warm_up(algorithm: str, exercise: Callable[[], object], on_compile: Callable
         try:
             exercise()
         except Exception:
-            # A damaged index raises whatever unpickling makes of it. Other faults come back.
+            # A damaged index raises whatever unpickling makes of it, so look for one.
+            if all(map(_unpickles, folder.rglob("*.nb[ci]"))):
+                raise
             _empty(folder)
             exercise()
         if (now := _checksums(folder)) != sealed:
@@ -75,6 +78,17 @@ def _read_seal(seal: Path) -> dict[str, int]:
 
 def _checksums(folder: Path) -> dict[str, int]:
     return {path.name: zlib.crc32(path.read_bytes()) for path in folder.rglob("*.nbc")}
+
+
+def _unpickles(path: Path) -> bool:
+    """An index is Numba's version and then its entries; machine code is one pickle."""
+    try:
+        with path.open("rb") as file:
+            for _ in range(1 + (path.suffix == ".nbi")):
+                pickle.load(file)
+    except Exception:
+        return False
+    return True
 
 
 def _empty(folder: Path) -> None:

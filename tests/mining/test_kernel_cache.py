@@ -33,9 +33,9 @@ def start(tmp_path, write):
     write("graphlode/mining/toy/caller.py", CALLER)
     write("graphlode/mining/toy/callee.py", CALLEE.format(1))
 
-    def start(cache=tmp_path / "cache"):
+    def start(cache=tmp_path / "cache", program=PROGRAM):
         environment = os.environ | {"GRAPHLODE_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
-        command = [sys.executable, "-c", PROGRAM]
+        command = [sys.executable, "-c", program]
         return subprocess.Popen(
             command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True
         )
@@ -64,3 +64,10 @@ def test_a_damaged_cache_is_filled_again(start, tmp_path):
 
 def test_a_cache_that_cannot_be_written_only_costs_time(start, write):
     assert said(start(write("a file", "") / "cache")) == ["compiled", "1"]
+
+
+def test_a_warm_up_that_fails_for_another_cause_leaves_the_cache(start):
+    said(start())
+    failing = start(program=PROGRAM.replace('"toy", ask,', '"toy", lambda: 1 / 0,'))
+    assert said(failing) == [] and failing.returncode == 1
+    assert said(start()) == ["1"]
