@@ -4,18 +4,22 @@ import contextlib
 import os
 import re
 import secrets
+import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import parse_qsl, unquote, urlsplit
 
-from graphlode.storage.errors import InputError, fault
+from graphlode.storage.errors import InputError, StoreError, fault
 
 Result = TypeVar("Result")
 
 RETRY_PAUSES = (0.2, 1.0, 3.0)  # seconds; each try also has the client's own three
+GCS_RETRY_SECONDS, GCS_ANSWER_SECONDS = 5, 45  # for each of those tries; and for the first request
+_IN_A_BUCKET = re.compile(r"((?:s3|gs|gcs)://[^/]*)(.*)", re.DOTALL)
 _FOR_GOOD = re.compile(r"ACCESS_DENIED|NO_SUCH_BUCKET|INVALID_ACCESS|SIGNATURE|PERMISSION_DENIED")
 _PASSWORD = re.compile(r"://[^/@]*:[^@]*@|\?.*(@|%40)|^(https?|ray)://.*@")
 _PLAIN_SETTINGS = ("region", "scheme", "endpoint_override", "location", "project_id")
@@ -139,6 +143,10 @@ class InBucket(Location):
     def is_file(self) -> bool:
         return _with_retries(lambda: self._system.get_file_info(self._path)).is_file
 
+    def exists(self) -> bool:
+        """As a file or as a folder."""
+        return _with_retries(lambda: self._system.get_file_info(self._path)).type.name != "NotFound"
+
     def files(self, deep: bool = False) -> dict[str, Entry]:
         return {
             info.path[len(self._path) + 1 :]: Entry(info.size, info.mtime_ns / 1e9)
@@ -147,6 +155,8 @@ class InBucket(Location):
         }
 
     def folders(self) -> list[str]:
+        if self._system.type_name == "gcs":  # PyArrow lists only folders that have a marker object
+            return sorted({name.split("/")[0] for name in self.files(deep=True) if "/" in name})
         return [info.base_name for info in self._list(False) if not info.is_file]
 
     def _list(self, deep: bool) -> list[Any]:
@@ -162,7 +172,8 @@ def is_uri(address: object) -> bool:
 
 def refuse_secrets(address: str, what: str) -> None:
     """An address is stored and printed, so it must hold no key. Nor may this message."""
-    settings = [name for name, _ in parse_qsl(address.partition("?")[2], keep_blank_values=True)]
+    query = _apart_from_settings(address)[1][1:]
+    settings = [name for name, _ in parse_qsl(query, keep_blank_values=True)]
     if _PASSWORD.search(address) or any(name not in _PLAIN_SETTINGS for name in settings):
         raise InputError(
             f"the address of {what} seems to hold a secret, which would be stored and printed. "
@@ -179,16 +190,52 @@ def locate(address: str, what: str) -> Location:
         return OnDisk(Path(unquote(urlsplit(address).path)))
     from pyarrow import ArrowException, fs
 
-    uri, mark, settings = address.partition("?")
-    uri = uri.rstrip("/")
+    uri, settings = _apart_from_settings(address)
+    # A key is not part of a URI: it may hold spaces, # and %. So PyArrow is given only the bucket.
+    bucket, key = found.groups() if (found := _IN_A_BUCKET.fullmatch(uri)) else (uri, "")
+    is_gcs = uri.startswith(("gs:", "gcs:"))
+    extra = [f"retry_limit_seconds={GCS_RETRY_SECONDS}"] * is_gcs
     # Without this, each small file takes the three requests of a multipart upload.
-    extra = ["allow_delayed_open=true"] * uri.startswith("s3:")
+    extra += ["allow_delayed_open=true"] * uri.startswith("s3:")
     try:
-        query = "&".join(filter(None, [settings, *extra]))
-        system, path = fs.FileSystem.from_uri(f"{uri}?{query}".rstrip("?"))
+        query = "&".join(filter(None, [settings[1:], *extra]))
+        system, top = fs.FileSystem.from_uri(f"{bucket}?{query}".rstrip("?"))
     except (ArrowException, OSError, ValueError, ImportError) as error:
         raise fault(uri, None, f"this address cannot be opened: {error}") from None
-    return InBucket(system, path.rstrip("/"), uri, mark + settings)
+    literal, decoded = (
+        InBucket(system, top.rstrip("/") + each, uri, settings) for each in (key, unquote(key))
+    )
+    try:
+        if is_gcs:
+            _within(GCS_ANSWER_SECONDS, literal.exists)
+        # Escapes such as %20 were once the only way to name some keys.
+        return decoded if "%" in key and not literal.exists() and decoded.exists() else literal
+    except OSError as error:
+        raise StoreError(f"{uri} cannot be reached: {error}") from None
+
+
+def _apart_from_settings(address: str) -> tuple[str, str]:
+    """They start at a '?'. In a bucket's key, one with no '=' after it is part of the key."""
+    uri, mark, settings = address.partition("?")
+    if "=" not in settings and settings and _IN_A_BUCKET.fullmatch(uri):
+        return address.rstrip("/"), ""
+    return uri.rstrip("/"), mark + settings
+
+
+def _within(seconds: float, request: Callable[[], object]) -> None:
+    """The client has no setting for how long to wait on a host that never answers."""
+    answer: Future[object] = Future()
+
+    def ask() -> None:
+        try:
+            answer.set_result(request())
+        except Exception as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=ask, name="graphlode-knock", daemon=True).start()
+    if not wait([answer], seconds).done:
+        raise TimeoutError(f"no answer in {seconds:g} s")
+    answer.result()
 
 
 def _with_retries(request: Callable[[], Result]) -> Result:

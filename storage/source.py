@@ -163,7 +163,7 @@ class Source:
         self._folder, names = str(place) if is_uri(path) else path.rstrip("/"), place.files(True)
         if not names and (wild := re.search(r"[^/]*[*?[].*", self._folder)):
             self._folder, pattern = self._folder[: wild.start()] or ".", wild[0]
-            settings = "".join(path.partition("?")[1:]) if is_uri(path) else ""
+            settings = place.address.removeprefix(str(place))
             place = locate(self._folder + settings, "an input")
             names, self._folder = place.files("/" in pattern), self._folder.rstrip("/")
         shown = (name for name in fnmatch.filter(names, pattern) if "/." not in f"/{name}")

@@ -70,6 +70,31 @@ def test_a_bucket_that_is_not_there_is_named(bucket):
         mine(bucket, store="s3://absent/store")
 
 
+@pytest.mark.parametrize(
+    "key", ["my calls.csv", "é.csv", "a#1.csv", "day%3D1/a.csv", "a+b.csv", "who?.csv"]
+)
+def test_a_key_is_taken_as_the_provider_prints_it(bucket, key):
+    for other in ("a", "day=1/a.csv", "a b.csv"):
+        (bucket / other).write(b"src,dst,time\nx,y,1\n")
+    (bucket / key).write(EDGES)
+    run = graphlode.mine_rules(
+        f"{bucket}/{key}", min_support=0.5, store=f"{bucket}/{key} store", ray="off"
+    )
+    assert set(run.rule_occurrences["vertices"].explode()) == set("abc")
+    assert (bucket / f"{key} store/runs/{run.run_id}/manifest.json").is_file()
+
+
+def test_an_address_with_escapes_still_finds_what_it_found(bucket):
+    (bucket / "my data/calls.csv").write(EDGES)
+    first = mine(bucket, store=f"{bucket}/my store")
+    for source in ("my%20data/calls.csv", "my%20data", "my%20data/*.csv"):
+        run = graphlode.mine_rules(
+            f"{bucket}/{source}", min_support=0.5, store=f"{bucket}/my%20store", ray="off"
+        )
+        assert run.rules.height == first.rules.height
+    assert graphlode.sql("FROM runs", store=f"{bucket}/my store").height == 4
+
+
 def test_one_process_holds_a_run_in_a_bucket(bucket):
     lease = Lease(bucket / "run")
     with pytest.raises(StoreError, match="already running"):
