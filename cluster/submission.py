@@ -3,6 +3,7 @@
 import contextlib
 import json
 import logging
+import os
 import secrets
 import shlex
 import time
@@ -16,6 +17,7 @@ from graphlode.cluster.refusals import RayUnavailable, explain, reach
 POLL_SECONDS = 0.5
 OUTAGE_SECONDS = 60.0  # that a client waits out, before it leaves the job to itself
 _MARK = "graphlode"
+_OVERRIDING = "RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"  # Ray's client prefers them to its argument
 _STOP_SECONDS = 60  # to write the last checkpoint, before Ray kills the driver
 
 
@@ -47,7 +49,7 @@ class JobServer:
             raise RayUnavailable("this needs the cluster extra: pip install '.[cluster]'") from None
         for name in ("ray", "ray.dashboard.modules.dashboard_sdk"):
             logging.getLogger(name).setLevel(logging.ERROR)
-        with self._explaining():
+        with self._explaining(), _without_variables(*_OVERRIDING):
             self._client = JobSubmissionClient(self.address)
 
     def survey(self) -> dict[str, Any]:
@@ -118,6 +120,15 @@ class JobServer:
             yield
         except (OSError, RuntimeError, ValueError, RayError) as error:
             raise explain(self.address, error) from None
+
+
+@contextlib.contextmanager
+def _without_variables(*names: str) -> Iterator[None]:
+    hidden = {name: os.environ.pop(name) for name in names if name in os.environ}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
 
 
 def _as_submission(job: Any) -> Submission:

@@ -1,5 +1,8 @@
 """Packs what a cluster lacks for a job: the local inputs, this graphlode, and its libraries."""
 
+import hashlib
+import mmap
+import os
 import shutil
 import tempfile
 from importlib import metadata
@@ -13,9 +16,11 @@ from graphlode.jobs import version
 from graphlode.jobs.job import Display
 from graphlode.jobs.job_file import JobFile
 from graphlode.storage.errors import InputError, fault
-from graphlode.storage.location import is_uri, locate, refuse_secrets
+from graphlode.storage.files import write
+from graphlode.storage.location import Location, is_uri, locate, refuse_secrets
 
-MAX_SHIPPED_BYTES = 450 << 20  # Ray takes 512 MiB
+MAX_SHIPPED_BYTES = 64 << 20  # the job server takes requests of 100 MiB
+SENT = "sent"  # the store's folder for inputs that were too large for that
 
 
 def submit_job(
@@ -26,13 +31,12 @@ def submit_job(
     with tempfile.TemporaryDirectory(prefix="graphlode-") as scratch:
         folder = Path(scratch) / "job"
         folder.mkdir()
+        parcel = Parcel(folder, options["store"], display)
         for option in job_file.job.options:
             if option.kind is object and (value := options.get(option.name)):
                 listed = enumerate(value if isinstance(value, list) else [value])
-                options[option.name] = [
-                    _pack(v, folder, f"{option.name}{n or ''}") for n, v in listed
-                ]
-        shipped = JobFile(job_file.job, _pack(job_file.input, folder, "input"), options)
+                options[option.name] = [parcel.add(v, f"{option.name}{n or ''}") for n, v in listed]
+        shipped = JobFile(job_file.job, parcel.add(job_file.input, "input"), options)
         (folder / "job.toml").write_text(shipped.as_toml(), "utf-8")
         about = f"{job_file.job.name} {Path(job_file.input).name}"
         return submit_command(address, ["submit", "job.toml"], about, display, folder)
@@ -102,11 +106,50 @@ def copy_package(parent: Path) -> Path:
     return parent / "graphlode"
 
 
-def _pack(given: str, folder: Path, role: str) -> str:
-    """Copy an input into the job's folder, and return its path from there."""
-    if is_uri(given):
-        refuse_secrets(given, "an input")
-        return given
+class Parcel:
+    """A job's local inputs. Small ones go with the job, and the rest by way of its store."""
+
+    def __init__(self, folder: Path, store: str, display: Display) -> None:
+        self._folder, self._store, self._display = folder, store, display
+        self._room = MAX_SHIPPED_BYTES
+
+    def add(self, given: str, role: str) -> str:
+        """Return the input's address on the cluster."""
+        if is_uri(given):
+            refuse_secrets(given, "an input")
+            return given
+        top, name, files = _files_of(given)
+        if (size := sum(file.stat().st_size for file in files)) > self._room:
+            self._display.phase(f"Copying {name} to the store")
+            return (self._send(top, files) / name).address
+        self._room -= size
+        for file in files:
+            (copy := self._folder / role / file.relative_to(top)).parent.mkdir(
+                parents=True, exist_ok=True
+            )
+            shutil.copyfile(file, copy)
+        return f"{role}/{name}"
+
+    def _send(self, top: Path, files: list[Path]) -> Location:
+        """Into a folder that is named for their content, so that they are sent only once."""
+        named, digest = (
+            {file.relative_to(top).as_posix(): file for file in sorted(files)},
+            hashlib.sha256(),
+        )
+        for name, file in named.items():
+            with file.open("rb") as opened:
+                digest.update(
+                    hashlib.file_digest(opened, "sha256").digest() + os.fsencode(name) + b"\0"
+                )
+        place = locate(self._store, "the store") / SENT / digest.hexdigest()[:20]
+        for name in named.keys() - place.files(deep=True).keys():
+            write(place / name, _content(named[name]))
+        self._display.say(f"An input was too large to go with the job, and is in {place}.")
+        return place
+
+
+def _files_of(given: str) -> tuple[Path, str, list[Path]]:
+    """A folder, the input's name in it, and the files that it stands for."""
     source = Path(given)
     # A glob is shipped as the files that it matches, below its first part with a wildcard.
     plain = list(takewhile(lambda p: not set(p) & set("*?["), source.parts))
@@ -118,10 +161,12 @@ def _pack(given: str, folder: Path, role: str) -> str:
     files = [f for f in files if f == source or "/." not in f"/{f.relative_to(top).as_posix()}"]
     if not files:
         raise fault(given, None, "No such file or directory")
-    if sum(file.stat().st_size for file in [*files, *folder.glob("**/*")]) > MAX_SHIPPED_BYTES:
-        advice = "copy it to a bucket, and give its s3:// or gs:// address"
-        raise fault(given, None, f"over {MAX_SHIPPED_BYTES >> 20} MiB cannot be shipped; {advice}")
-    for file in files:
-        (copy := folder / role / file.relative_to(top)).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(file, copy)
-    return f"{role}/{name}"
+    return top, name, files
+
+
+def _content(file: Path) -> Any:
+    """Mapped, so that it need not fit in memory."""
+    with file.open("rb") as opened:
+        return (
+            mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) if file.stat().st_size else b""
+        )

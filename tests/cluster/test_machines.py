@@ -159,7 +159,8 @@ def test_a_laptop_submits_a_sweep_with_its_files_and_its_own_graphlode(
     refused = start(cluster, "laptop", *submit, env={"RAY_AUTH_TOKEN": None, "RAY_AUTH_MODE": None})
     assert "needs its token" in finish(refused, 1)[1]
 
-    output, said = command(cluster, "laptop", *submit, env=newer_graphlode)
+    elsewhere = dict.fromkeys(("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"), "http://127.0.0.1:1")
+    output, said = command(cluster, "laptop", *submit, env=newer_graphlode | elsewhere)
     assert "goes with the job" in said
     assert [run["status"] for run in json.loads(output)["runs"]] == ["complete"] * 2
     here = [
@@ -170,6 +171,19 @@ def test_a_laptop_submits_a_sweep_with_its_files_and_its_own_graphlode(
     texts, options = zip(*ask(cluster, found), strict=True)
     assert list(texts) == [run.patterns["text"].item() for run in here]
     assert TOKEN not in str(options)
+
+
+def test_an_input_too_large_for_the_job_server_goes_by_way_of_the_store(cluster, write):
+    cluster.add("a")
+    notes = (os.urandom(1 << 20).hex() for _ in range(56))  # 112 MiB
+    write(
+        "large.csv", "src,dst,time,note\n" + "".join(f"a,b,{n},{x}\n" for n, x in enumerate(notes))
+    )
+    job = write("job.toml", 'job = "rules"\ninput = "large.csv"\nmin-support = 0.001\n')
+    submit = "submit", job, "--address", JOBS_API, "--store", f"{S3}-large", "--workers", 1
+    output, said = command(cluster, "laptop", *submit, "--json")
+    assert "too large to go with the job" in said and "56 edges" in said
+    assert json.loads(output)["status"] == "complete"
 
 
 def test_a_job_outlives_its_client_and_is_stopped_and_resumed_later(cluster, write, data):

@@ -5,11 +5,13 @@ import pytest
 
 import graphlode
 from graphlode.cluster.refusals import RayUnavailable
+from graphlode.jobs import shipping
 from graphlode.jobs.job_file import read_job_file
-from graphlode.jobs.shipping import _pack, missing_libraries
+from graphlode.jobs.shipping import Parcel, missing_libraries
 from graphlode.storage.formats import Reading
 from graphlode.storage.importing import import_input
 from graphlode.storage.store import Store
+from graphlode.terminal import Terminal
 from tests.conftest import graphlode_command
 
 JOB = 'job = "rules"\ninput = "data/new.csv"\nmin-support = [0.5, 1]\nwindow = [1, 2]\n'
@@ -82,11 +84,21 @@ def test_only_the_libraries_that_a_cluster_lacks_are_asked_for():
 
 
 @pytest.mark.parametrize("given", ["data", "data/*/calls.csv", "data/a/calls.csv", "d*/*/*.csv"])
-def test_a_shipped_input_reads_as_the_original(write, tmp_path, given):
+@pytest.mark.parametrize("room", [10, 1000])
+def test_a_shipped_input_reads_as_the_original(write, tmp_path, given, room, store, monkeypatch):
+    monkeypatch.setattr(shipping, "MAX_SHIPPED_BYTES", room)
     for number, name in enumerate("ab"):
         write(f"data/{name}/calls.csv", f"src,dst,time\n{name},c,{number}\n")
     (job := tmp_path / "job").mkdir()
-    paths = tmp_path / given, job / _pack(str(tmp_path / given), job, "input")
+    shipped = Parcel(job, str(store), Terminal(quiet=True)).add(str(tmp_path / given), "input")
+    assert shipped.startswith(str(store)) == (room == 10) != any(job.iterdir())
+    paths = tmp_path / given, job / shipped
     here, there = (import_input(Store(), path, Reading(True))[2] for path in paths)
     assert here.tables["edges"].equals(there.tables["edges"])
     assert here.facts["edges"] == 2 - ("/a/" in given)
+
+
+def test_what_goes_with_a_job_fits_in_a_request_to_ray():
+    from ray._private.ray_constants import DASHBOARD_CLIENT_MAX_SIZE
+
+    assert shipping.MAX_SHIPPED_BYTES < 0.9 * DASHBOARD_CLIENT_MAX_SIZE
