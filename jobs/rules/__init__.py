@@ -63,7 +63,7 @@ _OPTIONS = (
     Option(
         "time_abstraction",
         str,
-        "Whose exact age to forget. auto: vertices', if no vertex ever changes.",
+        "Whose exact age to forget. auto: vertices'; with a threshold, only if none ever changes.",
         "auto",
         choices=("auto", "none", "vertices", "all"),
     ),
@@ -119,7 +119,7 @@ def _check(options: dict[str, Any]) -> None:
 
 JOB = Job(
     name="rules",
-    summary="Find the rules by which a graph changes, and exceptions.",
+    summary="Find the rules by which a graph changes: those that beat chance, or all frequent ones.",
     own_options=_OPTIONS,
     timed=True,
     search="graphlode.jobs.rules.search:open_search",

@@ -48,8 +48,8 @@ def _reach(listed: int, largest: int) -> str:
     if listed >= largest:
         return f"It tested or ruled out every rule with {sizes}"
     if listed:
-        every = f"every rule with {counted(listed, 'earlier edge')}{' or fewer' * (listed > 1)}"
-        return f"It tested {every}, and the promising ones with {sizes}"
+        every = "one such edge" if listed == 1 else f"up to {listed}"
+        return f"Of the rules with {sizes}, it tested all with {every}, and promising others"
     return f"It tested only the promising rules with {sizes}"
 
 
