@@ -119,7 +119,7 @@ def _check(options: dict[str, Any]) -> None:
 
 JOB = Job(
     name="rules",
-    summary="Find the rules by which a graph changes: those that beat chance, or all frequent ones.",
+    summary="Find the rules by which a graph changes, and exceptions.",
     own_options=_OPTIONS,
     timed=True,
     search="graphlode.jobs.rules.search:open_search",
