@@ -59,19 +59,7 @@ def _step(snapshot: Snapshot, options: dict[str, Any], warm_up: WarmUp) -> tuple
     own = ladder[0] if ladder[0].steps == n_times and ladder[0].unbroken >= UNBROKEN else None
     if own and n_times <= min(max(FEW_STEPS, edges.height // 100), MANY_STEPS / 3):
         return own.step, f"that is the unit of the times, and gives {_steps(own)}"
-    most = max(MANY_STEPS, edges.height // 10)
-    fitting = [
-        each
-        for each in ladder
-        if each != own and FEWEST_STEPS <= each.steps <= min(most, FILLED * edges.height)
-        if each.unbroken >= BROKEN
-    ]
-    if own and n_times <= MOST_STEPS:
-        is_sampled = persistence(edges, own.step, snapshot.facts["directed"]) >= SAMPLED
-        own = None if is_sampled and fitting and n_times > MANY_STEPS / 3 else own
-    else:
-        own = None
-    tried = [*filter(None, [own]), *fitting[bool(own) - findings.MOST_STEPS_TRIED :]]
+    own, tried = _worth_a_trial(snapshot, ladder, own, findings.MOST_STEPS_TRIED)
     if not tried and n_times <= FEW_STEPS:
         return EACH, f"there are only {counted(n_times, 'distinct time')}, at no regular distance."
     usual = own or min(tried or ladder, key=lambda each: abs(np.log(each.steps / USUAL_STEPS)))
@@ -80,10 +68,27 @@ def _step(snapshot: Snapshot, options: dict[str, Any], warm_up: WarmUp) -> tuple
     warm_up(findings.warm_up)
     scores = {each: _trial(snapshot, options | {"step": each.step}) for each in tried}
     chosen, why = _best_trial(scores, own) or (usual, "none showed a pattern at a glance")
-    return (
-        chosen.step,
-        f"of {', '.join(each.step for each in tried)}, {why}. It gives {_steps(chosen)}",
-    )
+    among = ", ".join(each.step for each in tried)
+    return chosen.step, f"of {among}, {why}. It gives {_steps(chosen)}"
+
+
+def _worth_a_trial(
+    snapshot: Snapshot, ladder: list[Length], own: Length | None, most: int
+) -> tuple[Length | None, list[Length]]:
+    """The times' own unit, if it is one of them; and all of them, the shortest first."""
+    edges = snapshot.tables["edges"]
+    most_steps = min(max(MANY_STEPS, edges.height // 10), FILLED * edges.height)
+    fitting = [
+        each
+        for each in ladder
+        if each != own and FEWEST_STEPS <= each.steps <= most_steps and each.unbroken >= BROKEN
+    ]
+    if own is None or own.steps > MOST_STEPS:
+        return None, fitting[-most:]
+    is_fine = fitting and own.steps > MANY_STEPS / 3
+    if is_fine and persistence(edges, own.step, snapshot.facts["directed"]) >= SAMPLED:
+        return None, fitting[-most:]
+    return own, [own, *fitting[1 - most :]]
 
 
 def _best_trial(scores: dict[Length, float], own: Length | None) -> tuple[Length, str] | None:
@@ -131,20 +136,15 @@ def _sizes(past: History, options: dict[str, Any]) -> tuple[dict[str, int], list
     is_edge = pl.col("element") >= len(past.vertex_ids)
     added = past.changes.filter(is_edge, pl.col("change") == "add")
     later = added.filter(past.steps["step"].gather(added["step_row"]) > 0)
-    ends = pl.concat(
-        [
-            later.select(pl.col("step_row").cast(pl.Int64) * 2**32 + pl.col(end))
-            for end in ("src", "dst")
-        ]
-    )
+    in_step = pl.col("step_row").cast(pl.Int64) * 2**32
+    ends = pl.concat([later.select(in_step + pl.col(end)) for end in ("src", "dst")])
     degree = ends.height / max(1, ends.to_series().n_unique())
     steps, chosen, reasons = int(past.steps.select(pl.col("step").max()).item()), {}, []
     if (window := options["window"]) is None:
+        uncrowded = int(EDGES_AT_A_VERTEX / max(1, degree))
         limits = {
             "the most that it takes by itself": MOST_AGES,
-            "since more would put too many edges at each vertex": int(
-                EDGES_AT_A_VERTEX / max(1, degree)
-            ),
+            "since more would put too many edges at each vertex": uncrowded,
             "since more would take much memory": MOST_RECENT_EDGES // max(1, added.height),
             f"since the input has only {counted(steps, 'step')}": steps // 3,
         }

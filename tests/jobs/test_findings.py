@@ -133,15 +133,15 @@ def test_ray_and_a_resumed_run_give_the_same_tables(three_rules, ray_cluster):
 
 def test_the_rising_threshold_spares_work_and_changes_no_finding(monkeypatch, ray_cluster):
     edges = noise("uniform", 0, 100, 60, 100, ["p"])
-    for number in range(12):
+    for number in range(36):
         rule = [(0, 1, f"asks {number}", 1), (1, 0, f"answers {number}", 0)]
-        edges = planted(edges, rule, 300 if number < 4 else 12, 0.8, number)
-    monkeypatch.setattr(pool, "SPARE_FAMILIES", 1)
-    pruned = find(edges, findings=1, max_edges=2)
+        edges = planted(edges, rule, 100 if number < 28 else 8, 0.8, number)
+    options = {"findings": 1, "max_edges": 2, "window": 2}
+    pruned, on_ray = find(edges, **options), find(edges, **options, ray="local")
     monkeypatch.setattr(pool.Threshold, "_take", lambda *_: None)
-    unpruned = find(edges, findings=1, max_edges=2)
+    unpruned = find(edges, **options)
     assert pruned.nodes < unpruned.nodes and pruned.findings.height == 1
-    assert tables(pruned) == tables(unpruned)
+    assert tables(pruned) == tables(unpruned) == tables(on_ray)
 
 
 def test_a_list_is_called_the_best_only_if_every_rule_was_weighed(monkeypatch):
