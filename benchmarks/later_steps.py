@@ -70,7 +70,7 @@ def _as_rule(run: graphlode.Run, rule_id: str, census: Census, labels: list[str]
     change = Change(NEW_EDGE if verb == ADD else OLD_EDGE, verb, *kind(changed), new_label)
     order = list(dict.fromkeys([changed["src"], changed["dst"], *range(len(types))]))
     kept = [
-        (order.index(e["src"]), order.index(e["dst"]), census.stage.kinds.index(kind(e)))
+        (order.index(e["src"]), order.index(e["dst"]), census.stage.kind_number[kind(e)])
         for e in edges[1:]
     ]
     return census.grammar.canonical(census.changes.index(change), kept)

@@ -39,13 +39,13 @@ class Attempt:
             dict.fromkeys(("read", "compile", "search", "total"), 0.0) | manifest.seconds
         )
         self._spent = dict.fromkeys(self._earlier, 0.0)
-        self._is_resumed, self._has_compiled = bool(manifest.reading), False
+        self._has_compiled = False
         self._search: Search
 
     def prepare(self, snapshot: Snapshot, introduction: list[str], pool: Pool) -> None:
         """All that can refuse the run. Nothing of it is in the store yet."""
         manifest, display = self._manifest, self._display
-        if self._job.choose and not self._is_resumed:
+        if self._job.choose and not manifest.reading:  # a resumed run has chosen
             given = {"snapshot": snapshot, "options": manifest.options, "warm_up": self._warm_up}
             choices: Choices = Recipe(self._job.choose, given).build()
             manifest.options |= choices.options

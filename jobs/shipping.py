@@ -1,7 +1,6 @@
 """Packs what a cluster lacks for a job: the local inputs, this graphlode, and its libraries."""
 
 import hashlib
-import mmap
 import os
 import shutil
 import tempfile
@@ -17,7 +16,8 @@ from graphlode.jobs.job import Display
 from graphlode.jobs.job_file import JobFile
 from graphlode.storage.errors import InputError, fault
 from graphlode.storage.files import write
-from graphlode.storage.location import Location, is_uri, locate, refuse_secrets
+from graphlode.storage.location import Location, OnDisk, is_uri, locate, refuse_secrets
+from graphlode.storage.source import read_or_map
 
 MAX_SHIPPED_BYTES = 64 << 20  # the job server takes requests of 100 MiB
 SENT = "sent"  # the store's folder for inputs that were too large for that
@@ -143,7 +143,7 @@ class Parcel:
                 )
         place = locate(self._store, "the store") / SENT / digest.hexdigest()[:20]
         for name in named.keys() - place.files(deep=True).keys():
-            write(place / name, _content(named[name]))
+            write(place / name, read_or_map(OnDisk(named[name])))
         self._display.say(f"An input was too large to go with the job, and is in {place}.")
         return place
 
@@ -162,11 +162,3 @@ def _files_of(given: str) -> tuple[Path, str, list[Path]]:
     if not files:
         raise fault(given, None, "No such file or directory")
     return top, name, files
-
-
-def _content(file: Path) -> Any:
-    """Mapped, so that it need not fit in memory."""
-    with file.open("rb") as opened:
-        return (
-            mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) if file.stat().st_size else b""
-        )

@@ -146,7 +146,7 @@ class Source:
             if path == "-":
                 self.data = self._unpack(sys.stdin.buffer.read(), self.name)
             elif not self._open_folder(path):
-                self.data = self._unpack(_read(locate(path, "an input")), self.name)
+                self.data = self._unpack(read_or_map(locate(path, "an input")), self.name)
         except FileNotFoundError:
             raise fault(self.name, None, "No such file or directory") from None
         except IsADirectoryError:
@@ -181,7 +181,7 @@ class _Member:
         self.name, self.data = name, data
 
 
-def _read(file: Location) -> Any:
+def read_or_map(file: Location) -> Any:
     if isinstance(file, OnDisk) and file.is_file() and file.path.stat().st_size > _MAPPED_BYTES:
         with file.path.open("rb") as opened:
             return mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ)

@@ -52,17 +52,22 @@ def numbered_steps(times: pl.Series, step: str | None) -> tuple[pl.Series, pl.Se
 
 def periods_skipped(past: History, step: str | None) -> np.ndarray:
     """By step, for a length like 1d: how often, up to it, periods with no change were left out."""
-    if not (match := _DURATION.fullmatch(step or "")):
+    if not (length := duration(step or "")):
         return np.zeros(past.steps.height, np.int64)
     start = past.steps["time"].str.to_datetime(_TIME_FORMAT, time_unit="us", strict=False)
-    following = start.dt.offset_by(match[1] + match[2].replace("min", "m")).shift()
+    following = start.dt.offset_by(f"{length[0]}{length[1]}").shift()
     return (start != following).fill_null(False).cum_sum().to_numpy()
 
 
-def duration_seconds(text: str) -> int | None:
-    """The length of 15m, 1h, 1d and the like."""
+def duration(text: str) -> tuple[int, str] | None:
+    """The number and the unit of 15m, 1h, 1d and the like."""
     match = _DURATION.fullmatch(text)
-    return int(match[1]) * _SECONDS[match[2].replace("min", "m")] if match else None
+    return (int(match[1]), match[2].replace("min", "m")) if match else None
+
+
+def duration_seconds(text: str) -> int | None:
+    length = duration(text)
+    return length[0] * _SECONDS[length[1]] if length else None
 
 
 def suggest_step(snapshot: Snapshot) -> str | None:

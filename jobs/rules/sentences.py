@@ -12,9 +12,18 @@ from itertools import compress
 from string import ascii_lowercase
 from typing import Any, NamedTuple
 
+from graphlode.storage.steps import duration
+
 Row = dict[str, Any]
-_UNITS = {"s": "second", "m": "minute", "min": "minute", "h": "hour", "d": "day", "w": "week"}
-_UNITS |= {"mo": "month", "y": "year"}
+_UNITS = {
+    "s": "second",
+    "m": "minute",
+    "h": "hour",
+    "d": "day",
+    "w": "week",
+    "mo": "month",
+    "y": "year",
+}
 _LAST = {"day": "yesterday", "week": "last week", "month": "last month", "year": "last year"}
 # Labels like "paid" and "ships to" read as verbs. "email", "Outlier" and "7" do not.
 _IRREGULAR = "paid|sent|met|made|sold|bought|gave|lent|took|wrote|saw|told|rang|left|lost|won|got"
@@ -29,10 +38,10 @@ class Clock(NamedTuple):
 
     @property
     def unit(self) -> tuple[int, str]:
-        match = re.fullmatch(r"(\d+)([a-z]+)", self.step or "")
-        if not match or match[2] not in _UNITS or (self.skips and match[1] != "1"):
+        length = duration(self.step or "")
+        if not length or (self.skips and length[0] != 1):
             return 1, "step"
-        return int(match[1]), "active " * self.skips + _UNITS[match[2]]
+        return length[0], "active " * self.skips + _UNITS[length[1]]
 
     def span(self, steps: int) -> str:
         length, unit = self.unit

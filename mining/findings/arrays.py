@@ -29,7 +29,7 @@ def _ranks(key: np.ndarray, size: int) -> tuple[np.ndarray, int]:
 
 
 def distinct(values: np.ndarray) -> np.ndarray:
-    """Sorted. On millions of integers this takes a tenth of the time of `np.unique`."""
+    """Sorted. On millions of integers, sorting is quicker than the hashing of `np.unique`."""
     values = np.sort(values)
     return values[is_first(values)]
 

@@ -40,35 +40,21 @@ def some_hits(census: Census, rule: Rule, most: int) -> Matches:
 
 
 def some_misses(census: Census, rule: Rule, most: int) -> Matches:
-    field = census.parts(rule.change).everywhere
+    """One from each of some scenes that have any."""
+    field, hit_rows = census.parts(rule.change).everywhere, census.hit_rows(rule)
     counted = census.count(rule, field)
-    hits = field.events.some(census.hit_rows(rule))
-    sampled_hits = field.hits.scene[field.sampled(census.hit_rows(rule), counted.thinning)]
-    missed = counted.cases - np.bincount(sampled_hits, minlength=len(counted.cases))
+    missed = counted.cases - census.by_scene(field, field.sampled(hit_rows, counted.thinning))
     scenes = np.flatnonzero((missed > 0) & (census.timeline.step > 0))
     scenes = scenes[np.linspace(len(scenes) - 1, 0, min(most, len(scenes))).astype(int)]
-    rate = np.zeros(len(missed))
+    rate, room = np.zeros(len(missed)), 4 * most * _DRAWN_FOR_A_MISS
     rate[scenes] = _DRAWN_FOR_A_MISS / np.maximum(counted.mass[scenes], 1e-12)
-    drawn = field.draw(
-        census.plan(rule)[0], rate, 4 * most * _DRAWN_FOR_A_MISS, counted.thinning, 0
-    )
-    found = _without_newcomer(
-        census, rule, matches_at(census, rule, _each_once(census, rule, drawn.events))
-    )
-    subject = 1 + census.changes[rule.change].is_of_a_pair
-    known = set(
-        zip(
-            *(each.tolist() for each in hits.some(np.isin(hits.scene, scenes))[: 1 + subject]),
-            strict=True,
-        )
-    )
-    misses = {
-        scene: row
-        for row, (scene, vertices) in enumerate(
-            zip(found.scene.tolist(), found.vertices.tolist(), strict=True)
-        )
-        if (scene, *vertices[:subject]) not in known
-    }
+    drawn = field.draw(census.plan(rule)[0], rate, room, counted.thinning, 0)
+    found = _cases_at(census, rule, drawn.events)
+    width = 1 + len(census.changes[rule.change].subject_types)  # a case is a scene and a subject
+    hits = np.column_stack(field.events.some(hit_rows))[:, :width]
+    known = set(map(tuple, hits[np.isin(hits[:, 0], scenes)].tolist()))
+    cases = np.column_stack(found)[:, :width].tolist()
+    misses = {case[0]: row for row, case in enumerate(cases) if tuple(case) not in known}
     return Matches(*(column[list(misses.values())] for column in found))
 
 
@@ -84,15 +70,10 @@ def open_cases(census: Census, rule: Rule, most: int) -> tuple[Matches, bool]:
         ends[free] = np.full(len(nodes), ABSENT, np.int32)
         events, is_whole = Events(stage.scenes.node_scene[nodes], *ends), True
     else:
-        events = (
-            census.parts(rule.change)
-            .everywhere.draw(plan, is_open * _EVERY_CASE, 4 * most, 0, 0)
-            .events
-        )
+        field = census.parts(rule.change).everywhere
+        events = field.draw(plan, is_open * _EVERY_CASE, 4 * most, 0, 0).events
         is_whole = len(events.scene) < 4 * most
-    found = _without_newcomer(
-        census, rule, matches_at(census, rule, _each_once(census, rule, events))
-    )
+    found = _cases_at(census, rule, events)
     return Matches(found.scene[:most], found.vertices[:most]), is_whole and len(found.scene) <= most
 
 
@@ -102,7 +83,9 @@ def _each_once(census: Census, rule: Rule, events: Events) -> Events:
     return events.some(events.first < events.second)
 
 
-def _without_newcomer(census: Census, rule: Rule, found: Matches) -> Matches:
+def _cases_at(census: Census, rule: Rule, events: Events) -> Matches:
+    """Each once, and with no vertex for a new neighbour, who has not come."""
+    found = matches_at(census, rule, _each_once(census, rule, events))
     if not census.changes[rule.change].is_of_a_pair:
         found.vertices[:, SECOND] = ABSENT
     return found

@@ -83,8 +83,6 @@ class Stage:
         self.scenes = Scenes(
             node_start, scene, vertex, link_start, links, *self._holders(owner, links)
         )
-        number = {kind: at for at, kind in enumerate(self.kinds)}
-        self.reverse = [number[kind.reversed()] for kind in self.kinds]
         self._type_number = {packed: at for at, packed in enumerate(self.vertex_types)}
         self.roster = functools.lru_cache(_ROSTERS)(self._roster)
 
@@ -132,8 +130,7 @@ class Stage:
         src, dst, kind, fate = self._recent_edges()
         if self.n_nodes * len(self.kinds) * self.widest >= 1 << 61 or len(self.kinds) >= 1 << 21:
             raise MemoryError("the graphs before the steps are too large; try a smaller window")
-        number = {each: at for at, each in enumerate(self.kinds)}
-        reverse = np.array([number[each.reversed()] for each in self.kinds], np.int32)
+        reverse = np.array(self.reverse, np.int32)
         keys = np.empty((2, len(src)), np.int64)
         for key, own, other, seen_as in zip(
             keys, (src, dst), (dst, src), (kind, reverse[kind]), strict=True
@@ -180,7 +177,8 @@ class Stage:
             for own, other, *rest in np.stack([each[example] for each in columns], 1).tolist()
         ]
         self.kinds = sorted({*seen, *(kind.reversed() for kind in seen)})
-        number = {kind: at for at, kind in enumerate(self.kinds)}
+        self.kind_number = number = {kind: at for at, kind in enumerate(self.kinds)}
+        self.reverse = [number[kind.reversed()] for kind in self.kinds]
         ending = np.where(edges.is_replaced, IS_REPLACED, edges.fate != KEEP).astype(np.int8)
         fate = ending[edge] * (edges.last[edge] == scene)
         return src, dst, np.array([number[kind] for kind in seen], np.int32)[forward], fate

@@ -72,7 +72,7 @@ class Unions:
     def _plan(self, rule: Rule) -> Plan:
         """For the antecedents' scenes, which may number their kinds otherwise."""
         kinds, types = self._census.stage.kinds, self._census.grammar.vertex_types(rule)
-        edges = tuple((u, v, self._stage.kinds.index(kinds[kind])) for u, v, kind in rule.edges)
+        edges = tuple((u, v, self._stage.kind_number[kinds[kind]]) for u, v, kind in rule.edges)
         return plan_for(rule._replace(edges=edges), types[:2], self._stage)[0]
 
     def _anywhere(self, rule: Rule) -> np.ndarray:

@@ -22,7 +22,7 @@ class Also(NamedTuple):
 class Variants:
     def __init__(self, scales: Scales, pool: list[Rule]) -> None:
         self._scales, self._pool, self._grammar = scales, pool, scales.grammar
-        self._kind_number = {kind: at for at, kind in enumerate(scales.stage.kinds)}
+        self._kind_number = scales.stage.kind_number
         self._change_number = {change: at for at, change in enumerate(scales.changes)}
         self._tries = TRIES if len(scales.stage.scenes.links) < LARGE else TRIES_WHERE_LARGE
 
