@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := $(sort $(shell find interface jobs cluster mining storage -name '*.py' -o -path '*/templates/*'))
+SOURCES := $(sort $(shell find interface jobs cluster mining storage kernels -name '*.py' -o -path '*/templates/*'))
 # The editable install links each source file, so a new or removed file needs a new install.
 STAMP := .venv/installed-$(firstword $(shell echo $(CURDIR) $(SOURCES) | cksum))
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from benchmarks.measure import row
 from benchmarks.replaying import play
-from graphlode.mining.online import generator, warm_up
-from graphlode.mining.online.domination import Domination, Updates
+from graphlode.mining.domination import generator, warm_up
+from graphlode.mining.domination.keeper import Domination, Updates
 
 DEGREE, SAMPLES = 10, 4
 CHURN = 500_000  # edges replaced, after the graph is built
@@ -65,7 +65,7 @@ def compare(n: int, has_hubs: bool) -> None:
 
 def main() -> None:
     for algorithm in ALGORITHMS:
-        warm_up.dominate(algorithm)
+        warm_up.exercise(algorithm)
     row("graph", "vertices", "set", "µs an update", "changes", "× NetworkX", "size ÷ greedy")
     for has_hubs in (False, True):
         for n in (100_000, 1_000_000):

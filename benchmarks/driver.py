@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from benchmarks.measure import DATA, GRAPHLODE, require_data, row
 from graphlode.jobs import JOBS
-from graphlode.jobs.job import Conclusion
-from graphlode.jobs.runner import run_jobs
+from graphlode.jobs.machinery.job import Conclusion
+from graphlode.jobs.machinery.runner import run_jobs
 from graphlode.mining.slices import Item, Outcome
 from graphlode.terminal import Terminal
 

@@ -10,8 +10,8 @@ from sklearn.datasets import load_breast_cancer, load_digits
 
 from benchmarks.measure import row
 from benchmarks.replaying import play
-from graphlode.mining.online import generator, warm_up
-from graphlode.mining.online.facilities import Facilities, Objective, Stream
+from graphlode.mining.facilities import generator, warm_up
+from graphlode.mining.facilities.keeper import Facilities, Objective, Stream
 
 SAMPLES = 100
 
@@ -48,7 +48,7 @@ def compare(name: str, stream: Stream, objective: Objective) -> None:
 
 
 def main() -> None:
-    warm_up.facilities()
+    warm_up.exercise()
     inputs = {
         "digits": (generator.sliding(load_digits().data, 500), 150),
         "breast cancer": (generator.sliding(load_breast_cancer().data, 250), 1000),

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 import graphlode
-from graphlode.jobs.importing import read_input
+from graphlode.jobs.machinery.importing import read_input
 from graphlode.jobs.rules.arrays import change_log
 from graphlode.jobs.rules.findings import settings_of
 from graphlode.mining.change_log import ADD, ANY_AGE, KEEP

@@ -12,10 +12,10 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.measure import row
+from graphlode.kernels.disjoint_sets import singletons
 from graphlode.mining.orientation import forcing, generator, warm_up
 from graphlode.mining.orientation.cubic import as_cubic, literal_count
 from graphlode.mining.orientation.detours import STEPS, new_search
-from graphlode.mining.orientation.disjoint_sets import singletons
 from graphlode.mining.orientation.network import network
 from graphlode.mining.orientation.solver import Streets, orient
 from graphlode.mining.orientation.two_cuts import covered

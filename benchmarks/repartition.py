@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 
 from benchmarks.measure import DATA, ONE_CORE, job, require_data, row
-from graphlode.mining.online import generator
-from graphlode.mining.online.crep import Requests
-from graphlode.mining.online.graph import number_pairs
-from graphlode.mining.online.hindsight import partition
-from graphlode.mining.online.servers import seeded_start
+from graphlode.kernels.changing_graph import number_pairs
+from graphlode.mining.repartition import generator
+from graphlode.mining.repartition.crep import Requests
+from graphlode.mining.repartition.hindsight import partition
+from graphlode.mining.repartition.servers import seeded_start
 
 REQUESTS, MOVE = 300_000, 6
 EVERY = 10_000  # requests between two runs of METIS

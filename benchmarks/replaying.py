@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from graphlode.mining.online.replay import Online
+from graphlode.mining.replay import Online
 
 
 def play(online: Online, start: int, stop: int) -> float:

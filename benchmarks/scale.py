@@ -13,10 +13,10 @@ from benchmarks.simulated_pool import Conditions, SimulatedPool
 from graphlode.cluster.engine import Engine
 from graphlode.cluster.scheduler import Scheduler
 from graphlode.jobs import JOBS
-from graphlode.jobs.importing import read_input
-from graphlode.jobs.on_nodes import build_search
-from graphlode.jobs.options import resolve
-from graphlode.jobs.recorder import CHECKPOINT_SECONDS
+from graphlode.jobs.machinery.importing import read_input
+from graphlode.jobs.machinery.on_nodes import build_search
+from graphlode.jobs.machinery.options import resolve
+from graphlode.jobs.machinery.recorder import CHECKPOINT_SECONDS
 from graphlode.mining.slices import Item, Slice
 from graphlode.storage.store import Store
 

@@ -27,7 +27,7 @@ def main(own_source: list) -> None:
         os.execv(python, [python, "-c", *own_source])
     build = None
     with contextlib.suppress(Exception):
-        build = __import__("graphlode.jobs.version", fromlist=["build"]).build()
+        build = __import__("graphlode.jobs.machinery.version", fromlist=["build"]).build()
     installed = reversed(list(metadata.distributions()))  # the first on the path counts
     packages = {str(each.metadata["Name"]).lower(): each.version for each in installed}
     about = {"python": sys.executable, "version": sys.version_info[:2], "build": build}

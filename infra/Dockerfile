@@ -11,6 +11,7 @@ COPY jobs /source/jobs
 COPY cluster /source/cluster
 COPY mining /source/mining
 COPY storage /source/storage
+COPY kernels /source/kernels
 RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[cluster]" \
     && rm -rf /source
 

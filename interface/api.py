@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import polars as pl
 
 from graphlode.jobs import JOBS
-from graphlode.jobs.runner import resume_run, run_jobs
+from graphlode.jobs.machinery.runner import resume_run, run_jobs
 from graphlode.storage import catalog
 from graphlode.storage.errors import InputError
 from graphlode.storage.store import Manifest, Store

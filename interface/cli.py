@@ -12,8 +12,8 @@ import click
 from graphlode.commands import importing, remote, results, running
 from graphlode.commands.conventions import BAD_INPUT, FAILED, INTERRUPTED, flags
 from graphlode.jobs import JOBS
-from graphlode.jobs.options import STORE
-from graphlode.jobs.version import VERSION
+from graphlode.jobs.machinery.options import STORE
+from graphlode.jobs.machinery.version import VERSION
 from graphlode.storage.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from graphlode.jobs.job import Job
+from graphlode.jobs.machinery.job import Job
 
 _FOLDERS = [
     "rules",

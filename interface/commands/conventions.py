@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from graphlode.jobs.options import Option
+from graphlode.jobs.machinery.options import Option
 from graphlode.storage.errors import InputError
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130

@@ -7,13 +7,13 @@ from typing import Any
 import click
 
 from graphlode.commands.conventions import INPUT, JSON, flags
-from graphlode.jobs.options import READING, STEPS, STORE, resolve
+from graphlode.jobs.machinery.options import READING, STEPS, STORE, resolve
 
 
 @click.command("import", params=[INPUT, *flags([*READING, *STEPS, STORE]), JSON])
 def import_(source: str, as_json: bool, **given: Any) -> None:
     """Parse a file once, and say what was read."""
-    from graphlode.jobs.importing import describe_input, next_command, read_input
+    from graphlode.jobs.machinery.importing import describe_input, next_command, read_input
     from graphlode.storage.steps import history, suggest_step
     from graphlode.storage.store import Store
     from graphlode.terminal import Terminal, printable

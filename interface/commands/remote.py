@@ -20,7 +20,7 @@ _STATUS = {"pending": "running", "succeeded": "ended"}  # whether complete, only
 @click.option("--follow", is_flag=True, help="Show its progress until it ends.")
 def status(submission: str | None, address: str, follow: bool, as_json: bool) -> int:
     """Check a submitted job, by its id or as latest; or list them all."""
-    from graphlode.jobs.shipping import connect
+    from graphlode.jobs.machinery.shipping import connect
 
     server = connect(address)
     if submission is None and not follow:
@@ -36,7 +36,7 @@ def status(submission: str | None, address: str, follow: bool, as_json: bool) ->
 @click.command(params=[click.Argument(["submission"]), _ADDRESS, JSON])
 def stop(submission: str, address: str, as_json: bool) -> None:
     """Stop a submitted job. Its run keeps what it found, and can be resumed."""
-    from graphlode.jobs.shipping import connect
+    from graphlode.jobs.machinery.shipping import connect
     from graphlode.terminal import Terminal
 
     server = connect(address)

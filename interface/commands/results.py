@@ -3,7 +3,7 @@
 import click
 
 from graphlode.commands.conventions import FORMAT, RUN, flags, write
-from graphlode.jobs.options import STORE, Option
+from graphlode.jobs.machinery.options import STORE, Option
 
 
 @click.command(params=[*flags([STORE]), FORMAT])

@@ -13,8 +13,8 @@ import click
 from graphlode.commands import remote
 from graphlode.commands.conventions import INPUT, INTERRUPTED, JSON, RUN, flags
 from graphlode.jobs import JOBS
-from graphlode.jobs.job import Job
-from graphlode.jobs.options import RUNNING, STORE, Option
+from graphlode.jobs.machinery.job import Job
+from graphlode.jobs.machinery.options import RUNNING, STORE, Option
 from graphlode.storage.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def job_command(job: Job) -> click.Command:
     def run(source: str, as_json: bool, report: bool, **options: Any) -> int:
         if options["workers"] == 1:
             os.environ.setdefault("POLARS_MAX_THREADS", "1")
-        from graphlode.jobs.runner import run_jobs
+        from graphlode.jobs.machinery.runner import run_jobs
         from graphlode.terminal import Terminal
 
         with Terminal(options["quiet"]) as terminal, _searching(as_json):
@@ -76,7 +76,7 @@ def resume(
 
     _check_detach(address, detach)
     if address:
-        from graphlode.jobs.shipping import cluster_store, submit_command
+        from graphlode.jobs.machinery.shipping import cluster_store, submit_command
 
         words = ["resume", "--store", cluster_store(store or os.environ.get("GRAPHLODE_STORE"))]
         for option in _changeable():
@@ -85,7 +85,7 @@ def resume(
         with Terminal(given["quiet"]) as terminal:
             server, name = submit_command(address, [*words, run], f"resume {run}", terminal)
         return remote.attend(server, name, detach, as_json, given["quiet"])
-    from graphlode.jobs.runner import resume_run
+    from graphlode.jobs.machinery.runner import resume_run
     from graphlode.storage.store import Store
 
     opened = Store(store)
@@ -111,21 +111,21 @@ def submit(path: str, address: str | None, detach: bool, as_json: bool, **overri
     The file has job = "rules", input = "calls.csv", and the job's options, such as
     min_support = 0.1. A list of values, as in min_support = [0.1, 0.2], makes a run for each.
     """
-    from graphlode.jobs.job_file import read_job_file
+    from graphlode.jobs.machinery.job_file import read_job_file
     from graphlode.terminal import Terminal
 
     _check_detach(address, detach)
     job_file = read_job_file(path, overrides)
     quiet, store_name = bool(job_file.options.pop("quiet", False)), job_file.options.get("store")
     if address:
-        from graphlode.jobs.shipping import submit_job
+        from graphlode.jobs.machinery.shipping import submit_job
 
         with Terminal(quiet) as terminal:
             store_name = store_name or os.environ.get("GRAPHLODE_STORE")
             server, name = submit_job(address, job_file, store_name, terminal)
         return remote.attend(server, name, detach, as_json, quiet)
-    from graphlode.jobs.attempt import RunFailed
-    from graphlode.jobs.runner import run_jobs
+    from graphlode.jobs.machinery.attempt import RunFailed
+    from graphlode.jobs.machinery.runner import run_jobs
 
     settings, runs = job_file.settings(), []
     varied = [key for key in settings[0] if len({str(each[key]) for each in settings}) > 1]
@@ -163,7 +163,7 @@ def _check_detach(address: str | None, detach: bool) -> None:
 @contextlib.contextmanager
 def _searching(as_json: bool) -> Iterator[None]:
     """Ray prints its notices to standard output, which is for the result, also of a failure."""
-    from graphlode.jobs.attempt import RunFailed
+    from graphlode.jobs.machinery.attempt import RunFailed
 
     try:
         with contextlib.redirect_stdout(sys.stderr):

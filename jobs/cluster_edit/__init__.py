@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from graphlode.jobs.job import Job
-from graphlode.jobs.options import Option
+from graphlode.jobs.machinery.job import Job
+from graphlode.jobs.machinery.options import Option
 from graphlode.storage.errors import InputError
 
 _OPTIONS = (

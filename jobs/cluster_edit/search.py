@@ -12,9 +12,9 @@ from graphlode.cluster.engine import Progress
 from graphlode.jobs.cluster_edit.edits import Edits, adjusted_rand_index, list_edits
 from graphlode.jobs.cluster_edit.problem import Problem, as_problem
 from graphlode.jobs.cluster_edit.weights import read_weights
-from graphlode.jobs.job import Conclusion, Searched
-from graphlode.jobs.result_files import ResultFiles, coded
-from graphlode.mining import kernel_cache
+from graphlode.jobs.machinery.job import Conclusion, Searched
+from graphlode.jobs.machinery.result_files import ResultFiles, coded
+from graphlode.kernels import cache
 from graphlode.mining.editing.annealing import descend
 from graphlode.mining.editing.graph import first_members
 from graphlode.mining.editing.solver import MAX_EXACT_VERTICES, Settings, Solver
@@ -44,7 +44,7 @@ class EditSearch:
         )
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
-        kernel_cache.warm_up("editing", exercise, on_compile)
+        cache.warm_up("editing", exercise, on_compile)
         if (
             self._algorithm != "heuristic"
             and (self._algorithm != "auto" or self.ties > 1)

@@ -10,9 +10,9 @@ import numpy as np
 from graphlode.cluster.engine import Progress
 from graphlode.jobs.communities.tables import community_tables, renumbered
 from graphlode.jobs.communities.task import read_task
-from graphlode.jobs.job import Conclusion, Searched
-from graphlode.jobs.result_files import ResultFiles
-from graphlode.mining import kernel_cache
+from graphlode.jobs.machinery.job import Conclusion, Searched
+from graphlode.jobs.machinery.result_files import ResultFiles
+from graphlode.kernels import cache
 from graphlode.mining.communities import branch_and_bound, recount, semidefinite, warm_up
 from graphlode.mining.communities.contacts import Costs
 from graphlode.mining.communities.methods import Method, Settings, method_for
@@ -38,11 +38,9 @@ class CommunitySearch:
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
         is_network = self._task.model == "network"
-        kernel_cache.warm_up(
-            "communities", warm_up.network if is_network else warm_up.groups, on_compile
-        )
+        cache.warm_up("communities", warm_up.network if is_network else warm_up.groups, on_compile)
         if self._task.model != "groups":
-            kernel_cache.warm_up("editing", exercise, on_compile)
+            cache.warm_up("editing", exercise, on_compile)
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         return self._method.run(work, alarm)

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphlode.jobs.communities.task import Task
-from graphlode.jobs.result_files import coded
+from graphlode.jobs.machinery.result_files import coded
 from graphlode.mining.communities.gatherings import ALONE
 from graphlode.mining.communities.recount import KINDS, NOBODY, Paid
 

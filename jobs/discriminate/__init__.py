@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from graphlode.jobs.job import Job
-from graphlode.jobs.options import Option
+from graphlode.jobs.machinery.job import Job
+from graphlode.jobs.machinery.options import Option
 
 _SHARE: dict[str, Any] = {
     "metavar": "SHARE",

@@ -9,9 +9,9 @@ import numpy as np
 from graphlode.cluster.engine import Progress
 from graphlode.jobs.discriminate.tables import event_tables, pattern_tables
 from graphlode.jobs.discriminate.task import Task, read_task
-from graphlode.jobs.job import Conclusion, Searched
-from graphlode.jobs.result_files import ResultFiles
-from graphlode.mining import kernel_cache
+from graphlode.jobs.machinery.job import Conclusion, Searched
+from graphlode.jobs.machinery.result_files import ResultFiles
+from graphlode.kernels import cache
 from graphlode.mining.discriminative.classifiers import logistic_regression, nearest_neighbours
 from graphlode.mining.discriminative.edge_similarity import Scales
 from graphlode.mining.discriminative.finder import Finder, Settings
@@ -41,7 +41,7 @@ class PatternSearch:
         self._settings = Settings(**{name: chosen[name] for name in Settings._fields})
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
-        kernel_cache.warm_up("discriminative", lambda: _exercise(self._settings.method), on_compile)
+        cache.warm_up("discriminative", lambda: _exercise(self._settings.method), on_compile)
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         return self._finder.run(work, alarm)

@@ -1,7 +1,7 @@
 """The `dominate` job: keep a few vertices such that every other is next to one."""
 
-from graphlode.jobs.job import Job
-from graphlode.jobs.options import SAMPLE_EVERY, Option
+from graphlode.jobs.machinery.job import Job
+from graphlode.jobs.machinery.options import SAMPLE_EVERY, Option
 
 _OPTIONS = (
     Option(

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from graphlode.jobs.replays import ReplaySearch
-from graphlode.jobs.result_files import ResultFiles
-from graphlode.mining import kernel_cache
-from graphlode.mining.online import warm_up
-from graphlode.mining.online.domination import ARRIVE, DELETE, INSERT, LEAVE, Domination, Updates
-from graphlode.mining.online.graph import number_pairs
+from graphlode.jobs.machinery.replays import ReplaySearch
+from graphlode.jobs.machinery.result_files import ResultFiles
+from graphlode.kernels import cache
+from graphlode.kernels.changing_graph import number_pairs
+from graphlode.mining.domination import warm_up
+from graphlode.mining.domination.keeper import ARRIVE, DELETE, INSERT, LEAVE, Domination, Updates
 from graphlode.storage.errors import counted, fault
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.streams import graph_stream
@@ -38,7 +38,7 @@ class DominationSearch(ReplaySearch[Domination]):
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
         algorithm = self.options["algorithm"]
-        kernel_cache.warm_up("online", lambda: warm_up.dominate(algorithm), on_compile)
+        cache.warm_up("domination", lambda: warm_up.exercise(algorithm), on_compile)
 
     def start(self) -> Domination:
         return Domination(self._updates, self.options["algorithm"])

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from graphlode.jobs.replays import ReplaySearch
-from graphlode.jobs.result_files import ResultFiles
-from graphlode.mining import kernel_cache
-from graphlode.mining.online import warm_up
-from graphlode.mining.online.facilities import Facilities, Objective, Stream
+from graphlode.jobs.machinery.replays import ReplaySearch
+from graphlode.jobs.machinery.result_files import ResultFiles
+from graphlode.kernels import cache
+from graphlode.mining.facilities import warm_up
+from graphlode.mining.facilities.keeper import Facilities, Objective, Stream
 from graphlode.storage.errors import counted
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.streams import point_stream
@@ -31,7 +31,7 @@ class FacilitySearch(ReplaySearch[Facilities]):
         self.notes.append(f"At most {counted(most, 'point')} at a time.")
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
-        kernel_cache.warm_up("online", warm_up.facilities, on_compile)
+        cache.warm_up("facilities", warm_up.exercise, on_compile)
 
     def start(self) -> Facilities:
         how = self.options["algorithm"], self.options["seed"]

@@ -1,6 +1,6 @@
 """The `orient` job: make each street one-way, so that every place still reaches every other."""
 
-from graphlode.jobs.job import Job
+from graphlode.jobs.machinery.job import Job
 
 JOB = Job(
     name="orient",

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from graphlode.cluster.engine import Progress
-from graphlode.jobs.job import Conclusion, Searched
-from graphlode.jobs.result_files import ResultFiles
-from graphlode.mining import kernel_cache
+from graphlode.jobs.machinery.job import Conclusion, Searched
+from graphlode.jobs.machinery.result_files import ResultFiles
+from graphlode.kernels import cache
 from graphlode.mining.orientation import streets, verify, warm_up
 from graphlode.mining.orientation.solver import Orientation, Streets, orient
 from graphlode.mining.slices import ABORT, Outcome, Slice, Solution
@@ -36,7 +36,7 @@ class OrientSearch:
         self._streets = Streets(len(self._ids), *columns)
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
-        kernel_cache.warm_up("orientation", warm_up.exercise, on_compile)
+        cache.warm_up("orientation", warm_up.exercise, on_compile)
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         found, file = orient(self._streets, lambda: alarm[0] >= ABORT), io.BytesIO()

@@ -1,7 +1,7 @@
 """The `repartition` job: keep processes that talk to each other on one server."""
 
-from graphlode.jobs.job import Job
-from graphlode.jobs.options import SAMPLE_EVERY, Option
+from graphlode.jobs.machinery.job import Job
+from graphlode.jobs.machinery.options import SAMPLE_EVERY, Option
 
 _MOST = 10**9
 _OPTIONS = (

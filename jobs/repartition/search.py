@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from graphlode.jobs.replays import ReplaySearch
-from graphlode.jobs.result_files import ResultFiles
-from graphlode.mining import kernel_cache
-from graphlode.mining.online import warm_up
-from graphlode.mining.online.crep import NEVER, Crep, Requests, Setting
-from graphlode.mining.online.graph import number_pairs
-from graphlode.mining.online.lists import NEW, OLD
-from graphlode.mining.online.servers import seeded_start
+from graphlode.jobs.machinery.replays import ReplaySearch
+from graphlode.jobs.machinery.result_files import ResultFiles
+from graphlode.kernels import cache
+from graphlode.kernels.changing_graph import number_pairs
+from graphlode.mining.repartition import warm_up
+from graphlode.mining.repartition.crep import NEVER, Crep, Requests, Setting
+from graphlode.mining.repartition.servers import seeded_start
+from graphlode.mining.update_log import NEW, OLD
 from graphlode.storage.errors import InputError, counted, fault
 from graphlode.storage.snapshot import Snapshot
 
@@ -38,7 +38,7 @@ class RepartitionSearch(ReplaySearch[Crep]):
         self.notes.append(f"{servers} of capacity {setting.capacity:,}{more}.")
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
-        kernel_cache.warm_up("online", warm_up.repartition, on_compile)
+        cache.warm_up("repartition", warm_up.exercise, on_compile)
 
     def start(self) -> Crep:
         return Crep(self._requests, self._setting, self._start, self._plan)
@@ -63,7 +63,7 @@ class RepartitionSearch(ReplaySearch[Crep]):
     def _plan(self) -> np.ndarray | None:
         if self.options["algorithm"] != "static":
             return None
-        from graphlode.mining.online.hindsight import partition
+        from graphlode.mining.repartition.hindsight import partition
 
         size = self._setting.servers, self._setting.capacity
         return partition(self._requests, *size, self._start, self.options["seed"])

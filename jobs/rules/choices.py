@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from graphlode.jobs.job import Choices, WarmUp
+from graphlode.jobs.machinery.job import Choices, WarmUp
 from graphlode.jobs.rules import has_threshold
 from graphlode.jobs.rules.arrays import change_log
 from graphlode.jobs.rules.sentences import Clock, percent

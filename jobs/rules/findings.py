@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 
 from graphlode.cluster.engine import Progress
-from graphlode.jobs.job import Conclusion, Searched
+from graphlode.jobs.machinery.job import Conclusion, Searched
 from graphlode.jobs.rules import has_threshold
 from graphlode.jobs.rules.account import account
 from graphlode.jobs.rules.arrays import change_log, label_hashes
@@ -19,7 +19,7 @@ from graphlode.jobs.rules.elements import as_harvest, name_all
 from graphlode.jobs.rules.finding_tables import MOST_OPEN_CASES, FindingTables
 from graphlode.jobs.rules.sentences import Clock
 from graphlode.jobs.rules.tables import RuleTables
-from graphlode.mining import kernel_cache
+from graphlode.kernels import cache
 from graphlode.mining.change_log import ANY_AGE
 from graphlode.mining.findings.census import Settings
 from graphlode.mining.findings.exercise import exercise
@@ -46,7 +46,7 @@ EDGES_BY_DEFAULT = 4
 
 
 def warm_up(on_compile: Callable[[], None]) -> None:
-    kernel_cache.warm_up("findings", exercise, on_compile)
+    cache.warm_up("findings", exercise, on_compile)
 
 
 def settings_of(options: dict[str, Any], is_timed: bool) -> Settings:
@@ -73,7 +73,7 @@ class FindingsSearch:
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
         warm_up(on_compile)
-        kernel_cache.warm_up("rules", _exercise_naming, on_compile)
+        cache.warm_up("rules", _exercise_naming, on_compile)
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         return self._finder.run(work, alarm)

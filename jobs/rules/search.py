@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from graphlode.cluster.engine import Progress
-from graphlode.jobs.job import Conclusion, Search, Searched
-from graphlode.jobs.result_files import ResultFiles
+from graphlode.jobs.machinery.job import Conclusion, Search, Searched
+from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.jobs.rules import has_threshold
 from graphlode.jobs.rules.arrays import change_log, label_hashes, vertices_change
 from graphlode.jobs.rules.tables import RuleTables
-from graphlode.mining import kernel_cache
+from graphlode.kernels import cache
 from graphlode.mining.rules.harvest import ID, joined
 from graphlode.mining.rules.miner import Miner, Settings
 from graphlode.mining.slices import Item, Outcome, Slice
@@ -73,7 +73,7 @@ class RuleSearch:
             )
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
-        kernel_cache.warm_up("rules", lambda: _exercise(self._settings), on_compile)
+        cache.warm_up("rules", lambda: _exercise(self._settings), on_compile)
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         outcome, rules, anomalies = self._miner.run(work, alarm)

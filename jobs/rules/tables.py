@@ -7,7 +7,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from graphlode.jobs.result_files import coded
+from graphlode.jobs.machinery.result_files import coded
 from graphlode.mining.change_log import ANY_AGE, RELABEL
 from graphlode.mining.rules import harvest
 from graphlode.mining.rules.element_types import CHANGES, Types, with_missing

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel, routine
+from graphlode.kernels.machine import urgency
 from graphlode.mining.communities.gatherings import ALONE, Gatherings
-from graphlode.mining.jit import inline, kernel, routine
-from graphlode.mining.machine import urgency
 from graphlode.mining.slices import UNBOUNDED
 
 LONGEST_INTERVAL = 48  # groups

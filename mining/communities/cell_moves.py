@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel, routine
+from graphlode.kernels.machine import urgency
 from graphlode.mining.communities.contacts import Contacts
-from graphlode.mining.jit import inline, kernel, routine
-from graphlode.mining.machine import urgency
 from graphlode.mining.slices import ABORT
 
 WINDOW = 128  # the most steps that a set spans

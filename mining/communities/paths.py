@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel, routine
 from graphlode.mining.communities.gatherings import ALONE, Gatherings
-from graphlode.mining.jit import inline, kernel, routine
 
 NONE = -1
 

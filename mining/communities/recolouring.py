@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel, routine
 from graphlode.mining.communities.gatherings import Gatherings
 from graphlode.mining.communities.path_cover import count_pairs, flows
 from graphlode.mining.communities.paths import (
@@ -19,7 +20,6 @@ from graphlode.mining.communities.paths import (
     path_cost,
     with_best_paths,
 )
-from graphlode.mining.jit import inline, kernel, routine
 from graphlode.mining.slices import ABORT
 
 MOVES_A_GROUP = 500

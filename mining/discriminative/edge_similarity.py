@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.chance import below, uniform
+from graphlode.kernels.chance import below, uniform
+from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.lookups import first_at_least
 from graphlode.mining.discriminative.timed_graph import NONE, Events, TimedGraph, is_fresh, visible
-from graphlode.mining.jit import inline, routine
-from graphlode.mining.lookups import first_at_least
 
 LEAST_ALIKE = 0.1
 NO_EDGE = 0.05  # the weight of drawing none, so that an edge unlike the wanted one is rarely taken

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.discriminative.timed_graph import (
     EITHER,
     NONE,
@@ -20,7 +21,6 @@ from graphlode.mining.discriminative.timed_graph import (
     is_fresh,
     visible,
 )
-from graphlode.mining.jit import inline, kernel
 
 MEASURES = ("best match", "share of walks", "log of matches")
 BEST, SHARE, SUM = range(3)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.chance import below
+from graphlode.kernels.chance import below
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.discriminative.edge_similarity import Wanted, draw_similar
 from graphlode.mining.discriminative.timed_graph import EITHER, NONE, Events, Pattern, TimedGraph
-from graphlode.mining.jit import inline, kernel
 
 WALKS = 10
 

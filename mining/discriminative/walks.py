@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.chance import below, uniform
+from graphlode.kernels.chance import below, uniform
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.discriminative.edge_similarity import NO_EDGE, Scales, Wanted, draw_similar
 from graphlode.mining.discriminative.timed_graph import NONE, Events, TimedGraph, is_fresh, visible
-from graphlode.mining.jit import inline, kernel
 
 PRIMARY, SECONDARY = range(2)
 _OLDEST = 12.0  # in units of recency; an older edge is as good as never drawn

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.chance import uniform
+from graphlode.kernels.chance import uniform
+from graphlode.kernels.disjoint_sets import find
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.editing.graph import Graph, first_members
-from graphlode.mining.jit import inline, kernel
-from graphlode.mining.lookups import find
 
 COLD = 0.1  # temperatures are in typical weights
 HOPELESS = 9.0  # a move this many temperatures below the best is never drawn

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.editing.contraction import BANNED, FORBID, MERGE
-from graphlode.mining.jit import inline, kernel
 
 
 def merge_or_forbid(

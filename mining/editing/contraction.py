@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, kernel, routine
+from graphlode.kernels.jit import inline, kernel, routine
 
 BANNED = -(1 << 62)  # the weight of a forbidden pair
 FORBID, MERGE, RETIRE = range(3)

@@ -6,6 +6,8 @@ find one optimum, not all.
 
 import numpy as np
 
+from graphlode.kernels.jit import kernel
+from graphlode.kernels.machine import lowest_bit
 from graphlode.mining.editing.contraction import (
     BANNED,
     LIVE,
@@ -14,8 +16,6 @@ from graphlode.mining.editing.contraction import (
     place_of,
     retire,
 )
-from graphlode.mining.jit import kernel
-from graphlode.mining.machine import lowest_bit
 
 
 def open_components(node: Contraction, least_link: int) -> list[np.ndarray]:

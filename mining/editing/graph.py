@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from graphlode.mining.jit import inline, kernel
+from graphlode.kernels.jit import inline, kernel
 
 
 class Graph(NamedTuple):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel
+from graphlode.kernels.lookups import first_at_least
+from graphlode.kernels.machine import mix
 from graphlode.mining.editing.graph import Graph
-from graphlode.mining.jit import inline, kernel
-from graphlode.mining.lookups import first_at_least
-from graphlode.mining.machine import mix
 
 MAX_LEAVES = 24
 MOST_IN_A_TABLE = 2048  # vertices; a larger graph has its arcs searched for

@@ -8,8 +8,8 @@ since the packing's bound is spent from the budget first.
 
 import numpy as np
 
+from graphlode.kernels.jit import kernel
 from graphlode.mining.editing.contraction import BANNED, FORBID, MERGE
-from graphlode.mining.jit import kernel
 
 
 def induced_costs(weight: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:

@@ -6,8 +6,8 @@ rules are from Böcker, Briesemeister and Klau, "Exact algorithms for cluster ed
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.editing.contraction import BANNED, LIVE, Contraction, merge
-from graphlode.mining.jit import inline, kernel
 
 _LARGE = 1 << 49  # so that a weight times a size, plus a sum below the limit, cannot overflow
 _LARGE_SIZE = 1 << 11

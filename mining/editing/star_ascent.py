@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.editing.lanes import LANES, add_at, choose_if_less, every, gather, load, store
 from graphlode.mining.editing.stars import MAX_LEAVES, Stars
-from graphlode.mining.jit import inline, kernel
 
 REACH = 0.2  # the longest step of a star
 PACE = np.float32(0.25)  # one sweep is far from the inner optimum, and full steps oscillate

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.chance import below
+from graphlode.kernels.chance import below
+from graphlode.kernels.jit import inline, kernel
+from graphlode.kernels.machine import mix
 from graphlode.mining.editing.stars import MAX_LEAVES, Stars, insert_leaf
-from graphlode.mining.jit import inline, kernel
-from graphlode.mining.machine import mix
 
 PLACE_BITS = 16
 PLACE = (1 << PLACE_BITS) - 1

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.chance import below
+from graphlode.kernels.chance import below
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.editing.contraction import BANNED
-from graphlode.mining.jit import inline, kernel
 
 MAX_LEAVES = 40
 

@@ -7,6 +7,7 @@ in play, and which pairs of those are forbidden.
 
 import numpy as np
 
+from graphlode.kernels.jit import kernel
 from graphlode.mining.editing.contraction import (
     BANNED,
     LIVE,
@@ -16,7 +17,6 @@ from graphlode.mining.editing.contraction import (
     new_contraction,
 )
 from graphlode.mining.editing.graph import Graph, first_members
-from graphlode.mining.jit import kernel
 from graphlode.mining.slices import Solution, decode, encode
 
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.chance import uniform
+from graphlode.kernels.chance import uniform
+from graphlode.kernels.jit import inline, kernel, routine
+from graphlode.kernels.lookups import first_at_least
 from graphlode.mining.findings.matching import Matcher, Places, holders_in, holds, match
 from graphlode.mining.findings.plans import AT_FIRST, AT_SECOND, FLOATING, REST, WAY, Plan
 from graphlode.mining.findings.scenes import Scenes
-from graphlode.mining.jit import inline, kernel, routine
-from graphlode.mining.lookups import first_at_least
 
 RARE = 0.1  # below this many expected events, the chance of one is taken to be that number
 DONE = -1

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from graphlode.mining.jit import inline, kernel
+from graphlode.kernels.jit import inline, kernel
 
 ALPHA = 0.05
 _ROUNDS = 40

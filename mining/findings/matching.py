@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel
+from graphlode.kernels.lookups import first_at_least
 from graphlode.mining.findings.plans import (
     ANYWHERE,
     BINDS,
@@ -16,8 +18,6 @@ from graphlode.mining.findings.plans import (
     Plan,
 )
 from graphlode.mining.findings.scenes import KIND_AT, NODE_MASK, Scenes
-from graphlode.mining.jit import inline, kernel
-from graphlode.mining.lookups import first_at_least
 
 MOST_KEPT_EDGES = 6
 _NO_IMAGES = np.zeros((0, 0), np.int64)

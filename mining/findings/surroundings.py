@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel, routine
+from graphlode.kernels.lookups import first_at_least
+from graphlode.kernels.machine import mix
 from graphlode.mining.findings.matching import Matcher, Places, match, slot_of
 from graphlode.mining.findings.plans import FROM, KIND, TO, WHOLE, Plan
 from graphlode.mining.findings.scenes import KIND_AT, NODE_MASK, Scenes
-from graphlode.mining.jit import inline, kernel, routine
-from graphlode.mining.lookups import first_at_least
-from graphlode.mining.machine import mix
 
 HITS, CONTROLS = range(2)  # the sides of a table. Only hits bring in a new key.
 FIELD = 21  # a key is three such: two slots and a kind; or the kinds along a way, each plus 1

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, kernel
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.orientation.streets import NONE, Streets, trail_count
 
 STREET, THROUGH, END = 0, 1, 2

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, routine
+from graphlode.kernels.jit import inline, routine
 from graphlode.mining.orientation.network import Network, list_head, target
 from graphlode.mining.orientation.streets import NONE
 

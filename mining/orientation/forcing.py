@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, kernel, routine
-from graphlode.mining.machine import mix
+from graphlode.kernels.jit import inline, kernel, routine
+from graphlode.kernels.machine import mix
 from graphlode.mining.orientation.detours import STEPS, Search, find_needed, find_path
 from graphlode.mining.orientation.network import Network, contract, target
 from graphlode.mining.orientation.streets import NONE, Streets, trail_count

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from graphlode.mining.jit import kernel
+from graphlode.kernels.jit import kernel
 from graphlode.mining.orientation import forcing
 from graphlode.mining.orientation.detours import (
     DRY_SIDE,

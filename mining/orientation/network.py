@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, kernel
-from graphlode.mining.lookups import find
-from graphlode.mining.orientation.disjoint_sets import Sets, singletons, unite
+from graphlode.kernels.disjoint_sets import Sets, find, singletons, unite
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.orientation.streets import Streets
 
 

@@ -16,10 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, kernel
-from graphlode.mining.lookups import find
+from graphlode.kernels.disjoint_sets import Sets, find, link, singletons, unite
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.orientation.cubic import END, Cubic, Forest, searched
-from graphlode.mining.orientation.disjoint_sets import Sets, link, singletons, unite
 from graphlode.mining.orientation.streets import NONE
 
 COLOURS = 3

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, kernel
-from graphlode.mining.lookups import find
+from graphlode.kernels.disjoint_sets import Sets, find, link
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.orientation.cubic import Cubic, Forest, cubic_part, searched
-from graphlode.mining.orientation.disjoint_sets import Sets, link
 from graphlode.mining.orientation.streets import NONE
 
 

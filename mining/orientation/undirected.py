@@ -15,8 +15,8 @@ most 6m vertices for m edges. A level is linear but for its union-finds: O(n + m
 
 from collections.abc import Callable, Iterator
 
+from graphlode.kernels.disjoint_sets import Sets, singletons
 from graphlode.mining.orientation.cubic import Cubic, literal_count
-from graphlode.mining.orientation.disjoint_sets import Sets, singletons
 from graphlode.mining.orientation.streets import STOPPED, Orientation, Streets, answer
 from graphlode.mining.orientation.thinning import thinned
 from graphlode.mining.orientation.two_cuts import Covered, covered, read_ties, split

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from graphlode.mining.jit import kernel
-from graphlode.mining.machine import mix
+from graphlode.kernels.jit import kernel
+from graphlode.kernels.machine import mix
 from graphlode.mining.rules.anomaly_scan import (
     FULL,
     HITS,

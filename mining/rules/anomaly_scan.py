@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, kernel, routine
-from graphlode.mining.lookups import add_up
-from graphlode.mining.machine import mix
+from graphlode.kernels.jit import inline, kernel, routine
+from graphlode.kernels.lookups import add_up
+from graphlode.kernels.machine import mix
 from graphlode.mining.rules.match_plan import CORE, NONE, PLACED, Plan, make_plan, possible_steps
 from graphlode.mining.rules.matcher import FOUND, NO_LIMIT, Matcher, fits, next_match
 from graphlode.mining.rules.pattern import copy

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, routine
-from graphlode.mining.machine import lowest_bit
+from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.machine import lowest_bit
 from graphlode.mining.rules.canonical import Labeller, canonicalise, code_hash
 from graphlode.mining.rules.match_plan import (
     NONE,

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, routine
-from graphlode.mining.lookups import add_up
-from graphlode.mining.machine import mix
+from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.lookups import add_up
+from graphlode.kernels.machine import mix
 from graphlode.mining.rules.pattern import (
     HEADER,
     code_length,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, routine
-from graphlode.mining.machine import lowest_bit
+from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.machine import lowest_bit
 from graphlode.mining.rules.canonical import Labeller, canonicalise
 from graphlode.mining.rules.extensions import FOUND_SO_FAR, Extensions, extend
 from graphlode.mining.rules.match_plan import NONE, Plan, make_plan, new_plan

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline
+from graphlode.kernels.jit import inline
 from graphlode.mining.rules.match_plan import Plan
 from graphlode.mining.rules.pattern import edge, vertex_type
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from graphlode.mining.jit import kernel
-from graphlode.mining.machine import mix
+from graphlode.kernels.jit import kernel
+from graphlode.kernels.machine import mix
 
 
 def intern(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.disjoint_sets import find
+from graphlode.kernels.jit import inline, routine
 from graphlode.mining.change_log import KEEP
-from graphlode.mining.jit import inline, routine
-from graphlode.mining.lookups import find
 from graphlode.mining.rules.canonical import Labeller, canonicalise
 from graphlode.mining.rules.element_types import Types
 from graphlode.mining.rules.pattern import code_room, compare, edge, subpattern, vertex_type

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, routine
+from graphlode.kernels.jit import inline, routine
 from graphlode.mining.rules.pattern import edge, vertex_type
 from graphlode.mining.rules.step_index import (
     ALONE,

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, routine
-from graphlode.mining.lookups import first_at_least
-from graphlode.mining.machine import urgency
+from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.lookups import first_at_least
+from graphlode.kernels.machine import urgency
 from graphlode.mining.rules.match_plan import CORE, NONE, PLACED, Plan
 from graphlode.mining.rules.step_index import StepIndex, cell, node_table
 from graphlode.mining.slices import ABORT

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphlode.mining.jit import kernel
+from graphlode.kernels.jit import kernel
 from graphlode.mining.rules.canonical import Labeller, canonicalise, code_hash, new_labeller
 from graphlode.mining.rules.element_types import Types
 

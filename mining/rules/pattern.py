@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphlode.mining.jit import inline, routine
+from graphlode.kernels.jit import inline, routine
 
 HEADER = 2
 

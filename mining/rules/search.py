@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, kernel, routine, spliced
-from graphlode.mining.machine import lowest_bit, urgency
+from graphlode.kernels.jit import inline, kernel, routine, spliced
+from graphlode.kernels.machine import lowest_bit, urgency
 from graphlode.mining.rules.antecedent import Antecedents, count_antecedent
 from graphlode.mining.rules.canonical import Labeller, canonicalise, code_hash
 from graphlode.mining.rules.closure import Closure, is_closed

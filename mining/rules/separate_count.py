@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, kernel
+from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.rules.match_plan import Plan, make_plan, new_plan
 from graphlode.mining.rules.matcher import holders_in_step
 from graphlode.mining.rules.pattern import copy

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.jit import inline, routine, spliced
-from graphlode.mining.machine import lowest_bit
+from graphlode.kernels.jit import inline, routine, spliced
+from graphlode.kernels.machine import lowest_bit
 from graphlode.mining.rules.canonical import Labeller, canonicalise
 from graphlode.mining.rules.harvest import Harvest, note_occurrence
 from graphlode.mining.rules.match_plan import NONE, Plan, make_plan, new_plan, possible_steps

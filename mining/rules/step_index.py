@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel, routine
+from graphlode.kernels.lookups import first_at_least
 from graphlode.mining.change_log import KEEP
-from graphlode.mining.jit import inline, kernel, routine
-from graphlode.mining.lookups import first_at_least
 from graphlode.mining.rules.element_types import Types
 from graphlode.mining.rules.interning import intern
 from graphlode.mining.rules.union_graph import UnionGraphs

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel, routine
+from graphlode.kernels.machine import mix
 from graphlode.mining.change_log import ADD, DELETE, KEEP, RELABEL, ChangeLog
-from graphlode.mining.jit import inline, kernel, routine
-from graphlode.mining.machine import mix
 from graphlode.mining.rules.element_types import (
     CHANGE_AT,
     DIRECTED_AT,

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.jit import inline, kernel, routine
 from graphlode.mining.change_log import ADD, ANY_AGE, KEEP, RELABEL
-from graphlode.mining.jit import inline, kernel, routine
 from graphlode.mining.rules.element_types import MISSING, Types
 from graphlode.mining.rules.harvest import DST, N_EDGES, N_VERTICES, SRC, TYPE, Harvest
 

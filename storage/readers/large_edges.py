@@ -17,16 +17,16 @@ from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
 
 if TYPE_CHECKING:
-    from graphlode.mining.scanning.edges import Scanned
-    from graphlode.mining.scanning.interning import Interner
+    from graphlode.storage.scanning.edges import Scanned
+    from graphlode.storage.scanning.interning import Interner
 
 WORTH_SCANNING_BYTES = 24 << 20  # below this, loading the kernels takes longer than they save
 _ROLES = ("src", "dst", "label", "time")
 
 
 def load_kernels() -> None:
-    from graphlode.mining import kernel_cache
-    from graphlode.mining.scanning import edges
+    from graphlode.kernels import cache
+    from graphlode.storage.scanning import edges
 
     def exercise() -> None:
         shape = edges.Shape(ord(","), np.array([edges.SRC, edges.DST, edges.TIME]), False)
@@ -34,7 +34,7 @@ def load_kernels() -> None:
         zero = np.zeros(1, np.int32)
         edges.renumber(zero, zero, zero, 0)
 
-    kernel_cache.warm_up("scanning", exercise, lambda: None)
+    cache.warm_up("scanning", exercise, lambda: None)
 
 
 def is_worth_scanning(source: Source) -> bool:
@@ -45,7 +45,7 @@ def scan_timed_edges(
     source: Source, head: Table, listed: pl.DataFrame | None, undirected: bool
 ) -> Snapshot | None:
     """`head` is the table's first rows. None if the file is not regular."""
-    from graphlode.mining.scanning import edges
+    from graphlode.storage.scanning import edges
 
     load_kernels()
     layout, names = head.layout, [head.find(role) for role in _ROLES]
@@ -81,7 +81,7 @@ def _assemble(
     listed: pl.DataFrame | None,
     undirected: bool,
 ) -> Snapshot | None:
-    from graphlode.mining.scanning.edges import DST, LABEL, SRC
+    from graphlode.storage.scanning.edges import DST, LABEL, SRC
 
     chunks = [chunk for part in parts for chunk in part.chunks]
     with ThreadPoolExecutor(1) as thread:
@@ -121,7 +121,7 @@ def _renumber(
     parts: "list[Scanned]", tables: "list[Interner]", roles: tuple[int, ...]
 ) -> pl.Series | None:
     """Give these columns one numbering over all parts, and return the text of each number."""
-    from graphlode.mining.scanning.edges import renumber
+    from graphlode.storage.scanning.edges import renumber
 
     try:
         texts = [_texts(table) for table in tables]

@@ -10,7 +10,8 @@ from itertools import count
 from pathlib import Path
 
 from graphlode.cluster import pace
-from graphlode.jobs import JOBS, recorder
+from graphlode.jobs import JOBS
+from graphlode.jobs.machinery import recorder
 from graphlode.storage import database
 from tests.cluster import toy
 

@@ -10,8 +10,8 @@ import sys
 import pytest
 
 import graphlode
-from graphlode.jobs.shipping import copy_package
-from graphlode.mining.kernel_cache import cache_folder
+from graphlode.jobs.machinery.shipping import copy_package
+from graphlode.kernels.cache import cache_folder
 from tests.cluster import machines, toy
 from tests.cluster.machines import HEAD, JOBS_API, TOKEN
 from tests.conftest import wait_until

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from graphlode.jobs.job import Conclusion, Job
-from graphlode.jobs.options import Option
+from graphlode.jobs.machinery.job import Conclusion, Job
+from graphlode.jobs.machinery.options import Option
 from graphlode.mining.slices import SHARE, WRAP_UP, Item, Outcome
 
 

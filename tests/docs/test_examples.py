@@ -14,7 +14,7 @@ import pytest
 
 import graphlode
 from graphlode.cli import cli
-from graphlode.jobs.job_file import read_job_file
+from graphlode.jobs.machinery.job_file import read_job_file
 from tests.conftest import ROOT, graphlode_command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

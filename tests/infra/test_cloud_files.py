@@ -10,7 +10,7 @@ import jsonschema
 import pytest
 import yaml
 
-from graphlode.jobs.job_file import read_job_file
+from graphlode.jobs.machinery.job_file import read_job_file
 from tests.conftest import ROOT
 
 INFRA = ROOT / "infra"

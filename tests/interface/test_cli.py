@@ -11,7 +11,7 @@ import networkx as nx
 import polars as pl
 import pytest
 
-from graphlode.mining.kernel_cache import cache_folder
+from graphlode.kernels.cache import cache_folder
 from tests.conftest import COMMAND, ROOT, graphlode_command
 
 EDGES = "src,dst,label,time\na,b,[red]x,1\nb,a,y,2\na,b,[red]x,3\n"

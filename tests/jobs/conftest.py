@@ -4,4 +4,4 @@ import pytest
 @pytest.fixture(autouse=True)
 def merged_only_when_asked(monkeypatch):
     """These tests make a thousand runs, and a query brings the database up to date anyway."""
-    monkeypatch.setattr("graphlode.jobs.runner._merge", lambda store, display: None)
+    monkeypatch.setattr("graphlode.jobs.machinery.runner._merge", lambda store, display: None)

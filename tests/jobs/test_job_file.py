@@ -5,9 +5,9 @@ import pytest
 
 import graphlode
 from graphlode.cluster.refusals import RayUnavailable
-from graphlode.jobs import shipping
-from graphlode.jobs.job_file import read_job_file
-from graphlode.jobs.shipping import Parcel, missing_libraries
+from graphlode.jobs.machinery import shipping
+from graphlode.jobs.machinery.job_file import read_job_file
+from graphlode.jobs.machinery.shipping import Parcel, missing_libraries
 from graphlode.storage.formats import Reading
 from graphlode.storage.importing import import_input
 from graphlode.storage.store import Store

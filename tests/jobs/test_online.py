@@ -10,9 +10,10 @@ import polars as pl
 import pytest
 
 import graphlode
-from graphlode.jobs import replays
-from graphlode.jobs.job_file import read_job_file
-from graphlode.mining.online import generator
+from graphlode.jobs.machinery import replays
+from graphlode.jobs.machinery.job_file import read_job_file
+from graphlode.mining.facilities.generator import drifting_points
+from graphlode.mining.repartition.generator import shifting_groups
 from graphlode.mining.slices import WRAP_UP
 from tests.conftest import graphlode_command
 
@@ -20,12 +21,12 @@ QUIET = {"quiet": True}
 
 
 def requests(count=3000, seed=0):
-    src, dst = generator.shifting_groups(48, 6, count, 3, 0.1, seed)
+    src, dst = shifting_groups(48, 6, count, 3, 0.1, seed)
     return pl.DataFrame({"src": src, "dst": dst, "time": np.arange(count) // 3}).cast({"src": str})
 
 
 def points(count=600):
-    return pl.DataFrame(generator.drifting_points(count, 2, 5, 0), ["x", "y"])
+    return pl.DataFrame(drifting_points(count, 2, 5, 0), ["x", "y"])
 
 
 def members_after(changes, subject, update):

@@ -15,9 +15,10 @@ import pytest
 
 import graphlode
 from graphlode.cluster import engine, pace
-from graphlode.jobs import JOBS, recorder
-from graphlode.jobs.attempt import RunFailed
-from graphlode.jobs.runner import run_jobs
+from graphlode.jobs import JOBS
+from graphlode.jobs.machinery import recorder
+from graphlode.jobs.machinery.attempt import RunFailed
+from graphlode.jobs.machinery.runner import run_jobs
 from graphlode.mining.editing.solver import Settings
 from graphlode.storage.errors import StoreError
 from graphlode.storage.location import OnDisk

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from graphlode.cluster.pool import Pool
-from graphlode.jobs.side_by_side import side_by_side
+from graphlode.jobs.machinery.side_by_side import side_by_side
 from graphlode.terminal import Terminal
 
 

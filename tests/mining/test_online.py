@@ -6,16 +6,18 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from graphlode.mining.online import generator, pruning
-from graphlode.mining.online.connectivity import RULED_OUT_UNTIL
-from graphlode.mining.online.crep import NEVER, Crep, Requests, Setting
-from graphlode.mining.online.domination import DELETE, INSERT, Domination, Updates
-from graphlode.mining.online.facilities import Facilities, Objective, Stream
-from graphlode.mining.online.graph import number_pairs
-from graphlode.mining.online.hindsight import partition
-from graphlode.mining.online.levels import SIZES
-from graphlode.mining.online.replay import Replay
-from graphlode.mining.online.servers import seeded_start
+from graphlode.kernels.changing_graph import number_pairs
+from graphlode.mining.domination import pruning
+from graphlode.mining.domination.keeper import DELETE, INSERT, Domination, Updates
+from graphlode.mining.domination.levels import SIZES
+from graphlode.mining.facilities.generator import drifting_points, sliding
+from graphlode.mining.facilities.keeper import Facilities, Objective, Stream
+from graphlode.mining.repartition.connectivity import RULED_OUT_UNTIL
+from graphlode.mining.repartition.crep import NEVER, Crep, Requests, Setting
+from graphlode.mining.repartition.generator import shifting_groups
+from graphlode.mining.repartition.hindsight import partition
+from graphlode.mining.repartition.servers import seeded_start
+from graphlode.mining.replay import Replay
 from graphlode.mining.slices import CARRY_ON, WRAP_UP, Item, Slice
 from tests.reference import online as reference
 
@@ -26,7 +28,7 @@ OBJECTIVES = [Objective(opening_cost=3.0), Objective(k=3), Objective(k=2, is_squ
 def traffic(seed):
     rng = np.random.default_rng(seed)
     n = int(rng.choice([8, 12, 20]))
-    src, dst = generator.shifting_groups(n, 4, 110, 2, rng.choice([0.1, 0.5, 1]), seed)
+    src, dst = shifting_groups(n, 4, 110, 2, rng.choice([0.1, 0.5, 1]), seed)
     servers, augmentation = int(rng.integers(2, 5)), Fraction(rng.choice(["2", "2.1", "2.8", "3"]))
     setting = Setting(servers, -(-n // servers), augmentation, 3, int(rng.integers(1, 5)), seed % 2)
     setting = setting._replace(resets_adjacent=bool(setting.resets_adjacent))
@@ -97,7 +99,7 @@ def test_crep_merges_deletes_and_moves_as_the_reference_does():
 
 @pytest.mark.parametrize("resets_adjacent", [False, True])
 def test_looking_ahead_changes_no_decision(resets_adjacent):
-    src, dst = generator.shifting_groups(200, 5, 4000, 8, 0.7, 0)
+    src, dst = shifting_groups(200, 5, 4000, 8, 0.7, 0)
     requests, start = Requests(200, *number_pairs(src, dst)), seeded_start(200, 10, 0)
     setting = Setting(10, 20, Fraction(2), 3, 3, resets_adjacent)
     ahead, blind = Crep(requests, setting, start), Crep(requests, setting, start)
@@ -143,7 +145,7 @@ def test_a_static_partition_is_within_capacity_and_pays_for_its_moves(seed):
 
 
 def test_a_static_partition_finds_separate_groups_and_leaves_them_where_they_are():
-    src, dst = generator.shifting_groups(40, 10, 2000, 1, 0.0, 0)
+    src, dst = shifting_groups(40, 10, 2000, 1, 0.0, 0)
     groups = list(nx.connected_components(nx.Graph(zip(src, dst, strict=True))))
     now = np.array([next(i for i, group in enumerate(groups) if v in group) for v in range(40)])
     assert partition(Requests(40, *number_pairs(src, dst)), 4, 10, now, 0).tolist() == now.tolist()
@@ -225,7 +227,7 @@ def test_facilities_are_live_points_at_the_stated_cost_and_near_the_best(algorit
 
 @pytest.mark.parametrize("objective", [Objective(150.0), Objective(k=6), Objective(0, 6, True)])
 def test_lazy_facilities_cost_about_what_fresh_ones_do_with_far_fewer_changes(objective):
-    stream, costs, last = generator.sliding(generator.drifting_points(700, 3, 8, 0), 200), {}, {}
+    stream, costs, last = sliding(drifting_points(700, 3, 8, 0), 200), {}, {}
     for algorithm in ("lazy", "scratch"):
         replay = Replay(lambda a=algorithm: Facilities(stream, objective, a, 0), 1200, 10)
         samples = replay.run(Slice(0, [Item()]), CALM).samples

@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from graphlode.kernels.disjoint_sets import singletons
 from graphlode.mining.orientation import forcing, generator, mixed, warm_up
 from graphlode.mining.orientation.cubic import as_cubic, literal_count
 from graphlode.mining.orientation.detours import STEPS, new_search
-from graphlode.mining.orientation.disjoint_sets import singletons
 from graphlode.mining.orientation.network import network
 from graphlode.mining.orientation.solver import Streets, orient
 from graphlode.mining.orientation.two_cuts import covered

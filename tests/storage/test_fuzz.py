@@ -13,7 +13,7 @@ import openpyxl
 import pytest
 
 import graphlode
-from graphlode.jobs.job_file import read_job_file
+from graphlode.jobs.machinery.job_file import read_job_file
 from graphlode.storage.errors import InputError
 from tests.storage import formats
 from tests.storage.formats import TABLES

@@ -6,10 +6,10 @@ import random
 import polars as pl
 import pytest
 
-from graphlode.mining.scanning import edges
 from graphlode.storage import formats
 from graphlode.storage.errors import InputError
 from graphlode.storage.readers import large_edges
+from graphlode.storage.scanning import edges
 from graphlode.storage.source import Source
 from tests.storage.formats import ODD_IDS, as_date, delimited
 from tests.storage.test_fuzz import mangle

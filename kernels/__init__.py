@@ -1,0 +1,1 @@
+"""What all compiled code shares: the JIT settings, its cache, and the basic data structures."""

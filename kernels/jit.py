@@ -1,0 +1,61 @@
+"""The project's Numba settings, in one place.
+
+Compiled code runs without Numba's runtime. So it cannot allocate, and passing tuples of arrays
+between functions costs no reference counting. Callers hand in all scratch space.
+"""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from graphlode.kernels.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SETTINGS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    algorithm = function.__module__.split(".")[2]
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder(algorithm))
+    try:
+        compiled = numba.njit(cache=True, **_SETTINGS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    # Before it looks in its cache, Numba imports all that it could compile, and SciPy. That takes
+    # a third of a second, and code that runs without its runtime needs none of it.
+    with contextlib.suppress(AttributeError):
+        compiled._cache.load_overload = compiled._cache._load_overload
+    return cast(Function, compiled)
+
+
+def routine(function: Function, **settings: Any) -> Function:
+    """Compile a function that only compiled code may call. Its integers are all 64 bits wide.
+
+    Left alone, Numba compiles a callee again for each width and each constant that it is given.
+    """
+    compiled = numba.njit(no_cpython_wrapper=True, **_SETTINGS, **settings)(function)
+    template_for = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: template_for(list(map(_widen, given)), named)
+    return cast(Function, compiled)
+
+
+def _widen(kind: Any) -> Any:
+    return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+
+
+def inline(function: Function) -> Function:
+    """A `routine` of an inner loop, where a call would cost more than the work."""
+    return routine(function, forceinline=True)
+
+
+def spliced(function: Function) -> Function:
+    """A `routine` that becomes part of its caller's source.
+
+    A large one with one caller is then compiled only once. And only these can return an array.
+    """
+    return routine(function, inline="always")

@@ -1,0 +1,27 @@
+"""Binary search and sums."""
+
+from typing import Any
+
+import numpy as np
+
+from graphlode.kernels.jit import inline
+
+
+@inline
+def first_at_least(values: np.ndarray, low: int, high: int, wanted: int) -> int:
+    """Binary search in `values[low:high]`, without branches to mispredict."""
+    size = high - low
+    while size > 1:
+        half = size >> 1
+        low += half * (values[np.uint64(low + half - 1)] < wanted)
+        size -= half
+    return low + (size == 1 and values[np.uint64(low)] < wanted)
+
+
+@inline
+def add_up(values: np.ndarray) -> Any:
+    """`values.sum()` would make every later start of the job import SciPy's linear algebra."""
+    result = 0
+    for value in values:
+        result += value
+    return result

@@ -1,0 +1,1 @@
+"""Dominating sets of a graph that changes: greedy, minimal and connected."""

@@ -1,0 +1,1 @@
+"""Facility location, k-median and k-means, for points that come and go."""

@@ -1,0 +1,1 @@
+"""Online balanced repartitioning: Crep, and the placements that it is compared with."""

@@ -1,0 +1,226 @@
+"""Crep, of Forner's thesis (chapter 5): processes that talk much are put on one server.
+
+Requests between components add up as weights. Components that become highly connected are merged,
+or, if no server could hold them, deleted: their processes are each on their own again.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from graphlode.kernels.changing_graph import Graph, empty_graph, link, unlink
+from graphlode.kernels.jit import kernel, routine
+from graphlode.kernels.machine import urgency
+from graphlode.mining.repartition.connectivity import (
+    EDGES_READ,
+    NOW,
+    RULED_OUT_UNTIL,
+    Components,
+    Region,
+    empty_region,
+    highly_connected,
+    rule_out,
+)
+from graphlode.mining.repartition.servers import (
+    DELETIONS,
+    MERGES,
+    REMOTE,
+    Servers,
+    collocate,
+    follow,
+    reservations,
+)
+from graphlode.mining.slices import WRAP_UP
+from graphlode.mining.update_log import Log, empty_log, is_full
+
+NEVER = 0  # as a threshold
+_PATIENCE = 4  # edges read for each vertex, after which a look at the whole graph is as cheap
+_BATCHES = 16  # a batch to look ahead by has a request for this many vertices
+
+
+class Requests(NamedTuple):
+    n: int
+    ends: np.ndarray  # of the distinct pairs, by half
+    pair: np.ndarray  # by request
+
+
+class Setting(NamedTuple):
+    servers: int
+    capacity: int
+    augmentation: Fraction  # 2 at least, which leaves some server room for any component
+    migration_cost: int
+    threshold: int
+    resets_adjacent: bool  # Crep-Adj, and not Crep-Core
+
+    @property
+    def augmented_capacity(self) -> int:
+        return int(self.capacity * self.augmentation)
+
+
+class Crep:
+    """If `plan` gives a placement, it moves there at once. That is for a threshold of `NEVER`."""
+
+    def __init__(
+        self,
+        requests: Requests,
+        setting: Setting,
+        start: np.ndarray,
+        plan: Callable[[], np.ndarray | None] = lambda: None,
+    ) -> None:
+        n, self._requests, self._setting, self._plan = requests.n, requests, setting, plan
+        self.log = empty_log(n)
+        self._graph = empty_graph(n, requests.ends)
+        self._region = empty_region(n, len(requests.ends))
+        alone, weights = np.arange(n, dtype=np.int32), np.zeros(len(requests.ends) // 2, np.int32)
+        self.components = Components(alone, alone.copy(), np.zeros(n, np.int64), weights)
+        free = setting.augmented_capacity - np.bincount(start, minlength=setting.servers)
+        by_size = reservations(setting.capacity, setting.augmentation, n)
+        self.servers = Servers(start.copy(), np.zeros(n, np.int32), free, by_size, 0 * free)
+        self._counts = np.zeros(4, np.int64)
+
+    def advance(self, start: int, stop: int, alarm: np.ndarray) -> int:
+        if start == 0 and (plan := self._plan()) is not None:
+            follow(plan, self.servers, self._counts, self.log)
+        state = self._graph, self.components, self.servers, self._region, self._counts, self.log
+        rules = self._setting.threshold, self._setting.resets_adjacent
+        return _serve(*state, self._requests.pair, start, stop, *rules, alarm)
+
+    def figures(self) -> dict[str, float]:
+        remote, moves, merges, deletions = self._counts.tolist()
+        migration = moves * self._setting.migration_cost
+        return {
+            "cost": remote + migration,
+            "communication_cost": remote,
+            "migration_cost": migration,
+            "recourse": moves,
+            "merges": merges,
+            "deletions": deletions,
+            "max_load": int(np.bincount(self.servers.server).max()),
+        }
+
+    def state(self) -> dict[str, np.ndarray]:
+        placed = {name: getattr(self.servers, name) for name in ("server", "reserved", "free")}
+        return self.components._asdict() | placed | {"counts": self._counts}
+
+    def rebuild(self, position: int) -> None:
+        _link_weighted(self._graph, self.components.weight)
+
+
+@kernel
+def _link_weighted(graph: Graph, weight: np.ndarray) -> None:
+    for pair in range(len(weight)):
+        if weight[pair]:
+            link(graph, pair)
+
+
+@kernel
+def _serve(
+    graph: Graph,
+    parts: Components,
+    servers: Servers,
+    region: Region,
+    counts: np.ndarray,
+    log: Log,
+    pairs: np.ndarray,
+    start: int,
+    stop: int,
+    threshold: int,
+    resets_adjacent: bool,
+    alarm: np.ndarray,
+) -> int:
+    for position in range(start, stop):
+        is_slow = region.clock[EDGES_READ] > _PATIENCE * len(parts.leader)
+        if is_slow and region.clock[RULED_OUT_UNTIL] <= position:
+            _look_ahead(graph, parts, region, pairs, position, threshold)
+        pair = pairs[position]
+        u, v = graph.end[2 * pair], graph.end[2 * pair + 1]
+        a, b = parts.leader[u], parts.leader[v]
+        if a != b and threshold != NEVER:
+            _weigh(graph, parts, pair, 1)
+            region.clock[NOW] = position
+            found = highly_connected(graph, parts, region, a, b, threshold)
+            if found:
+                size = _unite(graph, parts, servers, region.members[:found], region.stack)
+                vertices = region.stack[:size]
+                if size < len(servers.reservation):
+                    collocate(servers, vertices, counts, log, position)
+                    counts[MERGES] += 1
+                else:
+                    _delete(graph, parts, vertices, resets_adjacent)
+                    counts[DELETIONS] += 1
+        counts[REMOTE] += servers.server[u] != servers.server[v]
+        if is_full(log) or urgency(alarm) >= WRAP_UP:
+            return position + 1
+    return stop
+
+
+@routine
+def _weigh(graph: Graph, parts: Components, pair: int, sign: int) -> None:
+    a, b = parts.leader[graph.end[2 * pair]], parts.leader[graph.end[2 * pair + 1]]
+    if a != b:
+        if not parts.weight[pair]:
+            link(graph, pair)
+        parts.weight[pair] += sign
+        parts.attached[a] += sign
+        parts.attached[b] += sign
+        if not parts.weight[pair]:
+            unlink(graph, pair)
+
+
+@routine
+def _look_ahead(
+    graph: Graph, parts: Components, region: Region, pairs: np.ndarray, start: int, threshold: int
+) -> None:
+    """Merges and deletions meanwhile involve only the others, and add no weight to the hopeless."""
+    batch = pairs[start : start + 1 + len(parts.leader) // _BATCHES]
+    for pair in batch:
+        _weigh(graph, parts, pair, 1)
+    rule_out(graph, parts, region, threshold, start + len(batch))
+    for pair in batch:
+        _weigh(graph, parts, pair, -1)
+
+
+@routine
+def _unite(
+    graph: Graph, parts: Components, servers: Servers, leaders: np.ndarray, listed: np.ndarray
+) -> int:
+    """Make them one component, with no reservation. List its vertices, the leader first."""
+    first, size = leaders[0], 0
+    for leader in leaders:
+        servers.free[servers.server[leader]] += servers.reserved[leader]
+        servers.reserved[leader] = 0
+        parts.ring[first], parts.ring[leader] = parts.ring[leader], parts.ring[first]
+    vertex = first
+    while vertex != first or not size:
+        listed[size], parts.leader[vertex] = vertex, first
+        vertex, size = parts.ring[vertex], size + 1
+    parts.attached[first] = 0
+    for vertex in listed[:size]:
+        for slot in _slots_backwards(graph, vertex):
+            pair = graph.half[slot] >> 1
+            if parts.leader[graph.neighbour[slot]] == first:
+                unlink(graph, pair)
+                parts.weight[pair] = 0
+            parts.attached[first] += parts.weight[pair]
+    return size
+
+
+@routine
+def _delete(graph: Graph, parts: Components, vertices: np.ndarray, resets_adjacent: bool) -> None:
+    for vertex in vertices:
+        parts.leader[vertex] = parts.ring[vertex] = vertex
+        parts.attached[vertex] = 0
+        for slot in _slots_backwards(graph, vertex):
+            pair = graph.half[slot] >> 1
+            if resets_adjacent:
+                parts.attached[parts.leader[graph.neighbour[slot]]] -= parts.weight[pair]
+                unlink(graph, pair)
+                parts.weight[pair] = 0
+            parts.attached[vertex] += parts.weight[pair]
+
+
+@routine
+def _slots_backwards(graph: Graph, vertex: int) -> range:
+    return range(graph.first[vertex] + graph.degree[vertex] - 1, graph.first[vertex] - 1, -1)
