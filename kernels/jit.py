@@ -11,19 +11,20 @@ from typing import Any, TypeVar, cast
 import numba
 
 from graphlode.kernels.cache import cache_folder
+from graphlode.kernels.pipeline import Kernel, Routine, SearchKernel, pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SETTINGS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, library: type[Kernel] = Kernel) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     algorithm = function.__module__.split(".")[2]
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder(algorithm))
     try:
-        compiled = numba.njit(cache=True, **_SETTINGS)(function)
+        compiled = numba.njit(cache=True, pipeline_class=pipeline(library), **_SETTINGS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
     # Before it looks in its cache, Numba imports all that it could compile, and SciPy. That takes
@@ -33,12 +34,19 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def search_kernel(function: Function) -> Function:
+    """A large `kernel` whose loops are all short, so unrolling them would only cost time."""
+    return kernel(function, SearchKernel)
+
+
 def routine(function: Function, **settings: Any) -> Function:
     """Compile a function that only compiled code may call. Its integers are all 64 bits wide.
 
     Left alone, Numba compiles a callee again for each width and each constant that it is given.
     """
-    compiled = numba.njit(no_cpython_wrapper=True, **_SETTINGS, **settings)(function)
+    compiled = numba.njit(
+        no_cpython_wrapper=True, pipeline_class=pipeline(Routine), **_SETTINGS, **settings
+    )(function)
     template_for = compiled.get_call_template
     compiled.get_call_template = lambda given, named: template_for(list(map(_widen, given)), named)
     return cast(Function, compiled)
@@ -56,6 +64,6 @@ def inline(function: Function) -> Function:
 def spliced(function: Function) -> Function:
     """A `routine` that becomes part of its caller's source.
 
-    A large one with one caller is then compiled only once. And only these can return an array.
+    Only these can return an array.
     """
     return routine(function, inline="always")

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.chance import below, uniform
 from graphlode.kernels.jit import inline, routine
-from graphlode.kernels.lookups import first_at_least
 from graphlode.mining.discriminative.timed_graph import NONE, Events, TimedGraph, is_fresh, visible
 
 LEAST_ALIKE = 0.1

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import add_up
 from graphlode.kernels.chance import below, uniform
 from graphlode.kernels.jit import inline, kernel, routine
-from graphlode.kernels.lookups import add_up
 from graphlode.mining.discriminative.edge_similarity import Scales, similarity
 from graphlode.mining.discriminative.growth import Growth
 from graphlode.mining.discriminative.timed_graph import NONE, Events, Pattern, TimedGraph

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.jit import inline
-from graphlode.kernels.lookups import first_at_least
 
 NONE = -1
 OUT, IN, EITHER = range(3)  # an arc's side; in an undirected graph all are EITHER

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.jit import inline, kernel
-from graphlode.kernels.lookups import first_at_least
-from graphlode.kernels.machine import mix
+from graphlode.kernels.table import Table, get, has_room, new_table, put_at, slot_of, value_at
 from graphlode.mining.editing.graph import Graph
 
 MAX_LEAVES = 24
@@ -22,9 +22,7 @@ class _Spare(NamedTuple):
     """What each pair has left. Pairs that are not listed enter a hash table when first used."""
 
     listed: np.ndarray  # by arc from the smaller vertex
-    pair: np.ndarray
-    unlisted: np.ndarray
-    entries: np.ndarray  # one cell
+    unlisted: Table  # how much of its repulsion is used
     arcs: np.ndarray  # [u, v], or -1; empty for a large graph
 
 
@@ -36,8 +34,7 @@ def greedy_bound(graph: Graph) -> np.ndarray:
         arcs[np.repeat(np.arange(graph.n), np.diff(graph.start)), graph.to] = np.arange(
             len(graph.to)
         )
-    table = np.zeros(room, np.int64), np.empty(room, np.int64), np.zeros(1, np.int64)
-    spare = _Spare(graph.weights(), *table, arcs)
+    spare = _Spare(graph.weights(), new_table(3 * room // 4), arcs)
     bound = np.zeros(graph.n, np.int64)
     hubs_first = np.argsort(-np.diff(graph.start), kind="stable")
     _pack(graph, hubs_first, spare, np.empty(MAX_LEAVES, np.int64), bound)
@@ -51,7 +48,7 @@ def _pack(
     for centre in order:
         end = graph.start[centre + 1]
         for first in range(graph.start[centre], end):
-            while 4 * spare.entries[0] < 3 * len(spare.pair) - 4 * MAX_LEAVES**2:
+            while has_room(spare.unlisted, MAX_LEAVES**2 + 1):
                 count, amount = _grow(graph, spare, centre, first, min(end, first + TRIES), leaves)
                 if count < 2:
                     break
@@ -87,10 +84,8 @@ def _left(graph: Graph, spare: _Spare, u: int, v: int) -> int:
     arc = _arc(graph, spare, min(u, v), max(u, v))
     if arc >= 0:
         return spare.listed[arc]
-    slot = _slot(spare, min(u, v) << 32 | max(u, v))
-    return (
-        spare.unlisted[slot] if spare.pair[slot] else graph.absent * graph.size[u] * graph.size[v]
-    )
+    used = get(spare.unlisted, min(u, v) << 32 | max(u, v))
+    return graph.absent * graph.size[u] * graph.size[v] + max(used, 0)
 
 
 @inline
@@ -100,11 +95,8 @@ def _take(graph: Graph, spare: _Spare, u: int, v: int, change: int) -> None:
         spare.listed[arc] += change
         return
     key = min(u, v) << 32 | max(u, v)
-    slot = _slot(spare, key)
-    if not spare.pair[slot]:
-        spare.pair[slot], spare.unlisted[slot] = key, graph.absent * graph.size[u] * graph.size[v]
-        spare.entries[0] += 1
-    spare.unlisted[slot] += change
+    slot = slot_of(spare.unlisted, key)
+    put_at(spare.unlisted, slot, key, max(value_at(spare.unlisted, slot), 0) + change)
 
 
 @inline
@@ -114,11 +106,3 @@ def _arc(graph: Graph, spare: _Spare, u: int, v: int) -> int:
     end = graph.start[u + 1]
     arc = first_at_least(graph.to, graph.start[u], end, v)
     return arc if arc < end and graph.to[arc] == v else -1
-
-
-@inline
-def _slot(spare: _Spare, key: int) -> int:
-    slot = mix(key) & (len(spare.pair) - 1)
-    while spare.pair[slot] != 0 and spare.pair[slot] != key:
-        slot = (slot + 1) & (len(spare.pair) - 1)
-    return slot

@@ -10,7 +10,7 @@ import numpy as np
 
 from graphlode.kernels.chance import below
 from graphlode.kernels.jit import inline, kernel
-from graphlode.kernels.machine import mix
+from graphlode.kernels.table import Table, new_table, number
 from graphlode.mining.editing.stars import MAX_LEAVES, Stars, insert_leaf
 
 PLACE_BITS = 16
@@ -21,7 +21,7 @@ FIRST_AMOUNT = 1e-12  # which marks a new star as in use
 
 
 class Scratch(NamedTuple):
-    table: np.ndarray  # hashes of the stars there are
+    table: Table  # hashes of the stars there are
     together: np.ndarray  # y, as gains
     near: np.ndarray
     gain: np.ndarray
@@ -30,7 +30,7 @@ class Scratch(NamedTuple):
 
 
 def scratch_for(stars: Stars, n: int, random: np.ndarray) -> Scratch:
-    table = np.zeros(1 << (2 * len(stars.amount)).bit_length(), np.int32)
+    table = new_table(len(stars.amount))
     near, gain = np.zeros((2, n), np.int32)
     return Scratch(table, np.empty((n, n), np.int32), near, gain, np.empty(n, bool), random)
 
@@ -100,16 +100,10 @@ def _take_off(gains: np.ndarray, losses: np.ndarray) -> np.int32:
 
 
 @inline
-def _is_new(table: np.ndarray, star: np.ndarray) -> bool:
+def _is_new(table: Table, star: np.ndarray) -> bool:
     """Very rarely it says no of a new star, which only leaves that star out."""
     key = 0
     for vertex in star:
         key = key * 0x10003 + vertex + 1
-    key = mix(key)
-    slot, mark = key & (len(table) - 1), key >> 32 | 1
-    while table[np.uint64(slot)] != 0:
-        if table[np.uint64(slot)] == mark:
-            return False
-        slot = (slot + 1) & (len(table) - 1)
-    table[np.uint64(slot)] = mark
-    return True
+    known = table.tally.keys
+    return number(table, key) == known

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.chance import uniform
 from graphlode.kernels.jit import inline, kernel, routine
-from graphlode.kernels.lookups import first_at_least
+from graphlode.kernels.state import by_reference
 from graphlode.mining.findings.matching import Matcher, Places, holders_in, holds, match
 from graphlode.mining.findings.plans import AT_FIRST, AT_SECOND, FLOATING, REST, WAY, Plan
 from graphlode.mining.findings.scenes import Scenes
@@ -20,6 +21,7 @@ DONE = -1
 _NONE = -1
 
 
+@by_reference
 class Busyness(NamedTuple):
     """The events expected of a case are the product of its two vertices' and its scene's.
 
@@ -31,6 +33,7 @@ class Busyness(NamedTuple):
     scene: np.ndarray
 
 
+@by_reference
 class Count(NamedTuple):
     cases: np.ndarray  # by scene
     mass: np.ndarray
@@ -39,6 +42,7 @@ class Count(NamedTuple):
     most_work: int
 
 
+@by_reference
 class Draw(NamedTuple):
     rate: np.ndarray  # by scene: cases to draw for each unit of mass. Empty where none is wanted.
     places: Places
@@ -47,6 +51,7 @@ class Draw(NamedTuple):
     state: np.ndarray
 
 
+@by_reference
 class Seconds(NamedTuple):
     """A scene's candidates for the second vertex, each with one match of the edges at it."""
 

@@ -15,7 +15,7 @@ from graphlode.mining.findings.fields import Field
 from graphlode.mining.findings.matching import new_matcher
 from graphlode.mining.findings.rule import CONTEXT, FIRST, SECOND, Edge, Rule
 from graphlode.mining.findings.scales import Scales
-from graphlode.mining.findings.surroundings import CONTROLS, HITS, Cases, emptied, new_table
+from graphlode.mining.findings.surroundings import CONTROLS, HITS, Cases, emptied, new_tallies
 
 ENTRIES = 1 << 18
 WORK_A_CASE, WORK_A_WAY = 150, 2500
@@ -32,7 +32,7 @@ class Lead(NamedTuple):
 
 class Grower:
     def __init__(self, scales: Scales) -> None:
-        self._scales, self._table = scales, new_table(ENTRIES)
+        self._scales, self._tallies = scales, new_tallies(ENTRIES)
         self._first_link, self._next_link = (
             np.full(scales.stage.widest, -1),
             np.zeros(WORK_A_WAY, np.int64),
@@ -43,7 +43,7 @@ class Grower:
         scales = self._scales
         hits = scales.field(rule.change).hits.some(scales.hit_rows(rule))
         self._tally_edges(rule, Cases(hits, np.ones(len(hits.scene)), HITS, 1 << 62))
-        keys, weights = emptied(self._table)
+        keys, weights = emptied(self._tallies)
         is_viable = weights[:, HITS] * scales.most_evidence(rule.change, 1) >= evidence
         grown = {
             self._with_edge(rule, *key): size
@@ -70,7 +70,7 @@ class Grower:
 
     def _by_an_edge(self, rule: Rule, totals: list[float], most: int) -> list[Lead]:
         """Only a base rate becomes linked. Beside any other edge, the link alone would shine."""
-        keys, weights = emptied(self._table)
+        keys, weights = emptied(self._tallies)
         if rule.edges and not rule.is_linked:
             at_first = rule.reached_from(FIRST)
             side = np.array([vertex in at_first for vertex in self._scales.plan(rule)[1]] + [False])
@@ -86,9 +86,9 @@ class Grower:
         for cases in both:
             cases = cases._replace(most_work=WORK_A_WAY)
             surroundings.tally_ways(
-                scenes, cases, self._table, self._first_link, self._next_link, longest
+                scenes, cases, self._tallies, self._first_link, self._next_link, longest
             )
-        keys, weights = emptied(self._table)
+        keys, weights = emptied(self._tallies)
         return [
             Lead(self._of_way(change, key), worth)
             for rows in (keys[:, 1] == 0, keys[:, 1] > 0)
@@ -106,7 +106,7 @@ class Grower:
 
     def _tally_edges(self, rule: Rule, cases: Cases) -> float:
         scenes, plan = self._scales.stage.scenes, self._scales.plan(rule)[0]
-        return surroundings.tally_edges(scenes, plan, cases, self._table, new_matcher())
+        return surroundings.tally_edges(scenes, plan, cases, self._tallies, new_matcher())
 
     def _with_edge(self, rule: Rule, slot: int, other_slot: int, kind: int) -> Rule:
         vertices = [*self._scales.plan(rule)[1], rule.n_vertices]

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.jit import inline, kernel
-from graphlode.kernels.lookups import first_at_least
+from graphlode.kernels.state import by_reference
 from graphlode.mining.findings.plans import (
     ANYWHERE,
     BINDS,
@@ -23,6 +24,7 @@ MOST_KEPT_EDGES = 6
 _NO_IMAGES = np.zeros((0, 0), np.int64)
 
 
+@by_reference
 class Places(NamedTuple):
     """Choices of a subject, by scene. A vertex alone has the last idle node as its second."""
 
@@ -34,6 +36,7 @@ class Places(NamedTuple):
         return Places(self.scene[rows], self.first[rows], self.second[rows])
 
 
+@by_reference
 class Matcher(NamedTuple):
     image: np.ndarray  # by slot
     cursor: np.ndarray  # by row of the plan

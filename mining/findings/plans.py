@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.state import by_reference
 from graphlode.mining.findings.rule import FIRST, SECOND, Edge, Rule
 from graphlode.mining.findings.scenes import Stage
 
@@ -21,6 +22,7 @@ BINDS = -1  # as COPY; or else TO is bound, and COPY such edges between the two 
 WHOLE, UNBOUND, FLOATING, AT_FIRST, AT_SECOND, WAY, REST = range(7)
 
 
+@by_reference
 class Plan(NamedTuple):
     rows: np.ndarray
     part_start: np.ndarray

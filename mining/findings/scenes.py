@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.state import by_reference
 from graphlode.mining.change_log import KEEP
 from graphlode.mining.findings.arrays import distinct, is_first, numbered, positions, spread, starts
 from graphlode.mining.findings.timeline import ABSENT, Timeline
@@ -22,6 +23,7 @@ _ROSTERS = 32
 _NO_EDGES = np.zeros(0, np.int64)
 
 
+@by_reference
 class Scenes(NamedTuple):
     """Two *idle* nodes follow the last, with no links. They stand for vertices not active."""
 

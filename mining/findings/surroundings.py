@@ -6,29 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.jit import inline, kernel, routine
-from graphlode.kernels.lookups import first_at_least
-from graphlode.kernels.machine import mix
+from graphlode.kernels.state import by_reference
+from graphlode.kernels.table import ABSENT, Table, get, new_table, number
 from graphlode.mining.findings.matching import Matcher, Places, match, slot_of
 from graphlode.mining.findings.plans import FROM, KIND, TO, WHOLE, Plan
 from graphlode.mining.findings.scenes import KIND_AT, NODE_MASK, Scenes
 
-HITS, CONTROLS = range(2)  # the sides of a table. Only hits bring in a new key.
+HITS, CONTROLS = range(2)  # the sides of a tally. Only hits bring in a new key.
 FIELD = 21  # a key is three such: two slots and a kind; or the kinds along a way, each plus 1
 _NONE = -1
 
 
-class Table(NamedTuple):
-    """Open addressing, with the entries packed in the order of their coming."""
-
-    entry: np.ndarray  # by hash: its number, plus 1
-    key: np.ndarray  # by entry, as are the next three
-    place: np.ndarray
-    last_case: np.ndarray
+@by_reference
+class Tallies(NamedTuple):
+    entries: Table
+    last_case: np.ndarray  # by entry
     weight: np.ndarray  # by entry and side
-    size: np.ndarray  # one cell
 
 
+@by_reference
 class Cases(NamedTuple):
     places: Places
     weight: np.ndarray
@@ -36,23 +34,21 @@ class Cases(NamedTuple):
     most_work: int  # for each case
 
 
-def new_table(entries: int) -> Table:
-    columns = np.zeros((3, entries), np.int64)
-    return Table(
-        np.zeros(2 * entries, np.int32), *columns, np.zeros((entries, 2)), np.zeros(1, np.int64)
-    )  # type: ignore[call-arg]
+def new_tallies(entries: int) -> Tallies:
+    return Tallies(new_table(entries), np.full(entries, _NONE), np.zeros((entries, 2)))
 
 
-def emptied(table: Table) -> tuple[np.ndarray, np.ndarray]:
+def emptied(tallies: Tallies) -> tuple[np.ndarray, np.ndarray]:
     """Its keys, each as three fields, and their weights."""
-    size, table.size[0] = table.size[0], 0
-    table.entry[table.place[:size]] = 0
-    fields = table.key[:size, None] >> np.array([2 * FIELD, FIELD, 0]) & (1 << FIELD) - 1
-    return fields, table.weight[:size].copy()
+    keys, entries = tallies.entries.items()
+    weight = tallies.weight[entries]
+    tallies.entries.clear()
+    tallies.last_case[entries], tallies.weight[entries] = _NONE, 0
+    return keys[:, None] >> np.array([2 * FIELD, FIELD, 0]) & (1 << FIELD) - 1, weight
 
 
 @kernel
-def tally_edges(scenes: Scenes, plan: Plan, cases: Cases, table: Table, matcher: Matcher) -> float:
+def tally_edges(scenes: Scenes, plan: Plan, cases: Cases, out: Tallies, matcher: Matcher) -> float:
     """An edge to a new vertex has the next free slot. Return the weight of the true cases."""
     total, slots, image = 0.0, plan.slots[WHOLE], matcher.image
     for row in range(len(cases.weight)):
@@ -63,15 +59,15 @@ def tally_edges(scenes: Scenes, plan: Plan, cases: Cases, table: Table, matcher:
         ):
             total, is_first = total + cases.weight[row] * is_first, False
             for slot in range(slots):
-                _tally_outward(scenes, slot, slots, cases, row, table, matcher)
+                _tally_outward(scenes, slot, slots, cases, row, out, matcher)
                 for later in range(slot + 1, slots):
-                    _tally_between(scenes, plan, slot, later, cases, row, table, matcher)
+                    _tally_between(scenes, plan, slot, later, cases, row, out, matcher)
     return total
 
 
 @inline
 def _tally_outward(
-    scenes: Scenes, slot: int, slots: int, cases: Cases, row: int, table: Table, matcher: Matcher
+    scenes: Scenes, slot: int, slots: int, cases: Cases, row: int, out: Tallies, matcher: Matcher
 ) -> None:
     at, end = scenes.link_start[matcher.image[slot]], scenes.link_start[matcher.image[slot] + 1]
     while at < end:
@@ -79,7 +75,7 @@ def _tally_outward(
         at += 1
         matcher.work[0] += 1
         if slot_of(other, matcher.image, slots) == slots:
-            _note(table, slot, slots, kind, cases, row)
+            _note(out, slot, slots, kind, cases, row)
             if at < end and scenes.links[at] >> KIND_AT == kind:
                 at = first_at_least(scenes.links, at, end, kind + 1 << KIND_AT)
 
@@ -92,7 +88,7 @@ def _tally_between(
     later: int,
     cases: Cases,
     row: int,
-    table: Table,
+    out: Tallies,
     matcher: Matcher,
 ) -> None:
     at, end = scenes.link_start[matcher.image[slot]], scenes.link_start[matcher.image[slot] + 1]
@@ -103,7 +99,7 @@ def _tally_between(
             kind = scenes.links[link] >> KIND_AT
             copy = copy + 1 if link > at and scenes.links[link - 1] == scenes.links[link] else 0
             if copy == _used_by_plan(plan, slot, later, kind):
-                _note(table, slot, later, kind, cases, row)
+                _note(out, slot, later, kind, cases, row)
 
 
 @routine
@@ -119,7 +115,7 @@ def _used_by_plan(plan: Plan, slot: int, later: int, kind: int) -> int:
 def tally_ways(
     scenes: Scenes,
     cases: Cases,
-    table: Table,
+    out: Tallies,
     first_link: np.ndarray,
     next_link: np.ndarray,
     longest: int,
@@ -142,7 +138,7 @@ def tally_ways(
             next_link[link - far], first_link[local] = first_link[local], link - far
         for link in range(near, near_end):
             middle, kind = links[link] & NODE_MASK, (links[link] >> KIND_AT) + 1
-            _meet(links[far:], first_link[middle - start], next_link, kind, 0, cases, row, table)
+            _meet(links[far:], first_link[middle - start], next_link, kind, 0, cases, row, out)
             low, high = scenes.link_start[middle], scenes.link_start[middle + 1]
             if longest < 3 or middle == second or max(high - low, near_end - near) > hub:
                 continue
@@ -157,7 +153,7 @@ def tally_ways(
                         onward_kind,
                         cases,
                         row,
-                        table,
+                        out,
                     )
         for link in range(far, far_end):
             first_link[(links[link] & NODE_MASK) - start] = _NONE
@@ -172,27 +168,17 @@ def _meet(
     onward_kind: int,
     cases: Cases,
     row: int,
-    table: Table,
+    out: Tallies,
 ) -> None:
     while at != _NONE:
-        _note(table, kind, onward_kind, (links[at] >> KIND_AT) + 1, cases, row)
+        _note(out, kind, onward_kind, (links[at] >> KIND_AT) + 1, cases, row)
         at = next_link[at]
 
 
 @inline
-def _note(table: Table, high: int, middle: int, low: int, cases: Cases, row: int) -> None:
-    key, mask = (high << FIELD | middle) << FIELD | low, len(table.entry) - 1
-    place = mix(key) & mask
-    while table.entry[place] and table.key[table.entry[place] - 1] != key:
-        place = (place + 1) & mask
-    at, case = table.entry[place] - 1, 2 * row + cases.side
-    if at < 0:
-        if cases.side != HITS or table.size[0] == len(table.key):
-            return
-        at = table.size[0]
-        table.size[0] = table.entry[place] = at + 1
-        table.key[at], table.place[at], table.last_case[at] = key, place, _NONE
-        table.weight[at, HITS] = table.weight[at, CONTROLS] = 0
-    if table.last_case[at] != case:
-        table.last_case[at] = case
-        table.weight[at, cases.side] += cases.weight[row]
+def _note(out: Tallies, high: int, middle: int, low: int, cases: Cases, row: int) -> None:
+    key, case = (high << FIELD | middle) << FIELD | low, 2 * row + cases.side
+    at = number(out.entries, key) if cases.side == HITS else get(out.entries, key)
+    if at != ABSENT and out.last_case[at] != case:
+        out.last_case[at] = case
+        out.weight[at, cases.side] += cases.weight[row]

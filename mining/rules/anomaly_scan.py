@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import add_up
 from graphlode.kernels.jit import inline, kernel, routine
-from graphlode.kernels.lookups import add_up
 from graphlode.kernels.machine import mix
 from graphlode.mining.rules.match_plan import CORE, NONE, PLACED, Plan, make_plan, possible_steps
 from graphlode.mining.rules.matcher import FOUND, NO_LIMIT, Matcher, fits, next_match

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import add_up
 from graphlode.kernels.jit import inline, routine
-from graphlode.kernels.lookups import add_up
 from graphlode.kernels.machine import mix
 from graphlode.mining.rules.pattern import (
     HEADER,

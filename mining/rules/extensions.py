@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.jit import inline, routine
-from graphlode.kernels.lookups import first_at_least
 from graphlode.mining.rules.match_plan import CORE, NONE, PLACED, Plan, count_edges, count_links
 from graphlode.mining.rules.matcher import (
     FOUND,

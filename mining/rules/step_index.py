@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.jit import inline, kernel, routine
-from graphlode.kernels.lookups import first_at_least
 from graphlode.mining.change_log import KEEP
 from graphlode.mining.rules.element_types import Types
 from graphlode.mining.rules.interning import intern

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.jit import inline, routine
-from graphlode.kernels.lookups import first_at_least
 from graphlode.kernels.machine import urgency
 from graphlode.mining.rules.element_types import Types
 from graphlode.mining.rules.match_plan import NONE

@@ -10,11 +10,11 @@ import numpy as np
 
 from graphlode.kernels.jit import inline, kernel
 from graphlode.kernels.machine import lowest_bit
+from graphlode.kernels.table import SPREAD
 from graphlode.storage.scanning.clock import UNREADABLE, microseconds, whole_number
 from graphlode.storage.scanning.interning import (
     LONGEST_FIELD,
     MOST_FIELDS,
-    SPREAD,
     Interner,
     has_room,
     intern_all,

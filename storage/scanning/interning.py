@@ -1,114 +1,98 @@
-"""Numbers the distinct fields of a text, by open addressing."""
+"""Numbers the distinct fields of a text."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels import table
+from graphlode.kernels.buffer import Buffer, append, new_buffer, room_left
 from graphlode.kernels.jit import inline, kernel
 from graphlode.kernels.machine import prefetch
+from graphlode.kernels.table import ABSENT, Table, new_table
 from graphlode.storage.scanning.words import first_bytes, word_at
 
 # A key's low byte is the field's length. Up to 7 bytes, the rest is the field itself; else a hash.
 LONGEST_FIELD = 254
 MOST_FIELDS = 1 << 23
-SPREAD = -0x61C8864680B583EB
-_KEY, _PLACE = range(2)
-_FIELDS, _WORDS = range(2)
+_ANOTHER_HASH = 1 << 8
 _NUMBER_BITS = 24
 _LONGEST_WORDS = 32
 
 
 class Interner(NamedTuple):
-    slots: np.ndarray  # a key, and its place in `words` << 24 | its number; 0 where empty
-    words: np.ndarray  # from 1 on, a copy of each field, filled up with zeros
-    tally: np.ndarray
+    known: Table  # by key: the field's place in `words` << 24 | its number
+    words: Buffer  # a copy of each field, filled up with zeros
 
     @classmethod
     def empty(cls) -> "Interner":
-        return cls(np.zeros((16, 2), np.int64), np.zeros(16, np.int64), np.array([0, 1]))
+        return cls(new_table(8), new_buffer(16, np.int64))
 
     @property
     def size(self) -> int:
-        return int(self.tally[_FIELDS])
+        return int(self.known.tally.keys)
 
     def with_room(self, more: int) -> "Interner":
-        slots, words = self.slots, self.words
-        while 2 * (self.size + more) > len(slots):
-            slots, old = np.zeros((2 * len(slots), 2), np.int64), slots
-            _move(old, slots)
-        if (needed := self.tally[_WORDS] + more * _LONGEST_WORDS) > len(words):
-            words = np.concatenate([words, np.zeros(needed, np.int64)])
-        return Interner(slots, words, self.tally)
+        known = self.known
+        if self.size + more > len(known.used):
+            known = new_table(1 << (self.size + more - 1).bit_length())
+            _copy_into(self.known, known)
+        return Interner(known, self.words.with_room(more * _LONGEST_WORDS))
 
     def fields(self) -> tuple[np.ndarray, np.ndarray]:
         """All their bytes in order of number, and where each starts and the last ends."""
-        used = self.slots[self.slots[:, _PLACE] != 0]
-        lengths = np.empty(len(used), np.int64)
-        lengths[used[:, _PLACE] & ((1 << _NUMBER_BITS) - 1)] = used[:, _KEY] & 255
+        lengths = self.known.items()[0] & 255
         runs = np.stack([lengths, 8 - lengths % 8], axis=1).ravel()
         is_text = np.repeat(np.arange(len(runs)) % 2 == 0, runs)
-        text = self.words[1 : self.tally[_WORDS]].view(np.uint8)[is_text]
+        text = self.words.filled().view(np.uint8)[is_text]
         return text, np.concatenate([[0], np.cumsum(lengths)])
 
 
 @inline
-def has_room(table: Interner, more: int) -> bool:
-    has_words = table.tally[_WORDS] + more * _LONGEST_WORDS <= len(table.words)
-    return has_words and 2 * (table.tally[_FIELDS] + more) <= len(table.slots)
+def has_room(fields: Interner, more: int) -> bool:
+    return table.has_room(fields.known, more) and room_left(fields.words) >= more * _LONGEST_WORDS
 
 
 @inline
 def intern_all(
-    table: Interner, data: np.ndarray, keys: np.ndarray, starts: np.ndarray, numbers: np.ndarray
+    fields: Interner, data: np.ndarray, keys: np.ndarray, starts: np.ndarray, numbers: np.ndarray
 ) -> None:
     """Nearly every look-up misses the cache twice, so all are begun before any is needed."""
-    slots = table.slots
     for key in keys:
-        prefetch(slots, 2 * _home(key, slots))
+        table.fetch_ahead(fields.known, key)
     for key in keys:
         if key & 255 >= 8:
-            prefetch(table.words, slots[_home(key, slots), _PLACE] >> _NUMBER_BITS)
+            prefetch(fields.words.rows, table.likely_value(fields.known, key) >> _NUMBER_BITS)
     for i in range(len(keys)):
-        numbers[i] = _intern(table, data, keys[i], starts[i])
+        numbers[i] = _intern(fields, data, keys[i], starts[i]) & ((1 << _NUMBER_BITS) - 1)
 
 
 @inline
-def _intern(table: Interner, data: np.ndarray, key: int, start: int) -> int:
-    slots, at, length = table.slots, _home(key, table.slots), key & 255
-    while slots[at, _PLACE]:
-        place = slots[at, _PLACE] >> _NUMBER_BITS
-        if slots[at, _KEY] == key and (length < 8 or _holds(table, place, data, start, length)):
-            return slots[at, _PLACE] & ((1 << _NUMBER_BITS) - 1)
-        at = (at + 1) & (len(slots) - 1)
-    number, place, whole = table.tally[_FIELDS], table.tally[_WORDS], length >> 3
-    for word in range(whole):
-        table.words[place + word] = word_at(data, start + 8 * word)
-    table.words[place + whole] = first_bytes(word_at(data, start + 8 * whole), length & 7)
-    slots[at, _KEY], slots[at, _PLACE] = key, place << _NUMBER_BITS | number
-    table.tally[_FIELDS], table.tally[_WORDS] = number + 1, place + whole + 1
-    return number
+def _intern(fields: Interner, data: np.ndarray, key: int, start: int) -> int:
+    known, length = fields.known, key & 255
+    entry = table.get(known, key)
+    while entry != ABSENT:
+        if length < 8 or _holds(fields.words.rows, entry >> _NUMBER_BITS, data, start, length):
+            return entry
+        key += _ANOTHER_HASH
+        entry = table.get(known, key)
+    entry = fields.words.tally.rows << _NUMBER_BITS | known.tally.keys
+    table.put_at(known, table.slot_of(known, key), key, entry)
+    for word in range(length >> 3):
+        append(fields.words, word_at(data, start + 8 * word))
+    append(fields.words, first_bytes(word_at(data, start + (length & ~7)), length & 7))
+    return entry
 
 
 @inline
-def _home(key: int, slots: np.ndarray) -> int:
-    return ((key ^ key >> 32) * SPREAD >> 36) & (len(slots) - 1)
-
-
-@inline
-def _holds(table: Interner, place: int, data: np.ndarray, start: int, length: int) -> bool:
+def _holds(words: np.ndarray, place: int, data: np.ndarray, start: int, length: int) -> bool:
     word = 0
     while 8 * word + 8 <= length:
-        if table.words[place + word] != word_at(data, start + 8 * word):
+        if words[place + word] != word_at(data, start + 8 * word):
             return False
         word += 1
-    return table.words[place + word] == first_bytes(word_at(data, start + 8 * word), length & 7)
+    return words[place + word] == first_bytes(word_at(data, start + 8 * word), length & 7)
 
 
 @kernel
-def _move(old: np.ndarray, new: np.ndarray) -> None:
-    for slot in range(len(old)):
-        if old[slot, _PLACE]:
-            at = _home(old[slot, _KEY], new)
-            while new[at, _PLACE]:
-                at = (at + 1) & (len(new) - 1)
-            new[at, _KEY], new[at, _PLACE] = old[slot, _KEY], old[slot, _PLACE]
+def _copy_into(known: Table, larger: Table) -> None:
+    table.copy_into(known, larger)

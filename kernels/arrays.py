@@ -1,4 +1,4 @@
-"""Binary search and sums."""
+"""Plain loops over arrays: binary search, sums, copies."""
 
 from typing import Any
 
@@ -25,3 +25,17 @@ def add_up(values: np.ndarray) -> Any:
     for value in values:
         result += value
     return result
+
+
+@inline
+def copy(source: np.ndarray, target: np.ndarray, length: int) -> None:
+    """Assigning one slice to another would need Numba's runtime."""
+    for i in range(length):
+        target[i] = source[i]
+
+
+@inline
+def fill(values: np.ndarray, length: int, value: int) -> None:
+    """`values[:length] = value` takes several times as long to compile."""
+    for i in range(length):
+        values[i] = value
