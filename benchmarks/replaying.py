@@ -11,5 +11,5 @@ def play(online: Online, start: int, stop: int) -> float:
     alarm, began = np.zeros(1, np.int64), time.perf_counter()
     while start < stop:
         start = online.advance(start, stop, alarm)
-        online.log.size[0] = 0
+        online.log.tally.rows = 0
     return time.perf_counter() - began

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.kernels.jit import inline, spliced
+from graphlode.kernels.state import by_reference
 
 
+@by_reference
 class Graph(NamedTuple):
     end: np.ndarray  # by half
     slot: np.ndarray  # by half, while it is linked
@@ -52,6 +54,16 @@ def unlink(graph: Graph, pair: int) -> None:
         last = graph.first[vertex] + graph.degree[vertex]
         graph.neighbour[slot], graph.half[slot] = graph.neighbour[last], graph.half[last]
         graph.slot[graph.half[slot]] = slot
+
+
+@inline
+def slots(graph: Graph, vertex: int) -> range:
+    return range(graph.first[vertex], graph.first[vertex] + graph.degree[vertex])
+
+
+@inline
+def slots_backwards(graph: Graph, vertex: int) -> range:
+    return range(graph.first[vertex] + graph.degree[vertex] - 1, graph.first[vertex] - 1, -1)
 
 
 @spliced

@@ -16,10 +16,15 @@ def record_type(*names: str, of: type = np.int64) -> np.dtype:
     return np.dtype([(name, of) for name in names], align=True)
 
 
-def counters(*names: str) -> np.record:
-    """Integers that start at 0. Kernels and Python both read and set them as attributes."""
+def counters(*names: str, of: type = np.int64) -> np.record:
+    """Numbers that start at 0. Kernels and Python both read and set them as attributes."""
     assert not any(hasattr(np.record, name) for name in names), "NumPy's own would hide it"
-    return np.zeros(1, record_type(*names)).view(np.recarray)[0]
+    return np.zeros(1, record_type(*names, of=of)).view(np.recarray)[0]
+
+
+def as_array(tally: np.record) -> np.ndarray:
+    """The same memory, so that `counters` can be saved and restored."""
+    return np.asarray(tally.base).view(tally.dtype[0])
 
 
 def by_reference(named_tuple: Fields) -> Fields:

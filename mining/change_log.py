@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.state import by_reference
+
 ADD, DELETE, RELABEL, KEEP = range(4)
 ANY_AGE = (1 << 20) - 1  # only a finding has it; no input has that many steps
 
 
+@by_reference
 class ChangeLog(NamedTuple):
     """Valid changes in order, a row each. No two graphs share an element."""
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from graphlode.mining.slices import WRAP_UP, Outcome, Slice, Solution
-from graphlode.mining.update_log import SUBJECT, UPDATE, Log
+from graphlode.mining.update_log import Log
 
 
 class Online(Protocol):
@@ -63,8 +63,8 @@ class Replay:
         while position < self._updates and (position == began or alarm[0] < WRAP_UP):
             sample_at = min(self._updates, (position // self._every + 1) * self._every)
             position = online.advance(position, sample_at, alarm)
-            changes.append(online.log.rows[: online.log.size[0]].copy())
-            online.log.size[0] = 0
+            changes.append(online.log.filled().copy())
+            online.log.tally.rows = 0
             if position == sample_at:
                 samples.append({"update": position} | online.figures())
         self._position, left, file = position, self._updates - position, io.BytesIO()
@@ -72,7 +72,7 @@ class Replay:
         outcome = Outcome(work.items if left else [], nodes=position - began)
         outcome.solutions.append((0, Solution(left, file.getvalue())))
         rows = np.concatenate(changes)
-        return Stretch(outcome, rows[np.lexsort((rows[:, SUBJECT], rows[:, UPDATE]))], samples)
+        return Stretch(outcome, rows[np.lexsort((rows["subject"], rows["update"]))], samples)
 
 
 def rehearse(online: Online) -> None:

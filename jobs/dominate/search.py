@@ -12,6 +12,7 @@ from graphlode.kernels import cache
 from graphlode.kernels.changing_graph import number_pairs
 from graphlode.mining.domination import warm_up
 from graphlode.mining.domination.keeper import ARRIVE, DELETE, INSERT, LEAVE, Domination, Updates
+from graphlode.mining.update_log import at_the_start
 from graphlode.storage.errors import counted, fault
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.streams import graph_stream
@@ -44,8 +45,7 @@ class DominationSearch(ReplaySearch[Domination]):
         return Domination(self._updates, self.options["algorithm"])
 
     def first_changes(self) -> np.ndarray:
-        vertices = np.flatnonzero(self._updates.present)
-        return np.column_stack([0 * vertices, vertices, 0 * vertices, 0 * vertices + 1])
+        return at_the_start(np.flatnonzero(self._updates.present), 0, 1)
 
     def sum_up(self, online: Domination, position: int) -> tuple[str, dict[str, pa.Table]]:
         member, degree = online.shown.member, online.graph.degree.astype(np.int64)

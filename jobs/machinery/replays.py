@@ -13,7 +13,7 @@ from graphlode.jobs.machinery.job import Conclusion, Searched
 from graphlode.jobs.machinery.result_files import ResultFiles, coded
 from graphlode.mining.replay import Online, Replay
 from graphlode.mining.slices import Outcome, Slice, Solution
-from graphlode.mining.update_log import NEW, SUBJECT, UPDATE
+from graphlode.mining.update_log import CHANGE
 from graphlode.storage.steps import as_text
 
 SAMPLES = 1000
@@ -45,15 +45,15 @@ class ReplaySearch(ABC, Generic[Algorithm]):
 
     def first_changes(self) -> np.ndarray:
         """The solution before any update, as rows of a `Log`."""
-        return np.zeros((0, 4), np.int64)
+        return np.zeros(0, CHANGE)
 
     def change_columns(self, rows: np.ndarray) -> dict[str, Any]:
-        return {"change": coded(rows[:, NEW], pa.array(["delete", "add"]))}
+        return {"change": coded(rows["new"], pa.array(["delete", "add"]))}
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         outcome, rows, samples = self._replay.run(work, alarm)
         rows = rows if work.best else np.concatenate([self.first_changes(), rows])
-        changes = self._stamps(rows[:, UPDATE]) | {self.subject: coded(rows[:, SUBJECT], self.ids)}
+        changes = self._stamps(rows["update"]) | {self.subject: coded(rows["subject"], self.ids)}
         tables = {f"{self.noun}_changes": pa.table(changes | self.change_columns(rows))}
         if samples:
             tables[f"{self.noun}_costs"] = self._cost_table(samples)

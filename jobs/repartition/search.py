@@ -15,7 +15,7 @@ from graphlode.kernels.changing_graph import number_pairs
 from graphlode.mining.repartition import warm_up
 from graphlode.mining.repartition.crep import NEVER, Crep, Requests, Setting
 from graphlode.mining.repartition.servers import seeded_start
-from graphlode.mining.update_log import NEW, OLD
+from graphlode.mining.update_log import at_the_start
 from graphlode.storage.errors import InputError, counted, fault
 from graphlode.storage.snapshot import Snapshot
 
@@ -44,12 +44,11 @@ class RepartitionSearch(ReplaySearch[Crep]):
         return Crep(self._requests, self._setting, self._start, self._plan)
 
     def first_changes(self) -> np.ndarray:
-        vertices = np.arange(len(self._start))
-        return np.column_stack([0 * vertices, vertices, 0 * vertices - 1, self._start])
+        return at_the_start(np.arange(len(self._start)), -1, self._start)
 
     def change_columns(self, rows: np.ndarray) -> dict[str, Any]:
-        left = pa.array(rows[:, OLD].copy(), mask=rows[:, OLD] < 0)
-        return {"from_server": left, "server": rows[:, NEW]}
+        left = pa.array(rows["old"].copy(), mask=rows["old"] < 0)
+        return {"from_server": left, "server": rows["new"]}
 
     def sum_up(self, online: Crep, position: int) -> tuple[str, dict[str, pa.Table]]:
         now, server = online.figures(), online.servers.server.astype(np.int64)

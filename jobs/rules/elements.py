@@ -21,6 +21,7 @@ from graphlode.mining.rules.element_types import (
 )
 from graphlode.mining.rules.harvest import Harvest
 from graphlode.mining.rules.naming import named
+from graphlode.mining.rules.pattern import HEADER
 
 
 class Element(NamedTuple):
@@ -91,12 +92,12 @@ def as_harvest(
     """Its nodes are vertices, and its steps are scenes."""
     batches = []
     for name, (found, antecedent_count) in zip(names, supports, strict=True):
-        n, scenes = name.code[0], found.scene[:most_occurrences].astype(np.int32)
-        row = np.zeros((1, harvest.RULE_COLUMNS), np.int64)
-        row[0, [harvest.ID, harvest.N_VERTICES, harvest.N_EDGES]] = name.id, *name.code[:2].tolist()
-        counts = len(found.scene), antecedent_count, len(scenes)
-        row[0, [harvest.SUPPORT, harvest.ANTECEDENT, harvest.N_OCCURRENCES]] = counts
-        nodes = found.vertices[:most_occurrences, name.order].ravel()
-        parts = name.code[2 : 2 + n], name.code[2 + n :].reshape(-1, 3)
-        batches.append(Harvest(row, *parts, scenes, nodes, np.zeros(0, np.int64)))
+        (n, m), scenes = name.code[:HEADER].tolist(), found.scene[:most_occurrences]
+        row = np.zeros(1, harvest.RULE)
+        row["id"], row["n_vertices"], row["n_edges"] = name.id, n, m
+        row["support"], row["antecedent"] = len(found.scene), antecedent_count
+        row["n_occurrences"] = len(scenes)
+        _, vertex_types, edges = np.split(name.code, [HEADER, HEADER + n])
+        places = scenes.astype(np.int32), found.vertices[:most_occurrences, name.order].ravel()
+        batches.append(Harvest(row, vertex_types, harvest.as_edges(edges), *places))
     return harvest.joined(batches)

@@ -15,7 +15,7 @@ from graphlode.jobs.rules import has_threshold
 from graphlode.jobs.rules.arrays import change_log, label_hashes, vertices_change
 from graphlode.jobs.rules.tables import RuleTables
 from graphlode.kernels import cache
-from graphlode.mining.rules.harvest import ID, joined
+from graphlode.mining.rules.harvest import joined
 from graphlode.mining.rules.miner import Miner, Settings
 from graphlode.mining.slices import Item, Outcome, Slice
 from graphlode.storage.errors import counted
@@ -81,7 +81,7 @@ class RuleSearch:
             tables = self._tables.of_rules(rules, self._settings.min_separate is not None)
             outcome.output += self._files.deliver(tables, work.number)
             if self._tells_ids:
-                outcome.records.append({"rule_ids": rules.rules[:, ID].copy()})
+                outcome.records.append({"rule_ids": rules.rules["id"].copy()})
         if len(anomalies.rules):
             outcome.output += self._files.deliver(self._tables.of_anomalies(anomalies), work.number)
         return outcome

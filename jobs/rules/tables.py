@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 
 from graphlode.jobs.machinery.result_files import coded
 from graphlode.mining.change_log import ANY_AGE, RELABEL
-from graphlode.mining.rules import harvest
 from graphlode.mining.rules.element_types import CHANGES, Types, with_missing
 from graphlode.mining.rules.harvest import Harvest
 from graphlode.mining.rules.wording import describe
@@ -33,10 +32,9 @@ class RuleTables:
         self._label_texts = _Texts(pl.Series(past.labels, dtype=pl.String))
 
     def of_rules(self, found: Harvest, counts_separate: bool = False) -> dict[str, pa.Table]:
-        rows = np.ascontiguousarray(found.rules.T)
-        support, antecedent = rows[harvest.SUPPORT], rows[harvest.ANTECEDENT]
+        support, antecedent = found.rules["support"], found.rules["antecedent"]
         uncounted = np.full(len(support), not counts_separate)
-        separate, at_most = rows[harvest.SEPARATE_FOUND], rows[harvest.SEPARATE_MOST]
+        separate, at_most = found.rules["separate_found"], found.rules["separate_most"]
         figures = {
             "support_count": support,
             "antecedent_count": antecedent,
@@ -48,10 +46,9 @@ class RuleTables:
         return self._build(found, "rule", "rules", figures)
 
     def of_anomalies(self, found: Harvest) -> dict[str, pa.Table]:
-        rows = np.ascontiguousarray(found.rules.T)
-        support, antecedent = rows[harvest.SUPPORT], rows[harvest.ANTECEDENT]
+        support, antecedent = found.rules["support"], found.rules["antecedent"]
         figures = {
-            "rule_id": id_texts("r", rows[harvest.BROKEN_RULE]),
+            "rule_id": id_texts("r", found.rules["broken_rule"]),
             "support_count": support,
             "antecedent_count": antecedent,
             "outlierness": (antecedent - support) / antecedent,
@@ -61,9 +58,8 @@ class RuleTables:
     def _build(
         self, found: Harvest, noun: str, plural: str, figures: dict[str, Any]
     ) -> dict[str, pa.Table]:
-        sizes = [harvest.N_VERTICES, harvest.N_EDGES, harvest.N_OCCURRENCES]
-        n, m, occurrences = found.rules.T[sizes]
-        key, names = f"{noun}_id", id_texts(noun[0], found.rules[:, harvest.ID])
+        n, m, occurrences = (found.rules[f"n_{of}"] for of in ("vertices", "edges", "occurrences"))
+        key, names = f"{noun}_id", id_texts(noun[0], found.rules["id"])
 
         def ids(rows_each: np.ndarray) -> pa.Array:
             return coded(np.repeat(np.arange(len(n), dtype=np.int32), rows_each), names)
@@ -76,11 +72,11 @@ class RuleTables:
         }
         position = np.arange(n.sum()) - np.repeat(np.cumsum(n) - n, n)
         vertices = {key: ids(n), "vertex": position.astype(np.int32)}
-        kinds = found.edges[:, harvest.TYPE]
+        kinds = found.edges["kind"]
         edges = {
             key: ids(m),
-            "src": found.edges[:, harvest.SRC],
-            "dst": found.edges[:, harvest.DST],
+            "src": found.edges["src"],
+            "dst": found.edges["dst"],
             "directed": self._types.directed[kinds] != 0,
         }
         places = self._occurrences(found, np.repeat(n, occurrences))

@@ -9,28 +9,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.bag import Bag, contents, discard, empty_bag, put
+from graphlode.kernels.bag import Bag, contents, discard, empty_bag, holds, put
 from graphlode.kernels.changing_graph import Graph, neighbours
 from graphlode.kernels.jit import inline, routine, spliced
+from graphlode.kernels.state import as_array, by_reference, counters
 from graphlode.mining.domination.levels import Levels
 from graphlode.mining.domination.levels import after_update as update_dominators
 
 OUTSIDE = -1
-NEXT_LABEL, NEWS, RACES = range(3)
 
 
+@by_reference
 class Backbone(NamedTuple):
     piece: np.ndarray  # by vertex: a label, or OUTSIDE
     linked: Bag  # its vertices that have an edge
     connectors: Bag
-    counts: np.ndarray  # NEWS is how often it has changed since it was last pruned
+    counts: np.record  # last_label; news, the changes since it was last pruned; races
     reached: np.ndarray  # by vertex: the race and side that last came there
     sides: np.ndarray  # [side, place in its queue]
+
+    def state(self) -> dict[str, np.ndarray]:
+        state = {"piece": self.piece, "news": as_array(self.counts)[:-1]}  # races may start again
+        return state | self.linked.state("linked") | self.connectors.state("connectors")
 
 
 def all_apart(n: int) -> Backbone:
     scratch = np.zeros(n, np.int64), np.zeros((2, n), np.int32)
-    return Backbone(np.arange(n), empty_bag(n), empty_bag(n), np.array([n, 0, 0]), *scratch)
+    counts = counters("last_label", "news", "races")
+    counts.last_label = n
+    return Backbone(np.arange(n), empty_bag(n), empty_bag(n), counts, *scratch)
 
 
 @routine
@@ -41,29 +48,46 @@ def after_update(
     piece, owner_of_u, owner_of_v = backbone.piece, levels.owner[u], levels.owner[v]
     update_dominators(graph, levels, u, v, sign, changed)
     if piece[u] != OUTSIDE and piece[v] != OUTSIDE:
-        backbone.counts[NEWS] += 1
-        if sign > 0:
-            _unite(graph, backbone, u, v)
-        else:
-            _label_anew(backbone, _smaller_side(graph, backbone, u, v))
+        _relabel_pieces(graph, backbone, u, v, sign)
     for vertex in contents(changed):
-        if levels.owned[vertex]:
-            _enter(graph, backbone, vertex)
-            discard(backbone.connectors, vertex)
-        elif piece[vertex] != OUTSIDE and backbone.connectors.place[vertex] < 0:
-            put(backbone.connectors, vertex)
-            backbone.counts[NEWS] += 1
+        _follow_dominators(graph, levels, backbone, vertex)
     for other in (owner_of_v, levels.owner[u], levels.owner[v]):
         if piece[owner_of_u] != piece[other]:
             side = _smaller_side(graph, backbone, owner_of_u, other)
             _bridge(graph, levels, backbone, side, changed)
     for vertex in contents(changed):
-        if backbone.connectors.place[vertex] >= 0 and _is_leaf(graph, backbone, vertex):
-            release(backbone, vertex, changed)
-        if piece[vertex] != OUTSIDE and graph.degree[vertex]:
-            put(backbone.linked, vertex)
-        else:
-            discard(backbone.linked, vertex)
+        _tidy(graph, backbone, vertex, changed)
+
+
+@inline
+def _relabel_pieces(graph: Graph, backbone: Backbone, u: int, v: int, sign: int) -> None:
+    """An edge within the backbone may join two pieces, or part one."""
+    backbone.counts.news += 1
+    if sign > 0:
+        _unite(graph, backbone, u, v)
+    else:
+        _label_anew(backbone, _smaller_side(graph, backbone, u, v))
+
+
+@inline
+def _follow_dominators(graph: Graph, levels: Levels, backbone: Backbone, vertex: int) -> None:
+    """A new dominator enters the backbone. A former one stays in it, as a connector."""
+    if levels.owned[vertex]:
+        _enter(graph, backbone, vertex)
+        discard(backbone.connectors, vertex)
+    elif backbone.piece[vertex] != OUTSIDE and not holds(backbone.connectors, vertex):
+        put(backbone.connectors, vertex)
+        backbone.counts.news += 1
+
+
+@inline
+def _tidy(graph: Graph, backbone: Backbone, vertex: int, changed: Bag) -> None:
+    if holds(backbone.connectors, vertex) and _is_leaf(graph, backbone, vertex):
+        release(backbone, vertex, changed)
+    if backbone.piece[vertex] != OUTSIDE and graph.degree[vertex]:
+        put(backbone.linked, vertex)
+    else:
+        discard(backbone.linked, vertex)
 
 
 @routine
@@ -107,7 +131,7 @@ def _connect(graph: Graph, backbone: Backbone, vertex: int, changed: Bag) -> Non
 def _enter(graph: Graph, backbone: Backbone, vertex: int) -> None:
     if backbone.piece[vertex] == OUTSIDE:
         backbone.piece[vertex] = _new_label(backbone)
-        backbone.counts[NEWS] += 1
+        backbone.counts.news += 1
         for other in neighbours(graph, vertex):
             if backbone.piece[other] != OUTSIDE:
                 _unite(graph, backbone, vertex, other)
@@ -132,8 +156,8 @@ def _label_anew(backbone: Backbone, side: np.ndarray) -> None:
 
 @inline
 def _new_label(backbone: Backbone) -> int:
-    backbone.counts[NEXT_LABEL] += 1
-    return backbone.counts[NEXT_LABEL]
+    backbone.counts.last_label += 1
+    return backbone.counts.last_label
 
 
 @spliced
@@ -145,8 +169,8 @@ def _smaller_side(graph: Graph, backbone: Backbone, a: int, b: int) -> np.ndarra
 
 @routine
 def _race(graph: Graph, backbone: Backbone, a: int, b: int) -> tuple[int, int]:
-    backbone.counts[RACES] += 2
-    race, reached, piece = backbone.counts[RACES], backbone.reached, backbone.piece
+    backbone.counts.races += 2
+    race, reached, piece = backbone.counts.races, backbone.reached, backbone.piece
     backbone.sides[0, 0], backbone.sides[1, 0], reached[a], reached[b] = a, b, race, race + 1
     side, done, size, other_done, other_size = 0, 0, 1, 0, 1
     lead = 0  # in edges read, of this side over the other

@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.bag import Bag, empty_bag, put, take
+from graphlode.kernels.bag import Bag, empty_bag, put, size_of, take
 from graphlode.kernels.changing_graph import Graph, empty_graph, link, unlink
 from graphlode.kernels.jit import inline, kernel
 from graphlode.kernels.machine import prefetch, urgency
+from graphlode.kernels.state import as_array, by_reference, counters
 from graphlode.mining.domination import backbone, levels, minimal, pruning
 from graphlode.mining.slices import WRAP_UP
 from graphlode.mining.update_log import Log, empty_log, is_full, record
 
 INSERT, DELETE, ARRIVE, LEAVE = range(4)
-SIZE, EDGES, RECOURSE = range(3)
 
 
+@by_reference
 class Updates(NamedTuple):
     n: int
     ends: np.ndarray  # of the distinct pairs, by half
@@ -25,12 +26,13 @@ class Updates(NamedTuple):
     present: np.ndarray  # by vertex, at the start
 
 
+@by_reference
 class Shown(NamedTuple):
     """To the algorithms, an absent vertex is one with no edge. The user's set leaves it out."""
 
     present: np.ndarray
     member: np.ndarray
-    counts: np.ndarray
+    counts: np.record  # members, edges, recourse
     changed: Bag  # perhaps, in this update
     log: Log
 
@@ -40,10 +42,13 @@ class Domination:
         n, self._updates, self._algorithm = updates.n, updates, algorithm
         self.log = empty_log(n)
         self.graph = empty_graph(n, updates.ends)
-        counts = np.array([np.count_nonzero(updates.present), 0, 0])
+        counts = counters("members", "edges", "recourse")
+        counts.members = np.count_nonzero(updates.present)
         everyone = updates.present.copy(), updates.present.copy()
         self.shown = Shown(*everyone, counts, empty_bag(n), self.log)
-        self.parts: tuple[NamedTuple, ...]
+        self.parts: tuple[
+            levels.Levels | minimal.Minimal | backbone.Backbone | pruning.Pruning, ...
+        ]
         if algorithm == "minimal":
             self.parts = (minimal.all_chosen(n),)
         elif algorithm == "greedy":
@@ -61,22 +66,16 @@ class Domination:
         return {"cost": size, "recourse": recourse, "edges": edges}
 
     def state(self) -> dict[str, np.ndarray]:
-        state = {name: getattr(self.shown, name) for name in ("present", "member", "counts")}
+        shown = self.shown
+        state = {"present": shown.present, "member": shown.member, "counts": as_array(shown.counts)}
         for part in self.parts:
-            state |= {name: getattr(part, name) for name in _SAVED if name in part._fields}
-            if isinstance(part, backbone.Backbone):
-                state["news"] = part.counts[: backbone.RACES]
-                for name, bag in (("linked", part.linked), ("connectors", part.connectors)):
-                    state |= {f"{name}_{key}": array for key, array in bag._asdict().items()}
+            state |= part.state()
         return state
 
     def rebuild(self, position: int) -> None:
         _redo_edges(self.graph, self._updates, position)
         if isinstance(self.parts[0], levels.Levels):
             levels.count_around(self.graph, self.parts[0])
-
-
-_SAVED = "owner", "level", "owned", "rank", "chosen", "dominators", "mixed", "only_by", "piece"
 
 
 @kernel
@@ -122,7 +121,7 @@ def _keep_minimal(
     for position in range(start, stop):
         u, v, sign = _apply(graph, shown, updates, position)
         if sign:
-            minimal.after_update(graph, state, u, v, sign, shown.counts[EDGES], shown.changed)
+            minimal.after_update(graph, state, u, v, sign, shown.counts.edges, shown.changed)
         if _publish(graph, shown, state.chosen, 1, position, alarm):
             return position + 1
     return stop
@@ -145,7 +144,8 @@ def _keep_connected(
         u, v, sign = _apply(graph, shown, updates, position)
         if sign:
             backbone.after_update(graph, state, joined, u, v, sign, shown.changed)
-            pruning.prune_if_due(graph, joined, space, shown.changed)
+            if pruning.is_due(joined):
+                pruning.prune(graph, joined, space, shown.changed)
         if _publish(graph, shown, joined.piece, 0, position, alarm):
             return position + 1
     return stop
@@ -193,7 +193,7 @@ def _apply(graph: Graph, shown: Shown, updates: Updates, position: int) -> tuple
     else:
         unlink(graph, subject)
     u, v, sign = graph.end[2 * subject], graph.end[2 * subject + 1], 1 - 2 * (kind == DELETE)
-    shown.counts[EDGES] += sign
+    shown.counts.edges += sign
     put(shown.changed, u)
     put(shown.changed, v)
     return u, v, sign
@@ -204,12 +204,12 @@ def _publish(
     graph: Graph, shown: Shown, mark: np.ndarray, least: int, position: int, alarm: np.ndarray
 ) -> bool:
     """Log what the update came to, for the set of marks from `least`. Return whether to pause."""
-    while shown.changed.size[0]:
+    while size_of(shown.changed):
         vertex = take(shown.changed)
         is_member = mark[vertex] >= least and (shown.present[vertex] or graph.degree[vertex] > 0)
         if is_member != shown.member[vertex]:
             shown.member[vertex] = is_member
-            shown.counts[SIZE] += 2 * is_member - 1
-            shown.counts[RECOURSE] += 1
+            shown.counts.members += 2 * is_member - 1
+            shown.counts.recourse += 1
             record(shown.log, position, vertex, 1 - is_member, 0 + is_member)
     return is_full(shown.log) or urgency(alarm) >= WRAP_UP

@@ -13,14 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.bag import Bag, empty_bag, put, take
+from graphlode.kernels.bag import Bag, empty_bag, put, size_of, take
 from graphlode.kernels.changing_graph import Graph, neighbours
 from graphlode.kernels.jit import inline, kernel, routine
 from graphlode.kernels.machine import prefetch
+from graphlode.kernels.state import by_reference
 
 SIZES = np.array([1, *(base << shift for shift in range(31) for base in (2, 3))])
 
 
+@by_reference
 class Levels(NamedTuple):
     owner: np.ndarray  # by vertex: its dominator
     level: np.ndarray  # by vertex: its dominator's rank
@@ -32,6 +34,9 @@ class Levels(NamedTuple):
     around: np.ndarray
     unstable: Bag  # perhaps
     shrunk: Bag
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {name: getattr(self, name) for name in ("owner", "level", "owned", "rank")}
 
 
 def all_alone(graph: Graph) -> Levels:
@@ -79,8 +84,8 @@ def fetch_vertex(levels: Levels, vertex: int) -> None:
 @routine
 def _stabilize(graph: Graph, levels: Levels, changed: Bag) -> None:
     """It ends: a claim adds vertices to a level, and takes them only from lower ones."""
-    while levels.shrunk.size[0] or levels.unstable.size[0]:
-        if levels.shrunk.size[0]:
+    while size_of(levels.shrunk) or size_of(levels.unstable):
+        if size_of(levels.shrunk):
             _lower(graph, levels, take(levels.shrunk), changed)
             continue
         vertex = take(levels.unstable)

@@ -4,17 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.bag import Bag, empty_bag, put, take
+from graphlode.kernels.bag import Bag, empty_bag, put, size_of, take
 from graphlode.kernels.changing_graph import Graph, neighbours
 from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.state import by_reference
 
 
+@by_reference
 class Minimal(NamedTuple):
     chosen: np.ndarray  # by vertex, as are the next three
     dominators: np.ndarray  # how many
     mixed: np.ndarray  # the XOR of its dominators, which names the only one
     only_by: np.ndarray  # how many vertices it alone dominates
     needless: Bag  # perhaps
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {name: getattr(self, name) for name in ("chosen", "dominators", "mixed", "only_by")}
 
 
 def all_chosen(n: int) -> Minimal:
@@ -34,7 +39,7 @@ def after_update(
     for vertex in (u, v):
         if not state.dominators[vertex]:
             _switch(graph, state, _of_low_degree(graph, vertex, edges), 1, changed)
-    while state.needless.size[0]:
+    while size_of(state.needless):
         vertex = take(state.needless)
         if state.chosen[vertex] and not state.only_by[vertex]:
             _switch(graph, state, vertex, -1, changed)

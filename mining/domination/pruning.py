@@ -9,102 +9,100 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.bag import Bag, contents
+from graphlode.kernels.arrays import copy
+from graphlode.kernels.bag import Bag, contents, size_of
+from graphlode.kernels.buffer import Buffer, claim, new_buffer
 from graphlode.kernels.changing_graph import Graph, neighbours
+from graphlode.kernels.disjoint_sets import (
+    Undoable,
+    root,
+    undo_to,
+    undoable_singletons,
+    unite_for_now,
+)
 from graphlode.kernels.jit import inline, routine
-from graphlode.mining.domination.backbone import NEWS, OUTSIDE, Backbone, release
+from graphlode.kernels.state import by_reference, record_type
+from graphlode.mining.domination.backbone import OUTSIDE, Backbone, release
 
 PRUNE_EVERY = 16  # once the changes to the backbone are this fraction of its size
-LOW, HIGH, MARK, STAGE = range(4)
+_FRAME = record_type("low", "high", "unions", "halves_tried")
+_DEEPEST = 40
 
 
+@by_reference
 class Pruning(NamedTuple):
-    parent: np.ndarray  # by vertex; at a root, minus the size of its set
+    unions: Undoable
     turn: np.ndarray  # by vertex: its place in `order`, or -1 for a dominator
     order: np.ndarray
-    trail: np.ndarray  # [union, the root that went under | its size]
-    stack: np.ndarray  # [depth, LOW | HIGH | MARK | STAGE]
+    frames: Buffer
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {}  # it is all scratch space
 
 
 def pruning_space(n: int) -> Pruning:
-    parent, turn, order = np.zeros((3, n), np.int32)
-    return Pruning(parent, turn, order, np.zeros((n, 2), np.int32), np.zeros((40, 4), np.int64))
-
-
-@routine
-def prune_if_due(graph: Graph, backbone: Backbone, space: Pruning, changed: Bag) -> None:
-    size, connectors = backbone.linked.size[0], backbone.connectors.size[0]
-    is_stale = backbone.counts[NEWS] * PRUNE_EVERY > size
-    if not is_stale and connectors <= 2 * (size - connectors):
-        return
-    backbone.counts[NEWS] = 0
-    for vertex in contents(backbone.linked):
-        space.parent[vertex], space.turn[vertex] = -1, backbone.connectors.place[vertex]
-    for turn in range(connectors):
-        space.order[turn] = backbone.connectors.items[turn]
-    unions = 0
-    for vertex in contents(backbone.linked):
-        if space.turn[vertex] < 0:
-            unions = _join(graph, backbone, space, vertex, 0, connectors, unions)
-    if connectors:
-        _try_each(graph, backbone, space, connectors, unions, changed)
-
-
-@routine
-def _try_each(
-    graph: Graph, backbone: Backbone, space: Pruning, connectors: int, unions: int, changed: Bag
-) -> None:
-    """At a frame, the union-find holds all the backbone but the connectors from LOW to HIGH."""
-    depth = _push(space.stack, -1, 0, connectors, unions)
-    while depth >= 0:
-        frame = space.stack[depth]
-        low, high, stage = frame[LOW], frame[HIGH], frame[STAGE]
-        unions = _undo(space, unions, frame[MARK])
-        if high - low == 1 and not _is_needed(graph, backbone, space, space.order[low]):
-            release(backbone, space.order[low], changed)
-        if high - low == 1 or stage == 2:
-            depth -= 1
-            continue
-        frame[STAGE] += 1
-        middle = (low + high) // 2
-        start, stop = (middle, high) if stage else (low, middle)
-        for vertex in space.order[low:middle] if stage else space.order[middle:high]:
-            if backbone.piece[vertex] != OUTSIDE:
-                unions = _join(graph, backbone, space, vertex, start, stop, unions)
-        depth = _push(space.stack, depth, start, stop, unions)
+    turn, order = np.zeros((2, n), np.int32)
+    return Pruning(undoable_singletons(n), turn, order, new_buffer(_DEEPEST, _FRAME))
 
 
 @inline
-def _push(stack: np.ndarray, depth: int, low: int, high: int, mark: int) -> int:
-    frame = stack[depth + 1]
-    frame[LOW], frame[HIGH], frame[MARK], frame[STAGE] = low, high, mark, 0
-    return depth + 1
+def is_due(backbone: Backbone) -> bool:
+    size, connectors = size_of(backbone.linked), size_of(backbone.connectors)
+    return backbone.counts.news * PRUNE_EVERY > size or connectors > 2 * (size - connectors)
+
+
+@routine
+def prune(graph: Graph, backbone: Backbone, space: Pruning, changed: Bag) -> None:
+    connectors, sets = size_of(backbone.connectors), space.unions.sets
+    backbone.counts.news = space.unions.trail.tally.rows = 0
+    copy(backbone.connectors.items, space.order, connectors)
+    for vertex in contents(backbone.linked):
+        sets.leader[vertex], sets.rank[vertex] = vertex, 0
+        space.turn[vertex] = backbone.connectors.place[vertex]
+    for vertex in contents(backbone.linked):
+        if space.turn[vertex] < 0:
+            _join(graph, backbone, space, vertex, 0, connectors)
+    if connectors:
+        _descend(space, 0, connectors)
+        _try_each(graph, backbone, space, changed)
+
+
+@inline
+def _try_each(graph: Graph, backbone: Backbone, space: Pruning, changed: Bag) -> None:
+    """At a frame, the union-find holds all the backbone but the connectors from low to high."""
+    while space.frames.tally.rows:
+        frame = space.frames.rows[space.frames.tally.rows - 1]
+        low, high, is_second = frame.low, frame.high, frame.halves_tried
+        undo_to(space.unions, frame.unions)
+        if high - low == 1 and not _is_needed(graph, backbone, space, space.order[low]):
+            release(backbone, space.order[low], changed)
+        if high - low == 1 or frame.halves_tried == 2:
+            space.frames.tally.rows -= 1
+            continue
+        frame.halves_tried += 1
+        middle = (low + high) // 2
+        start, stop = (middle, high) if is_second else (low, middle)
+        for vertex in space.order[low:middle] if is_second else space.order[middle:high]:
+            if backbone.piece[vertex] != OUTSIDE:
+                _join(graph, backbone, space, vertex, start, stop)
+        _descend(space, start, stop)
+
+
+@inline
+def _descend(space: Pruning, low: int, high: int) -> None:
+    frame = space.frames.rows[claim(space.frames, 1)]
+    frame.low, frame.high, frame.halves_tried = low, high, 0
+    frame.unions = space.unions.trail.tally.rows
 
 
 @routine
 def _join(
-    graph: Graph, backbone: Backbone, space: Pruning, vertex: int, low: int, high: int, unions: int
-) -> int:
-    parent = space.parent
+    graph: Graph, backbone: Backbone, space: Pruning, vertex: int, low: int, high: int
+) -> None:
+    """With its neighbours in the backbone, but for the connectors from `low` to `high`."""
     for other in neighbours(graph, vertex):
         if backbone.piece[other] != OUTSIDE and not low <= space.turn[other] < high:
-            large, small = _root(parent, vertex), _root(parent, other)
-            if large != small:
-                if parent[large] > parent[small]:
-                    large, small = small, large
-                space.trail[unions, 0], space.trail[unions, 1] = small, parent[small]
-                parent[large] += parent[small]
-                parent[small], unions = large, unions + 1
-    return unions
-
-
-@inline
-def _undo(space: Pruning, unions: int, mark: int) -> int:
-    for union in range(unions - 1, mark - 1, -1):
-        small, size = space.trail[union, 0], space.trail[union, 1]
-        space.parent[space.parent[small]] -= size
-        space.parent[small] = size
-    return mark
+            unite_for_now(space.unions, vertex, other)
 
 
 @inline
@@ -112,14 +110,8 @@ def _is_needed(graph: Graph, backbone: Backbone, space: Pruning, connector: int)
     first = -1
     for other in neighbours(graph, connector):
         if backbone.piece[other] != OUTSIDE:
-            if first >= 0 and _root(space.parent, other) != first:
+            part = root(space.unions.sets.leader, other)
+            if first >= 0 and part != first:
                 return True
-            first = _root(space.parent, other)
+            first = part
     return False
-
-
-@inline
-def _root(parent: np.ndarray, vertex: int) -> int:
-    while parent[vertex] >= 0:
-        vertex = parent[vertex]
-    return vertex

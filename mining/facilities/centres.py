@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.bag import Bag, contents, discard, empty_bag, put
+from graphlode.kernels.bag import Bag, contents, discard, empty_bag, put, size_of, take
 from graphlode.kernels.jit import inline, routine, spliced
+from graphlode.kernels.state import by_reference
 
 
+@by_reference
 class Space(NamedTuple):
     points: np.ndarray  # [point, axis]; a point is one stay, from its arrival until it leaves
     live: Bag
@@ -16,6 +18,7 @@ class Space(NamedTuple):
     k: int  # 0 for facility location
 
 
+@by_reference
 class Centres(NamedTuple):
     open: Bag
     axes: np.ndarray  # [axis, place in `open`], so that distances are taken many at a time
@@ -54,12 +57,12 @@ def between(space: Space, a: int, b: int) -> float:
 def measure(space: Space, centres: Centres, point: int) -> np.ndarray:
     """Its squared distance to each centre, by place."""
     _fill_squares(space, centres, point)
-    return centres.squares[: centres.open.size[0]]
+    return centres.squares[: size_of(centres.open)]
 
 
 @routine
 def _fill_squares(space: Space, centres: Centres, point: int) -> None:
-    squares = centres.squares[: centres.open.size[0]]
+    squares = centres.squares[: size_of(centres.open)]
     for place in range(len(squares)):
         squares[place] = 0.0
     for axis in range(space.points.shape[1]):
@@ -82,14 +85,14 @@ def nearest(space: Space, centres: Centres, point: int) -> tuple[int, float]:
 def add_centre(space: Space, centres: Centres, point: int) -> None:
     """No point is reassigned, here or in `remove_centre`."""
     for axis in range(space.points.shape[1]):
-        centres.axes[axis, centres.open.size[0]] = space.points[point, axis]
+        centres.axes[axis, size_of(centres.open)] = space.points[point, axis]
     put(centres.open, point)
     centres.size[point] = 0
 
 
 @routine
 def remove_centre(centres: Centres, centre: int) -> None:
-    place, last = centres.open.place[centre], centres.open.size[0] - 1
+    place, last = centres.open.place[centre], size_of(centres.open) - 1
     for row in centres.axes:
         row[place] = row[last]
     discard(centres.open, centre)
@@ -97,8 +100,8 @@ def remove_centre(centres: Centres, centre: int) -> None:
 
 @inline
 def remove_all(centres: Centres) -> None:
-    while centres.open.size[0]:
-        discard(centres.open, centres.open.items[centres.open.size[0] - 1])
+    while size_of(centres.open):
+        take(centres.open)
 
 
 @inline
@@ -129,7 +132,7 @@ def open_centre(space: Space, centres: Centres, centre: int) -> None:
 
 @routine
 def total_cost(space: Space, centres: Centres) -> float:
-    cost = space.opening_cost * centres.open.size[0]
+    cost = space.opening_cost * size_of(centres.open)
     for point in contents(space.live):
         cost += centres.pays[point]
     return cost

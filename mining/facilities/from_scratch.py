@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.kernels import chance
-from graphlode.kernels.bag import contents
+from graphlode.kernels.bag import contents, holds, size_of
 from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.state import by_reference
 from graphlode.mining.facilities.centres import (
     Centres,
     Space,
@@ -31,6 +32,7 @@ RUNS, POLISH_ROUNDS, SWAP_PASSES = 3, 4, 5
 LEAST_GAIN = 1e-4  # of the cost, for a move or a swap
 
 
+@by_reference
 class Workshop(NamedTuple):
     fresh: Centres  # the result
     trial: Centres
@@ -49,7 +51,7 @@ def solve(space: Space, shop: Workshop) -> None:
     if space.k:
         estimate = _seed_centres(space, shop.fresh, shop.random)
         if estimate > 0:
-            log_n = np.log2(space.live.size[0])
+            log_n = np.log2(size_of(space.live))
             _meyerson(space, shop.trial, estimate / (space.k * (1 + log_n)), shop)
             _swap(space, shop.trial, shop.fresh, shop)
             assign_all(space, shop.fresh)
@@ -66,7 +68,7 @@ def solve(space: Space, shop: Workshop) -> None:
 @routine
 def _meyerson(space: Space, centres: Centres, opening_cost: float, shop: Workshop) -> None:
     """In random order, a point opens with the chance that its distance bears to the cost."""
-    order = shop.clusters.members[: space.live.size[0]]
+    order = shop.clusters.members[: size_of(space.live)]
     for at in range(len(order)):
         other = chance.below(shop.random, at + 1)
         order[at] = order[other]
@@ -86,7 +88,7 @@ def _seed_centres(space: Space, centres: Centres, random: np.ndarray) -> float:
     add_centre(space, centres, live[chance.below(random, len(live))])
     assign_all(space, centres)
     cost = total_cost(space, centres)
-    while centres.open.size[0] < space.k and cost > 0:
+    while size_of(centres.open) < space.k and cost > 0:
         left, drawn = chance.uniform(random) * cost, -1
         for point in live:
             if left >= 0 and centres.pays[point] > 0:
@@ -103,7 +105,7 @@ def _swap(space: Space, coreset: Centres, centres: Centres, shop: Workshop) -> N
     for _ in range(SWAP_PASSES):
         before = cost
         for candidate in contents(coreset.open):
-            if centres.open.place[candidate] < 0:
+            if not holds(centres.open, candidate):
                 place, change = _best_to_replace(space, coreset, centres, shop, candidate)
                 if change < -LEAST_GAIN * cost:
                     remove_centre(centres, centres.open.items[place])
@@ -117,7 +119,7 @@ def _swap(space: Space, coreset: Centres, centres: Centres, shop: Workshop) -> N
 def _best_to_replace(
     space: Space, coreset: Centres, centres: Centres, shop: Workshop, candidate: int
 ) -> tuple[int, float]:
-    loss, gain, best = shop.loss[: centres.open.size[0]], 0.0, 0
+    loss, gain, best = shop.loss[: size_of(centres.open)], 0.0, 0
     for place in range(len(loss)):
         loss[place] = 0.0
     for at, square in enumerate(measure(space, coreset, candidate)):

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.bag import Bag, contents, discard, empty_bag, put, take
+from graphlode.kernels.bag import Bag, contents, discard, empty_bag, holds, put, size_of, take
 from graphlode.kernels.jit import inline, kernel, routine
 from graphlode.kernels.machine import urgency
+from graphlode.kernels.state import as_array, by_reference, counters
 from graphlode.mining.facilities import centres as layout
 from graphlode.mining.facilities.centres import Centres, Space
 from graphlode.mining.facilities.from_scratch import Workshop, solve
@@ -34,7 +35,6 @@ LAZY, SCRATCH = ALGORITHMS.index("lazy"), ALGORITHMS.index("scratch")
 CHURN = 0.25  # of the cost, after which `lazy` solves again
 TOLERANCE = 1.05  # by which its centres may cost more than new ones
 WORTH_A_MOVE = 0.05
-SOLVED_COST, CHURNED, WAITED, RECOURSE, SOLVES = range(5)
 
 
 class Stream(NamedTuple):
@@ -49,9 +49,10 @@ class Objective(NamedTuple):
     is_squared: bool = False
 
 
+@by_reference
 class Kept(NamedTuple):
     centres: Centres
-    figures: np.ndarray  # CHURNED and WAITED count from the last solve, which gave SOLVED_COST
+    figures: np.record  # churned and waited count from the last solve, which gave solved_cost
     was_open: np.ndarray  # by point, before this update
     changed: Bag  # perhaps
 
@@ -64,7 +65,8 @@ class Facilities:
         opening_cost, k, is_squared = objective
         self.space = Space(points, empty_bag(n), is_squared, float(opening_cost), k)
         kept, fresh, trial = (layout.no_centres(points, most) for _ in range(3))
-        self.kept = Kept(kept, np.zeros(5), np.zeros(n, bool), empty_bag(n))
+        figures = counters("solved_cost", "churned", "waited", "recourse", "solves", of=np.float64)
+        self.kept = Kept(kept, figures, np.zeros(n, bool), empty_bag(n))
         scratch = np.zeros(most, np.int32), *np.zeros((3, most))
         self._shop = Workshop(fresh, trial, cluster_space(points), np.array([seed]), *scratch)
 
@@ -76,22 +78,21 @@ class Facilities:
         centres, figures = self.kept.centres, self.kept.figures
         return {
             "cost": _cost(self.space, centres),
-            "recourse": int(figures[RECOURSE]),
-            "facilities": int(centres.open.size[0]),
-            "points": int(self.space.live.size[0]),
-            "solves": int(figures[SOLVES]),
+            "recourse": int(figures.recourse),
+            "facilities": len(centres.open.filled()),
+            "points": len(self.space.live.filled()),
+            "solves": int(figures.solves),
         }
 
     def state(self) -> dict[str, np.ndarray]:
         centres = self.kept.centres
         state = {name: getattr(centres, name) for name in ("centre", "pays", "size")}
-        for name, bag in (("live", self.space.live), ("open", centres.open)):
-            state |= {f"{name}_{key}": array for key, array in bag._asdict().items()}
-        return state | {"figures": self.kept.figures, "random": self._shop.random}
+        state |= self.space.live.state("live") | centres.open.state("open")
+        return state | {"figures": as_array(self.kept.figures), "random": self._shop.random}
 
     def rebuild(self, position: int) -> None:
         centres = self.kept.centres
-        opened = centres.open.items[: centres.open.size[0]]
+        opened = centres.open.filled()
         centres.axes[:, : len(opened)] = self.space.points[opened].T
         self.kept.was_open[opened] = True
 
@@ -115,23 +116,29 @@ def _keep(
 ) -> int:
     for position in range(start, stop):
         point = subjects[position]
-        if space.live.place[point] < 0:
-            _arrive(space, kept, point)
-        else:
+        if holds(space.live, point):
             _leave(space, kept, point, shop.clusters)
-        kept.figures[WAITED] += 1
-        if space.live.size[0] and _is_due(space, kept, algorithm):
+        else:
+            _arrive(space, kept, point)
+        kept.figures.waited += 1
+        if size_of(space.live) and _is_due(space, kept, algorithm):
             _solve_again(space, kept, shop, algorithm)
-        while kept.changed.size[0]:
-            point = take(kept.changed)
-            is_open = kept.centres.open.place[point] >= 0
-            if is_open != kept.was_open[point]:
-                kept.was_open[point] = is_open
-                kept.figures[RECOURSE] += 1
-                record(log, position, point, 1 - is_open, 0 + is_open)
+        _publish(kept, log, position)
         if is_full(log) or urgency(alarm) >= WRAP_UP:
             return position + 1
     return stop
+
+
+@inline
+def _publish(kept: Kept, log: Log, position: int) -> None:
+    """Log what the update came to. A centre that closed and opened again is no change."""
+    while size_of(kept.changed):
+        point = take(kept.changed)
+        is_open = holds(kept.centres.open, point)
+        if is_open != kept.was_open[point]:
+            kept.was_open[point] = is_open
+            kept.figures.recourse += 1
+            record(log, position, point, 1 - is_open, 0 + is_open)
 
 
 @routine
@@ -140,21 +147,21 @@ def _arrive(space: Space, kept: Kept, point: int) -> None:
     centre, pays = layout.nearest(space, centres, point)
     put(space.live, point)
     layout.attach(centres, point, centre if centre >= 0 else point, pays)
-    if pays > space.opening_cost and (not space.k or centres.open.size[0] < space.k):
+    if pays > space.opening_cost and (not space.k or size_of(centres.open) < space.k):
         centres.size[centres.centre[point]] -= 1
         centres.pays[point] = 0.0
         _open(space, kept, point)
         layout.attach(centres, point, point, 0.0)
-    kept.figures[CHURNED] += _share(space, kept, point)
+    kept.figures.churned += _share(space, kept, point)
 
 
 @routine
 def _leave(space: Space, kept: Kept, point: int, scratch: Clusters) -> None:
     centres = kept.centres
-    kept.figures[CHURNED] += _share(space, kept, point)
+    kept.figures.churned += _share(space, kept, point)
     discard(space.live, point)
     centres.size[centres.centre[point]] -= 1
-    if centres.open.place[point] < 0:
+    if not holds(centres.open, point):
         return
     layout.remove_centre(centres, point)
     put(kept.changed, point)
@@ -165,7 +172,7 @@ def _leave(space: Space, kept: Kept, point: int, scratch: Clusters) -> None:
     if size:
         _substitute(space, kept, scratch.members[:size], scratch.mean)
     elif space.k and layout.total_cost(space, centres) > 0:
-        kept.figures[CHURNED] = np.inf  # a centre is spare
+        kept.figures.churned = np.inf  # a centre is spare
 
 
 @inline
@@ -178,7 +185,7 @@ def _substitute(space: Space, kept: Kept, orphans: np.ndarray, mean: np.ndarray)
     if cost_around(space, orphans, closest) < cost:
         best, cost = closest, cost_around(space, orphans, closest)
     is_needed = space.k or not do_better_elsewhere(space, centres, orphans, cost)
-    if is_needed and centres.open.place[best] < 0:
+    if is_needed and not holds(centres.open, best):
         for point in orphans:
             centres.pays[point] = -1.0  # so that opening leaves them alone
         _open(space, kept, best)
@@ -196,17 +203,17 @@ def _open(space: Space, kept: Kept, point: int) -> None:
 @inline
 def _share(space: Space, kept: Kept, point: int) -> float:
     """What the point pays, with its part of its centre. One of k is worth a k-th of the cost."""
-    worth = kept.figures[SOLVED_COST] / space.k if space.k else space.opening_cost
+    worth = kept.figures.solved_cost / space.k if space.k else space.opening_cost
     return kept.centres.pays[point] + worth / kept.centres.size[kept.centres.centre[point]]
 
 
 @inline
 def _is_due(space: Space, kept: Kept, algorithm: int) -> bool:
-    cost, churned = kept.figures[SOLVED_COST], kept.figures[CHURNED]
+    cost, churned = kept.figures.solved_cost, kept.figures.churned
     if algorithm == LAZY:
         return churned > CHURN * cost * (2 if space.k else 1)
     period = space.k if space.k else cost / (4 * space.opening_cost)
-    return algorithm == SCRATCH or kept.figures[WAITED] >= period or churned == np.inf
+    return algorithm == SCRATCH or kept.figures.waited >= period or churned == np.inf
 
 
 @routine
@@ -218,10 +225,10 @@ def _solve_again(space: Space, kept: Kept, shop: Workshop, algorithm: int) -> No
     cost = layout.total_cost(space, shop.fresh)
     if algorithm == LAZY and layout.total_cost(space, centres) > TOLERANCE * cost:
         polish(space, centres, shop.clusters, 2, WORTH_A_MOVE)
-    is_short = centres.open.size[0] < shop.fresh.open.size[0] and space.k
+    is_short = size_of(centres.open) < size_of(shop.fresh.open) and space.k
     if algorithm != LAZY or is_short or layout.total_cost(space, centres) > TOLERANCE * cost:
         layout.copy_centres(space, shop.fresh, centres)
     for centre in contents(centres.open):
         put(kept.changed, centre)
-    kept.figures[SOLVED_COST], kept.figures[CHURNED], kept.figures[WAITED] = cost, 0.0, 0.0
-    kept.figures[SOLVES] += 1
+    kept.figures.solved_cost, kept.figures.churned, kept.figures.waited = cost, 0.0, 0.0
+    kept.figures.solves += 1

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.bag import contents
+from graphlode.kernels.bag import contents, holds, size_of
 from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.state import by_reference
 from graphlode.mining.facilities.centres import (
     Centres,
     Space,
@@ -18,6 +19,7 @@ from graphlode.mining.facilities.centres import (
 )
 
 
+@by_reference
 class Clusters(NamedTuple):
     """Scratch space for the points, sorted by their centre."""
 
@@ -39,7 +41,7 @@ def polish(space: Space, centres: Centres, scratch: Clusters, rounds: int, least
     for _ in range(rounds):
         start, is_changed = 0, False
         _sort_by_centre(space, centres, scratch)
-        for centre in scratch.centres[: centres.open.size[0]]:
+        for centre in scratch.centres[: size_of(centres.open)]:
             members, start = scratch.members[start : scratch.end[centre]], scratch.end[centre]
             if scratch.has_grown[centre]:  # so its members are more than these
                 continue
@@ -51,7 +53,7 @@ def polish(space: Space, centres: Centres, scratch: Clusters, rounds: int, least
             if not space.k and _close(space, centres, members, min(paid, cost), scratch):
                 is_changed = True
                 continue
-            moves = cost < paid * (1 - least) and centres.open.place[middle] < 0
+            moves = cost < paid * (1 - least) and not holds(centres.open, middle)
             add_centre(space, centres, middle if moves else centre)
             is_changed |= moves
         assign_all(space, centres)

@@ -10,30 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.changing_graph import Graph, empty_graph, link, unlink
-from graphlode.kernels.jit import kernel, routine
+from graphlode.kernels.changing_graph import Graph, empty_graph, link, slots_backwards, unlink
+from graphlode.kernels.jit import inline, kernel, routine
 from graphlode.kernels.machine import urgency
-from graphlode.mining.repartition.connectivity import (
-    EDGES_READ,
-    NOW,
-    RULED_OUT_UNTIL,
-    Components,
-    Region,
-    empty_region,
-    highly_connected,
-    rule_out,
-)
-from graphlode.mining.repartition.servers import (
-    DELETIONS,
-    MERGES,
-    REMOTE,
-    Servers,
-    collocate,
-    follow,
-    reservations,
-)
+from graphlode.kernels.state import as_array, counters
+from graphlode.mining.repartition.connectivity import highly_connected, rule_out
+from graphlode.mining.repartition.region import Components, Region, empty_region
+from graphlode.mining.repartition.servers import Servers, collocate, follow, reservations
 from graphlode.mining.slices import WRAP_UP
-from graphlode.mining.update_log import Log, empty_log, is_full
+from graphlode.mining.update_log import empty_log, is_full
 
 NEVER = 0  # as a threshold
 _PATIENCE = 4  # edges read for each vertex, after which a look at the whole graph is as cheap
@@ -72,20 +57,22 @@ class Crep:
         n, self._requests, self._setting, self._plan = requests.n, requests, setting, plan
         self.log = empty_log(n)
         self._graph = empty_graph(n, requests.ends)
-        self._region = empty_region(n, len(requests.ends))
+        self._region = empty_region(n, len(requests.ends), setting.threshold)
         alone, weights = np.arange(n, dtype=np.int32), np.zeros(len(requests.ends) // 2, np.int32)
         self.components = Components(alone, alone.copy(), np.zeros(n, np.int64), weights)
         free = setting.augmented_capacity - np.bincount(start, minlength=setting.servers)
         by_size = reservations(setting.capacity, setting.augmentation, n)
-        self.servers = Servers(start.copy(), np.zeros(n, np.int32), free, by_size, 0 * free)
-        self._counts = np.zeros(4, np.int64)
+        self._counts = counters("remote", "moves", "merges", "deletions")
+        placed = start.copy(), np.zeros(n, np.int32), free
+        self.servers = Servers(*placed, by_size, 0 * free, self._counts, self.log)
 
     def advance(self, start: int, stop: int, alarm: np.ndarray) -> int:
         if start == 0 and (plan := self._plan()) is not None:
-            follow(plan, self.servers, self._counts, self.log)
-        state = self._graph, self.components, self.servers, self._region, self._counts, self.log
-        rules = self._setting.threshold, self._setting.resets_adjacent
-        return _serve(*state, self._requests.pair, start, stop, *rules, alarm)
+            follow(plan, self.servers)
+        state = self._graph, self.components, self.servers, self._region
+        return _serve(
+            *state, self._requests.pair, start, stop, self._setting.resets_adjacent, alarm
+        )
 
     def figures(self) -> dict[str, float]:
         remote, moves, merges, deletions = self._counts.tolist()
@@ -102,7 +89,7 @@ class Crep:
 
     def state(self) -> dict[str, np.ndarray]:
         placed = {name: getattr(self.servers, name) for name in ("server", "reserved", "free")}
-        return self.components._asdict() | placed | {"counts": self._counts}
+        return self.components._asdict() | placed | {"counts": as_array(self._counts)}
 
     def rebuild(self, position: int) -> None:
         _link_weighted(self._graph, self.components.weight)
@@ -121,39 +108,43 @@ def _serve(
     parts: Components,
     servers: Servers,
     region: Region,
-    counts: np.ndarray,
-    log: Log,
     pairs: np.ndarray,
     start: int,
     stop: int,
-    threshold: int,
     resets_adjacent: bool,
     alarm: np.ndarray,
 ) -> int:
     for position in range(start, stop):
-        is_slow = region.clock[EDGES_READ] > _PATIENCE * len(parts.leader)
-        if is_slow and region.clock[RULED_OUT_UNTIL] <= position:
-            _look_ahead(graph, parts, region, pairs, position, threshold)
-        pair = pairs[position]
-        u, v = graph.end[2 * pair], graph.end[2 * pair + 1]
+        _look_ahead_if_slow(graph, parts, region, pairs, position)
+        u, v = graph.end[2 * pairs[position]], graph.end[2 * pairs[position] + 1]
         a, b = parts.leader[u], parts.leader[v]
-        if a != b and threshold != NEVER:
-            _weigh(graph, parts, pair, 1)
-            region.clock[NOW] = position
-            found = highly_connected(graph, parts, region, a, b, threshold)
+        if a != b and region.threshold != NEVER:
+            _weigh(graph, parts, pairs[position], 1)
+            found = highly_connected(graph, parts, region, a, b)
             if found:
-                size = _unite(graph, parts, servers, region.members[:found], region.stack)
-                vertices = region.stack[:size]
-                if size < len(servers.reservation):
-                    collocate(servers, vertices, counts, log, position)
-                    counts[MERGES] += 1
-                else:
-                    _delete(graph, parts, vertices, resets_adjacent)
-                    counts[DELETIONS] += 1
-        counts[REMOTE] += servers.server[u] != servers.server[v]
-        if is_full(log) or urgency(alarm) >= WRAP_UP:
+                _merge_or_delete(graph, parts, servers, region, found, resets_adjacent)
+        servers.counts.remote += servers.server[u] != servers.server[v]
+        if is_full(servers.log) or urgency(alarm) >= WRAP_UP:
             return position + 1
     return stop
+
+
+@inline
+def _merge_or_delete(
+    graph: Graph,
+    parts: Components,
+    servers: Servers,
+    region: Region,
+    found: int,
+    resets_adjacent: bool,
+) -> None:
+    size = _unite(graph, parts, servers, region.members[:found], region.stack)
+    if size < len(servers.reservation):
+        collocate(servers, region.stack[:size], region.clock.now)
+        servers.counts.merges += 1
+    else:
+        _delete(graph, parts, region.stack[:size], resets_adjacent)
+        servers.counts.deletions += 1
 
 
 @routine
@@ -169,17 +160,20 @@ def _weigh(graph: Graph, parts: Components, pair: int, sign: int) -> None:
             unlink(graph, pair)
 
 
-@routine
-def _look_ahead(
-    graph: Graph, parts: Components, region: Region, pairs: np.ndarray, start: int, threshold: int
+@inline
+def _look_ahead_if_slow(
+    graph: Graph, parts: Components, region: Region, pairs: np.ndarray, now: int
 ) -> None:
     """Merges and deletions meanwhile involve only the others, and add no weight to the hopeless."""
-    batch = pairs[start : start + 1 + len(parts.leader) // _BATCHES]
-    for pair in batch:
-        _weigh(graph, parts, pair, 1)
-    rule_out(graph, parts, region, threshold, start + len(batch))
-    for pair in batch:
-        _weigh(graph, parts, pair, -1)
+    clock, n = region.clock, len(parts.leader)
+    if clock.edges_read > _PATIENCE * n and clock.ruled_out_until <= now:
+        batch = pairs[now : now + 1 + n // _BATCHES]
+        for pair in batch:
+            _weigh(graph, parts, pair, 1)
+        rule_out(graph, parts, region, now + len(batch))
+        for pair in batch:
+            _weigh(graph, parts, pair, -1)
+    clock.now = now
 
 
 @routine
@@ -198,7 +192,7 @@ def _unite(
         vertex, size = parts.ring[vertex], size + 1
     parts.attached[first] = 0
     for vertex in listed[:size]:
-        for slot in _slots_backwards(graph, vertex):
+        for slot in slots_backwards(graph, vertex):
             pair = graph.half[slot] >> 1
             if parts.leader[graph.neighbour[slot]] == first:
                 unlink(graph, pair)
@@ -212,15 +206,10 @@ def _delete(graph: Graph, parts: Components, vertices: np.ndarray, resets_adjace
     for vertex in vertices:
         parts.leader[vertex] = parts.ring[vertex] = vertex
         parts.attached[vertex] = 0
-        for slot in _slots_backwards(graph, vertex):
+        for slot in slots_backwards(graph, vertex):
             pair = graph.half[slot] >> 1
             if resets_adjacent:
                 parts.attached[parts.leader[graph.neighbour[slot]]] -= parts.weight[pair]
                 unlink(graph, pair)
                 parts.weight[pair] = 0
             parts.attached[vertex] += parts.weight[pair]
-
-
-@routine
-def _slots_backwards(graph: Graph, vertex: int) -> range:
-    return range(graph.first[vertex] + graph.degree[vertex] - 1, graph.first[vertex] - 1, -1)

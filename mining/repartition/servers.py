@@ -6,17 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.kernels.jit import kernel, routine
+from graphlode.kernels.state import by_reference
 from graphlode.mining.update_log import Log, record
 
-REMOTE, MOVES, MERGES, DELETIONS = range(4)  # cells of `counts`
 
-
+@by_reference
 class Servers(NamedTuple):
     server: np.ndarray  # by vertex
     reserved: np.ndarray  # by leader: room kept for its component to grow
     free: np.ndarray  # by server
     reservation: np.ndarray  # by the size of a component, up to the capacity
     holds: np.ndarray  # scratch, by server
+    counts: np.record  # remote requests, moves, merges and deletions
+    log: Log
 
 
 def seeded_start(n: int, servers: int, seed: int) -> np.ndarray:
@@ -35,15 +37,13 @@ def reservations(capacity: int, augmentation: Fraction, n: int) -> np.ndarray:
 
 
 @kernel
-def follow(plan: np.ndarray, servers: Servers, counts: np.ndarray, log: Log) -> None:
+def follow(plan: np.ndarray, servers: Servers) -> None:
     for vertex in range(len(plan)):
-        _move(servers, vertex, plan[vertex], counts, log, 0)
+        _move(servers, vertex, plan[vertex], 0)
 
 
 @routine
-def collocate(
-    servers: Servers, vertices: np.ndarray, counts: np.ndarray, log: Log, position: int
-) -> None:
+def collocate(servers: Servers, vertices: np.ndarray, position: int) -> None:
     """On the server with room that holds most of them; of equals, the emptiest, then the first."""
     holds, free, reservation = servers.holds, servers.free, servers.reservation[len(vertices)]
     for vertex in vertices:
@@ -55,19 +55,17 @@ def collocate(
             best = server
     for vertex in vertices:
         holds[servers.server[vertex]] = 0
-        _move(servers, vertex, best, counts, log, position)
+        _move(servers, vertex, best, position)
     servers.reserved[vertices[0]] = reservation
     free[best] -= reservation
 
 
 @routine
-def _move(
-    servers: Servers, vertex: int, target: int, counts: np.ndarray, log: Log, position: int
-) -> None:
+def _move(servers: Servers, vertex: int, target: int, position: int) -> None:
     source = servers.server[vertex]
     if source != target:
         servers.free[source] += 1
         servers.free[target] -= 1
         servers.server[vertex] = target
-        counts[MOVES] += 1
-        record(log, position, vertex, source, target)
+        servers.counts.moves += 1
+        record(servers.log, position, vertex, source, target)

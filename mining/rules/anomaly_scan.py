@@ -9,69 +9,76 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.arrays import add_up
-from graphlode.kernels.jit import inline, kernel, routine
-from graphlode.kernels.machine import mix
-from graphlode.mining.rules.match_plan import CORE, NONE, PLACED, Plan, make_plan, possible_steps
+from graphlode.kernels import bitset
+from graphlode.kernels.arrays import add_up, copy
+from graphlode.kernels.buffer import Buffer, append, claim, new_buffer, room_left
+from graphlode.kernels.jit import inline, routine, search_kernel
+from graphlode.kernels.state import by_reference, counters, record_type
+from graphlode.kernels.table import Table, has_room, key_of_row, new_table, number
+from graphlode.mining.rules.match_plan import NONE, Plan, make_plan, possible_steps
 from graphlode.mining.rules.matcher import FOUND, NO_LIMIT, Matcher, fits, next_match
-from graphlode.mining.rules.pattern import copy
+from graphlode.mining.rules.pattern import HEADER, n_vertices
 from graphlode.mining.rules.step_index import StepIndex
 from graphlode.mining.rules.walker import Walk, Walkable, abandon_walk, next_walk
 
-SIGHTINGS, HITS, FULL = range(3)  # cells of `Sightings.tally`
-SIGHTING, STEP, NODES = range(3)  # columns of `Sightings.hits`; the nodes run to the end
+HIT = record_type("sighting", "step")
 
 
+@by_reference
 class Sightings(NamedTuple):
-    kinds: np.ndarray  # a row each
+    known: Table
+    kinds: np.ndarray  # by sighting
     last_unit: np.ndarray
-    table: np.ndarray
-    hits: np.ndarray  # a sighting's first in each unit
+    hits: Buffer  # a sighting's first in each unit
+    hit_nodes: np.ndarray
     ways: np.ndarray  # the largest ways to extend the match in hand, as images
-    tally: np.ndarray
+    tally: np.record  # overflowed
 
 
+@by_reference
 class Scan(NamedTuple):
     graph: Walkable
     rules: StepIndex
     plan: Plan
     matcher: Matcher
     unit: np.ndarray
-    steps: np.ndarray  # scratch, a bitset
+    steps: np.ndarray  # a bitset, which comes full
     matters: np.ndarray  # by type: whether the rule has an edge of that family
     spares: np.ndarray  # by type
 
 
 def new_sightings(code: np.ndarray, room: int) -> Sightings:
-    elements = code[0] + code[1]
+    n, m = code[:HEADER].tolist()
     return Sightings(
-        np.empty((room, elements), np.int64),
-        np.empty(room, np.int64),
-        np.full(2 * room, NONE),
-        np.empty((32 * room, NODES + code[0]), np.int64),
-        np.empty((room, elements), np.int64),
-        np.zeros(3, np.int64),
+        new_table(room),
+        np.empty((room, n + m), np.int64),
+        np.full(room, NONE),
+        new_buffer(32 * room, HIT),
+        np.empty((32 * room, n), np.int64),
+        np.empty((room, n + m), np.int64),
+        counters("overflowed"),
     )
 
 
-@kernel
+@search_kernel
 def scan_steps(code: np.ndarray, walk: Walk, required: int, scan: Scan, out: Sightings) -> None:
+    """The rule's own occurrences are set aside first. What else matches its antecedent is noted."""
     graph, alarm, starts = scan.graph, scan.matcher.alarm, scan.graph.graphs.node_start
     make_plan(code, scan.rules, graph.directed, scan.plan)
-    scan.steps[:] = -1
     possible_steps(code, scan.rules, scan.plan, scan.steps)
     for step in range(len(scan.unit)):
-        occurs = scan.steps[step >> 6] >> (step & 63) & 1 != 0 and _take_occurrences(scan, step)
-        _list_nodes(scan, step, code[0])
-        found = next_walk(graph, walk, 0, required, False, alarm)
-        while found and not out.tally[FULL]:
+        occurs = bitset.has(scan.steps, step) and _take_occurrences(scan, step)
+        _list_nodes(scan, step, n_vertices(code))
+        resume = False
+        while not out.tally.overflowed and next_walk(graph, walk, 0, required, resume, alarm):
+            resume = True
             for way in out.ways[: _largest_ways(graph, walk, required, alarm, out)]:
                 all_missing = add_up(way) == NONE * len(way)
                 if not (all_missing and occurs):
-                    _note(graph, walk, code[0], way, step, scan.unit[step], out)
-            found = next_walk(graph, walk, 0, required, True, alarm)
+                    _note(graph, walk, way, step, scan.unit[step], out)
         abandon_walk(graph, walk)
-        graph.node_taken[starts[step] : starts[step + 1]] = False
+        for node in range(starts[step], starts[step + 1]):
+            graph.node_taken[node] = False
 
 
 @inline
@@ -80,10 +87,10 @@ def _take_occurrences(scan: Scan, step: int) -> bool:
     index, plan, occurs = scan.rules, scan.plan, False
     while next_match(index, plan, scan.matcher, step, occurs, NO_LIMIT) == FOUND:
         occurs = True
-        for rank in range(plan.size[PLACED]):
+        for rank in range(plan.ends.fringe):
             vertex = plan.vertices[plan.order[rank]]
             scan.graph.node_taken[vertex.image] = True
-            for arc in range(vertex.cursor, vertex.end if rank >= plan.size[CORE] else 0):
+            for arc in range(vertex.cursor, vertex.end if rank >= plan.ends.core else 0):
                 if fits(index, plan, plan.order[rank], index.arc_to[arc], arc):
                     scan.graph.node_taken[index.arc_to[arc]] = True
     return occurs
@@ -92,7 +99,7 @@ def _take_occurrences(scan: Scan, step: int) -> bool:
 @inline
 def _list_nodes(scan: Scan, step: int, n: int) -> None:
     """Nodes of one type with no edge that matters are all alike, so n of them are enough."""
-    graph, listed = scan.graph, 0
+    graph, scan.graph.nodes.tally.rows = scan.graph, 0
     first, end = graph.graphs.node_start[step], graph.graphs.node_start[step + 1]
     for kind in graph.graphs.node_type[first:end]:
         scan.spares[kind] = n
@@ -104,9 +111,7 @@ def _list_nodes(scan: Scan, step: int, n: int) -> None:
             matters |= scan.matters[family]
         scan.spares[graph.graphs.node_type[node]] -= not matters
         if matters or scan.spares[graph.graphs.node_type[node]] >= 0:
-            graph.nodes[listed] = node
-            listed += 1
-    graph.nodes[-1] = listed
+            append(graph.nodes, node)
 
 
 @inline
@@ -126,7 +131,7 @@ def _largest_ways(
             if not _contains(walk.image, way):
                 copy(way, out.ways[kept], len(way))
                 kept += 1
-        out.tally[FULL] |= kept == len(out.ways)
+        out.tally.overflowed |= kept == len(out.ways)
         ways = min(kept + 1, len(out.ways))
         copy(walk.image, out.ways[ways - 1], len(walk.image))
     return ways
@@ -142,34 +147,17 @@ def _contains(larger: np.ndarray, smaller: np.ndarray) -> bool:
 
 @inline
 def _note(
-    graph: Walkable, walk: Walk, n: int, way: np.ndarray, step: int, unit: int, out: Sightings
+    graph: Walkable, walk: Walk, way: np.ndarray, step: int, unit: int, out: Sightings
 ) -> None:
-    if out.tally[SIGHTINGS] == len(out.kinds) or out.tally[HITS] == len(out.hits):
-        out.tally[FULL] = True
+    if not (has_room(out.known, 1) and room_left(out.hits)):
+        out.tally.overflowed = True
         return
-    kinds, key = out.kinds[out.tally[SIGHTINGS]], 0
-    for i, image in enumerate(way):
+    kinds, n = out.kinds[out.known.tally.keys], out.hit_nodes.shape[1]
+    for i in range(len(way)):
         real = graph.graphs.node_type if i < n else graph.graphs.edge_type
-        kinds[i] = ~walk.kinds[i] if image == NONE else real[image]
-        key = mix(key + kinds[i])
-    slot = key & (len(out.table) - 1)
-    while out.table[slot] != NONE and not _equal(out.kinds[out.table[slot]], kinds):
-        slot = (slot + 1) & (len(out.table) - 1)
-    if out.table[slot] == NONE:
-        out.table[slot] = out.tally[SIGHTINGS]
-        out.last_unit[out.table[slot]] = NONE
-        out.tally[SIGHTINGS] += 1
-    if out.last_unit[out.table[slot]] != unit:
-        out.last_unit[out.table[slot]] = unit
-        hit = out.hits[out.tally[HITS]]
-        hit[SIGHTING], hit[STEP] = out.table[slot], step
-        copy(way, hit[NODES:], n)
-        out.tally[HITS] += 1
-
-
-@inline
-def _equal(first: np.ndarray, second: np.ndarray) -> bool:
-    differences = 0
-    for i in range(len(first)):
-        differences += first[i] != second[i]
-    return differences == 0
+        kinds[i] = ~walk.kinds[i] if way[i] == NONE else real[way[i]]
+    sighting = number(out.known, key_of_row(out.known, out.kinds, kinds))
+    if out.last_unit[sighting] != unit:
+        out.last_unit[sighting], at = unit, claim(out.hits, 1)
+        out.hits.rows[at].sighting, out.hits.rows[at].step = sighting, step
+        copy(way, out.hit_nodes[at], n)

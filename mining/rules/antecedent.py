@@ -8,30 +8,33 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels import bitset, table
+from graphlode.kernels.arrays import copy, fill
 from graphlode.kernels.jit import inline, routine
-from graphlode.kernels.machine import lowest_bit
-from graphlode.mining.rules.canonical import Labeller, canonicalise, code_hash
+from graphlode.kernels.state import by_reference
+from graphlode.kernels.table import ABSENT, Table, new_table
+from graphlode.mining.rules.canonical import Labeller, canonicalise
 from graphlode.mining.rules.match_plan import (
     NONE,
-    PLACED,
     Plan,
     make_plan,
     new_plan,
     possible_steps,
 )
 from graphlode.mining.rules.matcher import (
+    EXHAUSTED,
     FOUND,
     GAVE_UP,
-    NO_LIMIT,
     Matcher,
+    first_match,
     holders_in_step,
-    next_match,
     release,
 )
 from graphlode.mining.rules.pattern import (
+    code_length,
     code_room,
-    compare,
-    copy,
+    n_edges,
+    n_vertices,
     subpattern,
     vertex_type,
 )
@@ -41,6 +44,7 @@ CACHE_BYTES = 32 << 20
 ABORTED = -1
 
 
+@by_reference
 class Antecedents(NamedTuple):
     graphs: StepIndex
     unit: np.ndarray  # by step
@@ -49,11 +53,10 @@ class Antecedents(NamedTuple):
     plan: Plan
     place: np.ndarray
     raw: np.ndarray
-    table: np.ndarray  # open addressing, over the entries below
+    known: Table  # the entries below, by their codes
     codes: np.ndarray
     counts: np.ndarray
     steps: np.ndarray
-    entries: np.ndarray  # one cell
 
 
 def new_antecedents(
@@ -69,11 +72,10 @@ def new_antecedents(
         new_plan(max_edges),
         np.zeros(max_edges + 2, np.int64),
         np.zeros(width, np.int32),
-        np.full(2 * room, NONE, np.int32),
+        new_table(room),
         np.empty((room, width), np.int32),
         np.empty(room, np.int64),
         np.empty((room, words), np.int64),
-        np.zeros(1, np.int64),
     )
 
 
@@ -87,31 +89,25 @@ def count_antecedent(
     state: Matcher,
 ) -> int:
     """`steps` holds every step where it may occur, and is narrowed. An abort gives no count."""
-    if work.entries[0] == len(work.counts):
-        work.table[:] = NONE
-        work.entries[0] = 0
-    entry = work.entries[0]
-    code = work.codes[entry]
-    work.place[: rule[0]] = 0
+    if not table.has_room(work.known, 1):
+        table.clear(work.known)
+    fill(work.place, n_vertices(rule), 0)
     subpattern(rule, work.before, NONE, work.place, work.raw)
-    if work.raw[0] == 0:
+    if n_vertices(work.raw) == 0:
         return work.units
+    code = work.codes[work.known.tally.keys]
     canonicalise(work.raw, labeller, code)
-    slot = code_hash(code, labeller.type_hash) & (len(work.table) - 1)
-    while work.table[slot] != NONE:
-        known = work.table[slot]
-        if compare(code, work.codes[known]) == 0:
-            for word in range(len(steps)):
-                steps[word] &= work.steps[known, word]
-            return work.counts[known]
-        slot = (slot + 1) & (len(work.table) - 1)
+    key = table.key_of_row(work.known, work.codes, code[: code_length(code)])
+    entry = table.get(work.known, key)
+    if entry != ABSENT:
+        bitset.intersect(steps, work.steps[entry])
+        return work.counts[entry]
     make_plan(code, work.graphs, labeller.directed, work.plan)
-    possible_steps(code, work.graphs, work.plan, steps)
     count = _count(code, rule_steps, steps, work, state)
     if count != ABORTED:
-        work.table[slot], work.counts[entry] = entry, count
+        entry = table.number(work.known, key)
+        work.counts[entry] = count
         copy(steps, work.steps[entry], len(steps))
-        work.entries[0] += 1
     return count
 
 
@@ -119,34 +115,30 @@ def count_antecedent(
 def _count(
     code: np.ndarray, certain: np.ndarray, steps: np.ndarray, work: Antecedents, state: Matcher
 ) -> int:
-    plan, needs = work.plan, work.place
-    scarce = _count_needs(code, plan, needs)
-    # The bitsets alone decide for lone vertices and for a single edge.
-    needs_match = code[1] > 1
-    count, counted = 0, NONE
-    for word in range(len(steps)):
-        bits = steps[word]
-        while bits:
-            bit = bits & -bits
-            step = 64 * word + lowest_bit(bits)
-            bits ^= bit
-            if work.unit[step] == counted:
-                continue
-            occurs = True
-            if not certain[word] & bit:
-                occurs = not scarce or _has_enough(code, work.graphs, plan, needs, step)
-                if occurs and needs_match:
-                    resume = False
-                    status = next_match(work.graphs, plan, state, step, resume, NO_LIMIT)
-                    if status == GAVE_UP:
-                        return ABORTED
-                    occurs = status == FOUND
-                    release(plan, state)
-            if occurs:
-                count, counted = count + 1, work.unit[step]
-            else:
-                steps[word] ^= bit
+    possible_steps(code, work.graphs, work.plan, steps)
+    is_scarce, count, counted = _count_needs(code, work.plan, work.place), 0, NONE
+    for step in bitset.members(steps):
+        if work.unit[step] == counted:
+            continue
+        status = FOUND if bitset.has(certain, step) else _match(code, step, is_scarce, work, state)
+        if status == GAVE_UP:
+            return ABORTED
+        if status == FOUND:
+            count, counted = count + 1, work.unit[step]
+        else:
+            bitset.discard(steps, step)
     return count
+
+
+@inline
+def _match(code: np.ndarray, step: int, is_scarce: bool, work: Antecedents, state: Matcher) -> int:
+    if is_scarce and not _has_enough(code, work.graphs, work.plan, work.place, step):
+        return EXHAUSTED
+    if n_edges(code) <= 1:  # the bitsets alone decide for lone vertices and for a single edge
+        return FOUND
+    status = first_match(work.graphs, work.plan, state, step)
+    release(work.plan, state)
+    return status
 
 
 @inline
@@ -156,10 +148,10 @@ def _count_needs(code: np.ndarray, plan: Plan, needs: np.ndarray) -> bool:
     Lone vertices are never matched: they can have any nodes that the others leave.
     """
     scarce = False
-    for vertex in range(code[0]):
+    for vertex in range(n_vertices(code)):
         needs[vertex] = 0
-        if plan.vertices[vertex].degree == 0 and plan.size[PLACED] < code[0]:
-            for other in range(code[0]):
+        if plan.vertices[vertex].degree == 0 and plan.ends.fringe < n_vertices(code):
+            for other in range(n_vertices(code)):
                 if vertex_type(code, other) == vertex_type(code, vertex):
                     if other < vertex and needs[other]:
                         needs[vertex] = 0
@@ -173,7 +165,7 @@ def _count_needs(code: np.ndarray, plan: Plan, needs: np.ndarray) -> bool:
 def _has_enough(
     code: np.ndarray, index: StepIndex, plan: Plan, needs: np.ndarray, step: int
 ) -> bool:
-    for number in range(code[0]):
+    for number in range(n_vertices(code)):
         if needs[number] > 1:
             vertex = plan.vertices[number]
             vertex.holder, end = holders_in_step(index, vertex.rarest_key, vertex.holder, step)

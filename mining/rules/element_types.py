@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.state import by_reference
 from graphlode.mining.change_log import ADD, KEEP, RELABEL
 
 MISSING = KEEP + 1  # it is only in anomalies, and is never packed
@@ -16,6 +17,7 @@ FIELD = (1 << 20) - 1  # the largest label number, and the largest age
 DIRECTED_AT, NEW_LABEL_AT, LABEL_AT, CHANGE_AT = 20, 21, 41, 61
 
 
+@by_reference
 class Types(NamedTuple):
     """The types of an input, sorted. Everywhere else a type is a position in these arrays."""
 

@@ -15,9 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.arrays import first_at_least
+from graphlode.kernels import bitset
+from graphlode.kernels.arrays import fill, first_at_least
+from graphlode.kernels.buffer import Buffer, claim, new_buffer, room_left
 from graphlode.kernels.jit import inline, routine
-from graphlode.mining.rules.match_plan import CORE, NONE, PLACED, Plan, count_edges, count_links
+from graphlode.kernels.state import by_reference, counters, record_type
+from graphlode.mining.rules.match_plan import NONE, Plan, count_edges, count_links
 from graphlode.mining.rules.matcher import (
     FOUND,
     GAVE_UP,
@@ -26,87 +29,85 @@ from graphlode.mining.rules.matcher import (
     holders_in_step,
     next_match,
 )
-from graphlode.mining.rules.pattern import with_edge
+from graphlode.mining.rules.pattern import n_vertices, with_edge
 from graphlode.mining.rules.step_index import TYPE_BITS, TYPE_MASK, StepIndex, cell, node_table
 
 CORES_READ_ALONE, MARKS_READ_ALONE = 6, 48
 EFFORT_PER_ARC = 4
 MARKS_A_MISS = 12  # what a search for a child in vain costs, roughly
-MARKS, FOUND_SO_FAR, OVERFLOW, NEEDED, MARKS_READ = range(5)  # cells of `Extensions.tally`
 
-MARK = np.dtype([(name, np.int32) for name in ("node", "role", "next")], align=True)
+MARK = record_type("node", "role", "next", of=np.int32)
 # An edge from `role` by `key`, to the role `to` or, where that is NONE, to a new vertex. It takes
 # `needs` parallel edges, or arcs of the key. `next` chains the entries of one role and key, and
 # the head of a chain is `hopeless` once none of them can become frequent.
-EXTENSION = np.dtype(
-    [
-        (name, np.int32)
-        for name in ("role", "key", "to", "needs", "units", "last_unit", "next", "hopeless")
-    ],
-    align=True,
+EXTENSION = record_type(
+    "role", "key", "to", "needs", "units", "last_unit", "next", "hopeless", of=np.int32
+)
+ROLE = record_type(
+    "lowest_key",  # smaller keys give patterns that another parent grows
+    "wanted",  # the signature of the keys that are not hopeless
+    "marked",  # how many nodes have the role
 )
 
 
+@by_reference
 class Extensions(NamedTuple):
-    found: np.ndarray
+    found: Buffer
     steps: np.ndarray  # by extension, a bitset
     first: np.ndarray  # by role and key: its entry for a new vertex, which heads the chain
-    lowest_key: np.ndarray  # by role: smaller keys give patterns that another parent grows
-    wanted: np.ndarray  # by role: the signature of the keys that are not hopeless
-    marks: np.ndarray
+    roles: np.ndarray
+    marks: Buffer
     first_mark: np.ndarray  # by cell
-    marked: np.ndarray  # by role: how many nodes have it
-    tally: np.ndarray
+    tally: np.record  # overflowed; needed, the units that an extension must have; marks_read
 
 
 def new_extensions(index: StepIndex, max_edges: int, room: int) -> Extensions:
     roles, widest = max_edges + 2, int(np.diff(index.node_start).max(initial=0))
     return Extensions(
-        np.empty(room, EXTENSION),
+        new_buffer(room, EXTENSION),
         np.empty((room, index.steps.shape[1]), np.int64),
         np.full((roles, 2 * len(index.triples)), NONE, np.int32),
-        np.zeros(roles, np.int64),
-        np.zeros(roles, np.int64),
-        np.empty(roles * widest, MARK),
+        np.zeros(roles, ROLE),
+        new_buffer(roles * widest, MARK),
         node_table(index),
-        np.zeros(roles, np.int64),
-        np.zeros(5, np.int64),
+        counters("overflowed", "needed", "marks_read"),
     )
 
 
-@routine
+@inline
 def forget_extensions(out: Extensions) -> None:
-    for extension in out.found[: out.tally[FOUND_SO_FAR]]:
-        out.first[extension.role, extension.key] = NONE
-    out.tally[:], out.wanted[:] = 0, -1
+    for at in range(out.found.tally.rows):
+        out.first[out.found.rows[at].role, out.found.rows[at].key] = NONE
+    for role in out.roles:
+        role.lowest_key, role.wanted = 0, -1
+    out.found.tally.rows = out.tally.overflowed = out.tally.needed = out.tally.marks_read = 0
 
 
 @routine
-def narrow(out: Extensions, roles: int, needed: int, support: int) -> bool:
+def narrow(out: Extensions, needed: int, support: int) -> bool:
     """Give up on extensions with fewer units than `needed` so far. Return whether to read on."""
-    out.tally[NEEDED], misses = needed, 0
-    for role in range(roles):
-        out.wanted[role], out.lowest_key[role] = 0, out.first.shape[1]
-    for at in range(out.tally[FOUND_SO_FAR]):
-        entry = out.found[at]
+    out.tally.needed, misses = needed, 0
+    for role in out.roles:
+        role.lowest_key, role.wanted = out.first.shape[1], 0
+    for at in range(out.found.tally.rows):
+        entry = out.found.rows[at]
         entry.hopeless = True  # a head comes before its chain
         if entry.units >= needed:
-            out.found[out.first[entry.role, entry.key]].hopeless = False
+            out.found.rows[out.first[entry.role, entry.key]].hopeless = False
             misses += support - entry.units + 1
-            out.wanted[entry.role] |= 1 << (entry.key & 63)
-            out.lowest_key[entry.role] = min(out.lowest_key[entry.role], entry.key)
-    return MARKS_A_MISS * misses > out.tally[MARKS_READ] * (misses > 0)
+            role = out.roles[entry.role]
+            role.lowest_key = min(role.lowest_key, entry.key)
+            role.wanted |= 1 << (entry.key & 63)
+    return MARKS_A_MISS * misses > out.tally.marks_read * (misses > 0)
 
 
 @routine
 def presume_the_rest(out: Extensions, steps: np.ndarray, step: int, units: int) -> None:
     """Let the extensions that are left have the pattern's `steps` from `step` on, unread."""
-    for at in range(out.tally[FOUND_SO_FAR]):
-        if out.found[at].units >= out.tally[NEEDED]:
-            out.found[at].units += units
-            out.steps[at, step >> 6] |= steps[step >> 6] & -1 << (step & 63)
-            for word in range((step >> 6) + 1, len(steps)):
-                out.steps[at, word] = steps[word]
+    for at in range(out.found.tally.rows):
+        if out.found.rows[at].units >= out.tally.needed:
+            out.found.rows[at].units += units
+            bitset.add_from(out.steps[at], steps, step)
 
 
 @routine
@@ -114,10 +115,14 @@ def extend(
     code: np.ndarray, plan: Plan, index: StepIndex, extensions: Extensions, i: int, out: np.ndarray
 ) -> None:
     """Write the planned pattern with its i-th extension as a last edge."""
-    role, key, to = extensions.found[i].role, extensions.found[i].key, extensions.found[i].to
+    entry = extensions.found.rows[i]
+    role, key, to = entry.role, entry.key, entry.to
     triple, new_type = index.triples[key >> 1], NONE
     if to == NONE:
-        to, new_type = code[0], (triple >> 2 * TYPE_BITS if key & 1 else triple) & TYPE_MASK
+        to, new_type = (
+            n_vertices(code),
+            (triple >> 2 * TYPE_BITS if key & 1 else triple) & TYPE_MASK,
+        )
     elif to == role:
         to += 1
         while plan.vertices[to].role != role:
@@ -132,7 +137,7 @@ def collect_extensions(
 ) -> None:
     """Go on from a step's first match to all its others, and release them."""
     arcs = index.arc_start[index.node_start[step + 1]] - index.arc_start[index.node_start[step]]
-    limit = state.effort[0] + EFFORT_PER_ARC * arcs + 256
+    limit = state.tally.effort + EFFORT_PER_ARC * arcs + 256
     cores, status = 0, FOUND
     while status == FOUND:
         _mark_match(index, plan, state, out)
@@ -140,44 +145,46 @@ def collect_extensions(
         status = next_match(index, plan, state, step, True, limit)
         if status == GAVE_UP:
             _mark_all(index, plan, step, out)
-        if status != FOUND or (cores < CORES_READ_ALONE and out.tally[MARKS] < MARKS_READ_ALONE):
+        if status != FOUND or (
+            cores < CORES_READ_ALONE and out.marks.tally.rows < MARKS_READ_ALONE
+        ):
             _read_marks(index, plan, step, unit, out)
 
 
 @inline
 def _mark(out: Extensions, node: int, role: int) -> None:
-    at = out.first_mark[cell(out.first_mark, node)]
+    first = at = out.first_mark[cell(out.first_mark, node)]
     while at != NONE:
-        if out.marks[at].role == role:
+        if out.marks.rows[at].role == role:
             return
-        at = out.marks[at].next
-    mark = out.marks[out.tally[MARKS]]
-    mark.node, mark.role, mark.next = node, role, out.first_mark[cell(out.first_mark, node)]
-    out.first_mark[cell(out.first_mark, node)] = out.tally[MARKS]
-    out.tally[MARKS] += 1
-    out.marked[role] += 1
+        at = out.marks.rows[at].next
+    at = out.first_mark[cell(out.first_mark, node)] = claim(out.marks, 1)
+    mark = out.marks.rows[at]
+    mark.node, mark.role, mark.next = node, role, first
+    out.roles[role].marked += 1
 
 
 @inline
 def _mark_match(index: StepIndex, plan: Plan, state: Matcher, out: Extensions) -> None:
-    for rank in range(plan.size[PLACED]):
+    for rank in range(plan.ends.fringe):
         number = plan.order[rank]
         vertex = plan.vertices[number]
-        if rank < plan.size[CORE]:
+        if rank < plan.ends.core:
             _mark(out, vertex.image, number)
         elif vertex.role == number:
-            state.effort[0] += vertex.end - vertex.cursor
+            state.tally.effort += vertex.end - vertex.cursor
             for arc in range(vertex.cursor, vertex.end):
                 node = index.arc_to[arc]
                 holder = state.owner[cell(state.owner, node)]
-                in_core = holder != NONE and plan.vertices[holder].rank < plan.size[CORE]
+                in_core = holder != NONE and plan.vertices[holder].rank < plan.ends.core
                 if not in_core and fits(index, plan, number, node, arc):
                     _mark(out, node, number)
 
 
 @routine
 def _mark_all(index: StepIndex, plan: Plan, step: int, out: Extensions) -> None:
-    for number in plan.order[: plan.size[PLACED]]:
+    for rank in range(plan.ends.fringe):
+        number = plan.order[rank]
         vertex = plan.vertices[number]
         if vertex.role == number:
             low, high = holders_in_step(index, vertex.rarest_key, vertex.holder, step)
@@ -188,31 +195,42 @@ def _mark_all(index: StepIndex, plan: Plan, step: int, out: Extensions) -> None:
 
 @inline
 def _read_marks(index: StepIndex, plan: Plan, step: int, unit: int, out: Extensions) -> None:
-    for i in range(out.tally[MARKS]):
-        node, role = out.marks[i].node, out.marks[i].role
-        if not index.signature[node] & out.wanted[role]:
+    marks = out.marks.rows[: out.marks.tally.rows]
+    for mark in marks:
+        if index.signature[mark.node] & out.roles[mark.role].wanted:
+            _read_arcs(index, plan, mark.node, mark.role, step, unit, out)
+    for mark in marks:
+        out.first_mark[cell(out.first_mark, mark.node)], out.roles[mark.role].marked = NONE, 0
+    out.tally.marks_read += len(marks)
+    out.marks.tally.rows = 0
+
+
+@inline
+def _read_arcs(
+    index: StepIndex, plan: Plan, node: int, role: int, step: int, unit: int, out: Extensions
+) -> None:
+    """Key by key. A key leads to a new vertex if the node has more arcs of it than the role."""
+    end = index.arc_start[node + 1]
+    high = first_at_least(index.arc_key, index.arc_start[node], end, out.roles[role].lowest_key)
+    while high < end:
+        low, high = high, index.run_end[high]
+        head, has_free = _head_to_read(plan, out, role, index.arc_key[low]), False
+        if head == NONE:
             continue
-        end = index.arc_start[node + 1]
-        arc = first_at_least(index.arc_key, index.arc_start[node], end, out.lowest_key[role])
-        while arc < end:
-            key, run_start, has_free = index.arc_key[arc], arc, False
-            head, arc = out.first[role, key], index.run_end[arc]
-            if out.tally[NEEDED] and (head == NONE or out.found[head].hopeless):
-                continue
-            if head == NONE:
-                head = _new_entry(plan, out, role, key, NONE)
-                if head == NONE:
-                    break
-            for each in range(np.uint64(run_start), np.uint64(arc)):
-                free = out.first_mark[cell(out.first_mark, index.arc_to[each])] == NONE
-                has_free |= free or _close_cycles(index, plan, out, head, each, step, unit)
-            if has_free and arc - run_start >= out.found[head].needs:
-                _hit(out, head, step, unit)
-    for i in range(out.tally[MARKS]):
-        out.first_mark[cell(out.first_mark, out.marks[i].node)] = NONE
-        out.marked[out.marks[i].role] = 0
-    out.tally[MARKS_READ] += out.tally[MARKS]
-    out.tally[MARKS] = 0
+        for arc in range(np.uint64(low), np.uint64(high)):
+            is_free = out.first_mark[cell(out.first_mark, index.arc_to[arc])] == NONE
+            has_free |= is_free or _close_cycles(index, plan, out, head, arc, step, unit)
+        if has_free and high - low >= out.found.rows[head].needs:
+            _hit(out, head, step, unit)
+
+
+@inline
+def _head_to_read(plan: Plan, out: Extensions, role: int, key: int) -> int:
+    """NONE for a key that is hopeless, or comes too late to be frequent."""
+    head = out.first[role, key]
+    if out.tally.needed:
+        return NONE if head == NONE or out.found.rows[head].hopeless else head
+    return _new_entry(plan, out, role, key, NONE) if head == NONE else head
 
 
 @inline
@@ -220,22 +238,22 @@ def _close_cycles(
     index: StepIndex, plan: Plan, out: Extensions, head: int, arc: int, step: int, unit: int
 ) -> bool:
     """Note an arc as an edge to each role of its far node. Say if a match can spare that node."""
-    role, key = out.found[head].role, out.found[head].key
+    role, key = out.found.rows[head].role, out.found.rows[head].key
     can_spare, at = True, out.first_mark[cell(out.first_mark, index.arc_to[arc])]
     while at != NONE:
-        to = out.marks[at].role
-        at = out.marks[at].next
-        can_spare &= out.marked[to] > plan.vertices[to].twins
+        to = out.marks.rows[at].role
+        at = out.marks.rows[at].next
+        can_spare &= out.roles[to].marked > plan.vertices[to].twins
         # The same edge is seen from its other end too; one sighting is enough.
         if to < role or (to == role and (key & 1 or plan.vertices[to].twins == 1)):
             continue
-        entry = out.found[head].next
-        while entry != NONE and out.found[entry].to != to:
-            entry = out.found[entry].next
+        entry = out.found.rows[head].next
+        while entry != NONE and out.found.rows[entry].to != to:
+            entry = out.found.rows[entry].next
         if entry == NONE:
             entry = _new_entry(plan, out, role, key, to)
         if entry != NONE and (
-            out.found[entry].needs == 1 or index.arc_count[arc] >= out.found[entry].needs
+            out.found.rows[entry].needs == 1 or index.arc_count[arc] >= out.found.rows[entry].needs
         ):
             _hit(out, entry, step, unit)
     return can_spare
@@ -243,19 +261,19 @@ def _close_cycles(
 
 @routine
 def _new_entry(plan: Plan, out: Extensions, role: int, key: int, to: int) -> int:
-    at = out.tally[FOUND_SO_FAR]
-    if at == len(out.found):
-        out.tally[OVERFLOW] = True
+    if not room_left(out.found):
+        out.tally.overflowed = True
         return NONE
-    out.tally[FOUND_SO_FAR] += 1
-    entry = out.found[at]
+    at = claim(out.found, 1)
+    entry = out.found.rows[at]
     entry.role, entry.key, entry.to, entry.units, entry.last_unit = role, key, to, 0, NONE
-    entry.hopeless, out.steps[at] = False, 0
+    entry.hopeless = False
+    fill(out.steps[at], out.steps.shape[1], 0)
     if to == NONE:
         entry.needs, entry.next = count_links(plan, role, key) + 1, NONE
         out.first[role, key] = at
     else:
-        head = out.found[out.first[role, key]]
+        head = out.found.rows[out.first[role, key]]
         entry.needs, entry.next = count_edges(plan, role, key, to) + 1, head.next
         head.next = at
     return at
@@ -263,7 +281,7 @@ def _new_entry(plan: Plan, out: Extensions, role: int, key: int, to: int) -> int
 
 @inline
 def _hit(out: Extensions, at: int, step: int, unit: int) -> None:
-    entry = out.found[at]
+    entry = out.found.rows[at]
     entry.units += entry.last_unit != unit
     entry.last_unit = unit
-    out.steps[at, step >> 6] |= 1 << (step & 63)
+    bitset.add(out.steps[at], step)

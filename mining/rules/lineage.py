@@ -10,17 +10,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels.arrays import fill
 from graphlode.kernels.disjoint_sets import find
 from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.state import by_reference
 from graphlode.mining.change_log import KEEP
 from graphlode.mining.rules.canonical import Labeller, canonicalise
 from graphlode.mining.rules.element_types import Types
-from graphlode.mining.rules.pattern import code_room, compare, edge, subpattern, vertex_type
+from graphlode.mining.rules.pattern import (
+    code_room,
+    compare,
+    edge,
+    n_edges,
+    n_vertices,
+    subpattern,
+    vertex_type,
+)
 from graphlode.mining.rules.step_index import StepIndex, pack_triple, triple_number
 
 NOT_REMOVABLE = -1
 
 
+@by_reference
 class Lineage(NamedTuple):
     is_change: np.ndarray  # by type
     directed: np.ndarray
@@ -28,30 +39,32 @@ class Lineage(NamedTuple):
     rarity: np.ndarray  # by edge: its triple's number, or NOT_REMOVABLE
     degree: np.ndarray
     leader: np.ndarray
+    place: np.ndarray
     smaller: np.ndarray
     parent: np.ndarray
 
 
 def new_lineage(types: Types, max_edges: int) -> Lineage:
-    lists = np.zeros((3, max_edges + 2), np.int64)
+    lists = np.zeros((4, max_edges + 2), np.int64)
     codes = np.zeros((2, code_room(max_edges)), np.int32)
     identity = np.arange(len(types.change))
     return Lineage(types.change != KEEP, types.directed, identity, *lists, *codes)
 
 
 @routine
-def set_lowest_keys(code: np.ndarray, index: StepIndex, work: Lineage, lowest: np.ndarray) -> None:
-    """By vertex, the least key that can give an own child.
+def set_lowest_keys(code: np.ndarray, index: StepIndex, work: Lineage, roles: np.ndarray) -> None:
+    """By vertex, raise `lowest_key` to the least that can give an own child.
 
     A removable edge stays removable in every child, unless the child grows from its loose end.
     """
+    if n_edges(code) < 2:
+        return
     _rate_edges(code, index, work)
-    lowest[: code[0]] = 0
-    for i in range(code[1] if code[1] > 1 else 0):
+    for i in range(n_edges(code)):
         a, b, _ = edge(code, i)
-        for vertex in range(code[0]):
+        for vertex in range(n_vertices(code)):
             if work.degree[vertex] > 1 or (vertex != a and vertex != b):
-                lowest[vertex] = max(lowest[vertex], 2 * work.rarity[i])
+                roles[vertex].lowest_key = max(roles[vertex].lowest_key, 2 * work.rarity[i])
 
 
 @routine
@@ -65,22 +78,33 @@ def adopt(
 ) -> bool:
     """Whether a child, its new edge last, is the parent's own. If so, `out` is its code."""
     _rate_edges(child, index, work)
-    new, rarest_old = work.rarity[parent[1]], NOT_REMOVABLE
-    for i in range(parent[1]):
+    new, rarest_old = work.rarity[n_edges(parent)], NOT_REMOVABLE
+    for i in range(n_edges(parent)):
         rarest_old = max(rarest_old, work.rarity[i])
     if rarest_old > new:
         return False
     canonicalise(child, labeller, out)
-    if rarest_old < new:
-        return True
-    _rate_edges(out, index, work)
-    last = parent[1]
-    while work.rarity[last] != new:
+    return rarest_old < new or _is_canonical_parent(parent, out, new, index, work, labeller)
+
+
+@inline
+def _is_canonical_parent(
+    parent: np.ndarray,
+    child: np.ndarray,
+    rarity: int,
+    index: StepIndex,
+    work: Lineage,
+    labeller: Labeller,
+) -> bool:
+    """Whether it is what is left of a canonical child without its last edge of that rarity."""
+    _rate_edges(child, index, work)
+    last = n_edges(child) - 1
+    while work.rarity[last] != rarity:
         last -= 1
-    a, b, _ = edge(out, last)
-    work.leader[: out[0]] = 0
-    work.leader[a], work.leader[b] = work.degree[a] - 2, work.degree[b] - 2
-    subpattern(out, work.same_type, last, work.leader, work.smaller)
+    a, b, _ = edge(child, last)
+    fill(work.place, n_vertices(child), 0)
+    work.place[a], work.place[b] = work.degree[a] - 2, work.degree[b] - 2  # a loose end goes too
+    subpattern(child, work.same_type, last, work.place, work.smaller)
     canonicalise(work.smaller, labeller, work.parent)
     return compare(parent, work.parent) == 0
 
@@ -88,15 +112,15 @@ def adopt(
 @routine
 def _rate_edges(code: np.ndarray, index: StepIndex, work: Lineage) -> None:
     changes = 0
-    for vertex in range(code[0]):
+    for vertex in range(n_vertices(code)):
         work.degree[vertex] = 0
         changes += work.is_change[vertex_type(code, vertex)]
-    for i in range(code[1]):
+    for i in range(n_edges(code)):
         a, b, kind = edge(code, i)
         work.degree[a] += 1
         work.degree[b] += 1
         changes += work.is_change[kind]
-    for i in range(code[1]):
+    for i in range(n_edges(code)):
         a, b, kind = edge(code, i)
         type_a, type_b = vertex_type(code, a), vertex_type(code, b)
         loose_a, loose_b = work.degree[a] == 1, work.degree[b] == 1
@@ -110,11 +134,11 @@ def _rate_edges(code: np.ndarray, index: StepIndex, work: Lineage) -> None:
 
 @inline
 def _is_on_cycle(code: np.ndarray, chosen: int, leader: np.ndarray) -> bool:
-    if code[1] < code[0]:
+    if n_edges(code) < n_vertices(code):
         return False
-    for vertex in range(code[0]):
+    for vertex in range(n_vertices(code)):
         leader[vertex] = vertex
-    for i in range(code[1]):
+    for i in range(n_edges(code)):
         if i != chosen:
             a, b, _ = edge(code, i)
             leader[find(leader, a)] = find(leader, b)

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels import bitset
 from graphlode.kernels.jit import inline, routine
-from graphlode.mining.rules.pattern import edge, vertex_type
+from graphlode.kernels.state import counters, record_type
+from graphlode.mining.rules.pattern import edge, n_edges, n_vertices, vertex_type
 from graphlode.mining.rules.step_index import (
     ALONE,
     StepIndex,
@@ -20,30 +22,23 @@ from graphlode.mining.rules.step_index import (
 )
 
 NONE = -1
-CORE, PLACED = range(2)  # cells of `Plan.size`
 
 # A *link* is an edge seen from one end, or several parallel ones of one type.
-LINK = np.dtype(
-    [(name, np.int64) for name in ("to", "key", "count", "peers", "low", "high", "next")],
-    align=True,
-)
-VERTEX = np.dtype(
-    [
-        ("first_link", np.int64),
-        ("degree", np.int64),  # in links
-        ("signature", np.int64),
-        ("rarest_key", np.int64),
-        ("rank", np.int64),  # its position in the order, or NONE where it has no edge
-        ("role", np.int64),  # the first of its twins
-        ("twins", np.int64),  # at the first: how many share the role
-        ("image", np.int64),  # from here on, the state of a match
-        ("via", np.int64),  # the link whose arcs give its candidates; NONE starts a component
-        ("cursor", np.int64),
-        ("end", np.int64),
-        ("holder", np.int64),  # how far the steps so far have used its rarest key's holders
-        ("came_from", np.int64),
-    ],
-    align=True,
+LINK = record_type("to", "key", "count", "peers", "low", "high", "next")
+VERTEX = record_type(
+    "first_link",
+    "degree",  # in links
+    "signature",
+    "rarest_key",
+    "rank",  # its position in the order, or NONE where it has no edge
+    "role",  # the first of its twins
+    "twins",  # at the first: how many share the role
+    "image",  # from here on, the state of a match
+    "via",  # the link whose arcs give its candidates; NONE starts a component
+    "cursor",
+    "end",
+    "holder",  # how far the steps so far have used its rarest key's holders
+    "came_from",
 )
 
 
@@ -57,52 +52,47 @@ class Plan(NamedTuple):
     vertices: np.ndarray
     links: np.ndarray
     order: np.ndarray  # the core, then the fringe
-    size: np.ndarray
+    ends: np.record  # where in the order the `core` ends, and the `fringe`
 
 
 def new_plan(max_edges: int) -> Plan:
     n = max_edges + 2
     vertices, links = np.zeros(n, VERTEX), np.zeros(2 * n, LINK)
-    return Plan(vertices, links, np.zeros(n, np.int64), np.zeros(2, np.int64))
+    return Plan(vertices, links, np.zeros(n, np.int64), counters("core", "fringe"))
 
 
 @routine
 def make_plan(code: np.ndarray, index: StepIndex, directed: np.ndarray, plan: Plan) -> None:
     """Plan a canonical code. Vertices without edges are left out, unless there is no other."""
-    _link(code, index, directed, plan)
+    _describe_vertices(code, index, directed, plan)
     placed = 0
-    for _ in range(code[0]):
-        vertex = _next_core_vertex(code[0], index, plan)
+    for _ in range(n_vertices(code)):
+        vertex = _next_core_vertex(n_vertices(code), index, plan)
         if vertex == NONE:
             break
         placed = _place(plan, vertex, placed)
-    if code[0] == 1:
+    if n_vertices(code) == 1:
         placed = _place(plan, 0, placed)
-    plan.size[CORE] = placed
-    for vertex in range(code[0]):
+    plan.ends.core = placed
+    for vertex in range(n_vertices(code)):
         if plan.vertices[vertex].rank == NONE and plan.vertices[vertex].degree:
             placed = _place(plan, vertex, placed)
             _join_twins(plan, vertex)
-    plan.size[PLACED] = placed
+    plan.ends.fringe = placed
 
 
 @routine
 def possible_steps(code: np.ndarray, index: StepIndex, plan: Plan, steps: np.ndarray) -> None:
     """Clear the steps that lack one of a planned pattern's triples."""
-    for vertex in plan.vertices[: code[0]]:
+    for number in range(n_vertices(code)):
+        vertex = plan.vertices[number]
         if vertex.degree == 0:
-            _intersect(steps, index.steps[vertex.rarest_key >> 1])
+            bitset.intersect(steps, index.steps[vertex.rarest_key >> 1])
         link = vertex.first_link
         while link != NONE:
             if link & 1:
-                _intersect(steps, index.steps[plan.links[link].key >> 1])
+                bitset.intersect(steps, index.steps[plan.links[link].key >> 1])
             link = plan.links[link].next
-
-
-@inline
-def _intersect(steps: np.ndarray, others: np.ndarray) -> None:
-    for word in range(len(steps)):
-        steps[word] &= others[word]
 
 
 @inline
@@ -111,39 +101,51 @@ def count_holders(index: StepIndex, key: int) -> int:
 
 
 @inline
-def _link(code: np.ndarray, index: StepIndex, directed: np.ndarray, plan: Plan) -> None:
-    vertices, links = plan.vertices, plan.links
-    for number, vertex in enumerate(vertices[: code[0]]):
+def _describe_vertices(
+    code: np.ndarray, index: StepIndex, directed: np.ndarray, plan: Plan
+) -> None:
+    for number in range(n_vertices(code)):
+        vertex = plan.vertices[number]
         vertex.first_link = vertex.rank = vertex.rarest_key = vertex.image = NONE
         vertex.degree = vertex.signature = 0
         vertex.role, vertex.twins = number, 1
+    for at in range(_link_edges(code, index, directed, plan)):
+        plan.links[at].peers = count_links(plan, plan.links[at ^ 1].to, plan.links[at].key)
+    for number in range(n_vertices(code)):
+        vertex, kind = plan.vertices[number], vertex_type(code, number)
+        if vertex.degree == 0:
+            vertex.rarest_key = 2 * triple_number(index, pack_triple(kind, ALONE, kind, False))
+        vertex.holder = index.holder_start[vertex.rarest_key]
+
+
+@inline
+def _link_edges(code: np.ndarray, index: StepIndex, directed: np.ndarray, plan: Plan) -> int:
+    """Return how many links they make. In a canonical code, parallel edges are neighbours."""
     used = 0
-    for i in range(code[1]):
+    for i in range(n_edges(code)):
         a, b, kind = edge(code, i)
         if i and edge(code, i - 1) == (a, b, kind):
-            links[used - 2].count = links[used - 1].count = links[used - 1].count + 1
+            plan.links[used - 2].count += 1
+            plan.links[used - 1].count += 1
             continue
         type_a, type_b = vertex_type(code, a), vertex_type(code, b)
         triple = triple_number(index, pack_triple(type_a, kind, type_b, directed[kind]))
         key_a, key_b = keys_of(triple, type_a, type_b, directed[kind])
-        for start, to, key in ((a, b, key_a), (b, a, key_b)):
-            vertex, link = vertices[start], links[used]
-            link.to, link.key, link.count, link.next = to, key, 1, vertex.first_link
-            vertex.first_link = used
-            vertex.degree += 1
-            vertex.signature |= 1 << (key & 63)
-            if vertex.degree == 1 or count_holders(index, key) < count_holders(
-                index, vertex.rarest_key
-            ):
-                vertex.rarest_key = key
-            used += 1
-    for i in range(used):
-        links[i].peers = count_links(plan, links[i ^ 1].to, links[i].key)
-    for number, vertex in enumerate(vertices[: code[0]]):
-        if vertex.degree == 0:
-            kind = vertex_type(code, number)
-            vertex.rarest_key = 2 * triple_number(index, pack_triple(kind, ALONE, kind, False))
-        vertex.holder = index.holder_start[vertex.rarest_key]
+        _add_link(index, plan, used, a, b, key_a)
+        _add_link(index, plan, used + 1, b, a, key_b)
+        used += 2
+    return used
+
+
+@inline
+def _add_link(index: StepIndex, plan: Plan, at: int, start: int, to: int, key: int) -> None:
+    vertex, link = plan.vertices[start], plan.links[at]
+    link.to, link.key, link.count, link.next = to, key, 1, vertex.first_link
+    if not vertex.degree or count_holders(index, key) < count_holders(index, vertex.rarest_key):
+        vertex.rarest_key = key
+    vertex.first_link = at
+    vertex.degree += 1
+    vertex.signature |= 1 << (key & 63)
 
 
 @routine
@@ -169,7 +171,8 @@ def count_edges(plan: Plan, vertex: int, key: int, to: int) -> int:
 def _next_core_vertex(n: int, index: StepIndex, plan: Plan) -> int:
     """Of the vertices that cover a new edge: the best tied to the core, a hub, the rarest."""
     best, best_score = NONE, (-1, 0, 0)
-    for number, vertex in enumerate(plan.vertices[:n]):
+    for number in range(n):
+        vertex = plan.vertices[number]
         if vertex.rank != NONE:
             continue
         behind, is_inner, link = 0, 0, vertex.first_link
@@ -191,7 +194,8 @@ def _place(plan: Plan, vertex: int, placed: int) -> int:
 
 @inline
 def _join_twins(plan: Plan, vertex: int) -> None:
-    for other in plan.order[plan.size[CORE] : plan.vertices[vertex].rank]:
+    for rank in range(plan.ends.core, plan.vertices[vertex].rank):
+        other = plan.order[rank]
         if plan.vertices[other].role == other and _are_twins(plan, vertex, other):
             plan.vertices[vertex].role = other
             plan.vertices[other].twins += 1

@@ -7,7 +7,8 @@ import numpy as np
 from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.jit import inline, routine
 from graphlode.kernels.machine import urgency
-from graphlode.mining.rules.match_plan import CORE, NONE, PLACED, Plan
+from graphlode.kernels.state import by_reference, counters
+from graphlode.mining.rules.match_plan import NONE, Plan
 from graphlode.mining.rules.step_index import StepIndex, cell, node_table
 from graphlode.mining.slices import ABORT
 
@@ -15,16 +16,22 @@ FOUND, EXHAUSTED, GAVE_UP = range(3)
 NO_LIMIT = 1 << 62
 
 
+@by_reference
 class Matcher(NamedTuple):
     owner: np.ndarray  # by cell: the pattern vertex that has it, or NONE
     queue: np.ndarray
-    effort: np.ndarray  # one cell: the candidates tried so far
+    tally: np.record  # effort: the candidates tried so far
     alarm: np.ndarray
 
 
 def new_matcher(index: StepIndex, max_edges: int) -> Matcher:
-    cells = np.zeros((2, 1), np.int64)
-    return Matcher(node_table(index), np.zeros(max_edges + 2, np.int64), *cells)
+    queue, alarm = np.zeros(max_edges + 2, np.int64), np.zeros(1, np.int64)
+    return Matcher(node_table(index), queue, counters("effort"), alarm)
+
+
+@inline
+def first_match(index: StepIndex, plan: Plan, state: Matcher, step: int) -> int:
+    return next_match(index, plan, state, step, False, NO_LIMIT)
 
 
 @routine
@@ -35,7 +42,7 @@ def next_match(
 
     Steps must come in rising order. After FOUND, either resume or `release`.
     """
-    last, level = plan.size[CORE] - 1, 0
+    last, level = plan.ends.core - 1, 0
     if resume:
         _release_from(plan, state, last)
         level = last
@@ -56,7 +63,7 @@ def next_match(
         else:
             _release_from(plan, state, last)
             opening = False
-        if state.effort[0] > effort_limit or urgency(state.alarm) == ABORT:
+        if state.tally.effort > effort_limit or urgency(state.alarm) == ABORT:
             release(plan, state)
             return GAVE_UP
     return EXHAUSTED
@@ -69,7 +76,7 @@ def release(plan: Plan, state: Matcher) -> None:
 
 @inline
 def _release_from(plan: Plan, state: Matcher, rank: int) -> None:
-    for position in range(rank, plan.size[PLACED]):
+    for position in range(rank, plan.ends.fringe):
         _free(plan, state, plan.order[position])
 
 
@@ -121,7 +128,7 @@ def _advance(index: StepIndex, plan: Plan, state: Matcher, number: int) -> bool:
     while vertex.cursor < vertex.end:
         at = vertex.cursor
         vertex.cursor += 1
-        state.effort[0] += 1
+        state.tally.effort += 1
         node = candidates[at]
         if (
             index.signature[node] & vertex.signature == vertex.signature
@@ -139,30 +146,41 @@ def fits(index: StepIndex, plan: Plan, number: int, node: int, via_arc: int) -> 
     vertex = plan.vertices[number]
     at = vertex.first_link
     while at != NONE:
-        link = plan.links[at]
-        if plan.vertices[link.to].rank < vertex.rank:
-            back, arc = plan.links[at ^ 1], via_arc
-            if at ^ 1 != vertex.via:
-                arc = first_at_least(index.arc_to, back.low, back.high, node)
-                if arc == back.high or index.arc_to[arc] != node:
-                    return False
-            if link.count > 1 and index.arc_count[arc] < link.count:
-                return False
+        if plan.vertices[plan.links[at].to].rank < vertex.rank:
+            holds = _has_arc_back(index, plan, at, node, via_arc if at ^ 1 == vertex.via else NONE)
         else:
-            end = index.arc_start[node + 1]
-            link.low = first_at_least(index.arc_key, index.arc_start[node], end, link.key)
-            if link.low == end or index.arc_key[link.low] != link.key:
-                return False
-            link.high = index.run_end[link.low]
-            if link.high - link.low < link.peers:
-                return False
-        at = link.next
+            holds = _find_arcs_ahead(index, plan, at, node)
+        if not holds:
+            return False
+        at = plan.links[at].next
     return True
 
 
 @inline
+def _has_arc_back(index: StepIndex, plan: Plan, at: int, node: int, arc: int) -> bool:
+    """`arc` is the one from the link's far end to the node, if that is known."""
+    link, back = plan.links[at], plan.links[at ^ 1]
+    if arc == NONE:
+        arc = first_at_least(index.arc_to, back.low, back.high, node)
+        if arc == back.high or index.arc_to[arc] != node:
+            return False
+    return link.count == 1 or index.arc_count[arc] >= link.count
+
+
+@inline
+def _find_arcs_ahead(index: StepIndex, plan: Plan, at: int, node: int) -> bool:
+    """Point a link at the node's arcs of its key. Return whether they suffice for its peers."""
+    link, end = plan.links[at], index.arc_start[node + 1]
+    link.low = first_at_least(index.arc_key, index.arc_start[node], end, link.key)
+    if link.low == end or index.arc_key[link.low] != link.key:
+        return False
+    link.high = index.run_end[link.low]
+    return link.high - link.low >= link.peers
+
+
+@inline
 def _match_fringe(index: StepIndex, plan: Plan, state: Matcher, step: int) -> bool:
-    for rank in range(plan.size[CORE], plan.size[PLACED]):
+    for rank in range(plan.ends.core, plan.ends.fringe):
         _open(index, plan, plan.order[rank], step)
         if not _augment(index, plan, state, rank):
             return False
@@ -173,7 +191,7 @@ def _match_fringe(index: StepIndex, plan: Plan, state: Matcher, step: int) -> bo
 def _augment(index: StepIndex, plan: Plan, state: Matcher, rank: int) -> bool:
     """Place one more fringe vertex, moving earlier ones along an augmenting path if need be."""
     vertices = plan.vertices
-    for position in range(plan.size[CORE], rank + 1):
+    for position in range(plan.ends.core, rank + 1):
         vertices[plan.order[position]].came_from = NONE
     state.queue[0], reached, done = plan.order[rank], 1, 0
     while done < reached:
@@ -182,9 +200,9 @@ def _augment(index: StepIndex, plan: Plan, state: Matcher, rank: int) -> bool:
         for arc in range(vertices[number].cursor, vertices[number].end):
             node = index.arc_to[arc]
             holder = state.owner[cell(state.owner, node)]
-            state.effort[0] += 1
+            state.tally.effort += 1
             if holder != NONE and (
-                vertices[holder].rank < plan.size[CORE] or vertices[holder].came_from != NONE
+                vertices[holder].rank < plan.ends.core or vertices[holder].came_from != NONE
             ):
                 continue
             if not fits(index, plan, number, node, arc):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from graphlode.kernels.arrays import copy
 from graphlode.kernels.jit import inline, routine
 
 HEADER = 2
@@ -12,9 +13,30 @@ def code_room(max_edges: int) -> int:
     return HEADER + (max_edges + 1) + 3 * max_edges
 
 
+def trimmed(code: np.ndarray) -> np.ndarray:
+    """Without the spare room at its end."""
+    n, m = code[:HEADER].tolist()
+    return code[: HEADER + n + 3 * m]
+
+
+@inline
+def n_vertices(code: np.ndarray) -> int:
+    return code[0]
+
+
+@inline
+def n_edges(code: np.ndarray) -> int:
+    return code[1]
+
+
+@inline
+def set_sizes(code: np.ndarray, n: int, m: int) -> None:
+    code[0], code[1] = n, m
+
+
 @inline
 def code_length(code: np.ndarray) -> int:
-    return HEADER + code[0] + 3 * code[1]
+    return HEADER + n_vertices(code) + 3 * n_edges(code)
 
 
 @inline
@@ -24,20 +46,14 @@ def vertex_type(code: np.ndarray, vertex: int) -> int:
 
 @inline
 def edge(code: np.ndarray, i: int) -> tuple[int, int, int]:
-    at = HEADER + code[0] + 3 * i
+    at = HEADER + n_vertices(code) + 3 * i
     return code[at], code[at + 1], code[at + 2]
 
 
 @inline
 def set_edge(code: np.ndarray, i: int, src: int, dst: int, kind: int) -> None:
-    at = HEADER + code[0] + 3 * i
+    at = HEADER + n_vertices(code) + 3 * i
     code[at], code[at + 1], code[at + 2] = src, dst, kind
-
-
-@inline
-def copy(source: np.ndarray, target: np.ndarray, length: int) -> None:
-    for i in range(length):
-        target[i] = source[i]
 
 
 @routine
@@ -52,9 +68,10 @@ def compare(first: np.ndarray, second: np.ndarray) -> int:
 @routine
 def with_edge(code: np.ndarray, src: int, dst: int, kind: int, new: int, out: np.ndarray) -> None:
     """Add a last edge, and with it a last vertex of the type `new` unless that is negative."""
-    n, m = code[0], code[1]
+    n, m = n_vertices(code), n_edges(code)
     copy(code, out, HEADER + n)
-    out[0], out[1], out[HEADER + n] = n + (new >= 0), m + 1, new
+    set_sizes(out, n + (new >= 0), m + 1)
+    out[HEADER + n] = new
     for i in range(m):
         a, b, old_kind = edge(code, i)
         set_edge(out, i, a, b, old_kind)
@@ -70,17 +87,17 @@ def subpattern(
     On entry `place` is negative for further vertices to drop. Edges go with their ends.
     """
     n = m = 0
-    for vertex in range(code[0]):
+    for vertex in range(n_vertices(code)):
         kind = new_type[vertex_type(code, vertex)]
         if kind < 0 or place[vertex] < 0:
             place[vertex] = -1
         else:
             place[vertex], out[HEADER + n] = n, kind
             n += 1
-    out[0] = n
-    for i in range(code[1]):
+    set_sizes(out, n, 0)
+    for i in range(n_edges(code)):
         a, b, kind = edge(code, i)
         if i != skipped_edge and min(place[a], place[b], new_type[kind]) >= 0:
             set_edge(out, m, place[a], place[b], new_type[kind])
             m += 1
-    out[1] = m
+    set_sizes(out, n, m)

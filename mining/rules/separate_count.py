@@ -10,25 +10,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.jit import inline, kernel
+from graphlode.kernels import bitset
+from graphlode.kernels.arrays import copy
+from graphlode.kernels.buffer import append
+from graphlode.kernels.jit import inline, search_kernel
+from graphlode.kernels.state import by_reference, counters
 from graphlode.mining.rules.match_plan import Plan, make_plan, new_plan
 from graphlode.mining.rules.matcher import holders_in_step
-from graphlode.mining.rules.pattern import copy
+from graphlode.mining.rules.pattern import HEADER
 from graphlode.mining.rules.step_index import StepIndex
-from graphlode.mining.rules.walker import Walk, Walkable, abandon_walk, next_walk, plan_walk
+from graphlode.mining.rules.walk_plan import plan_walk
+from graphlode.mining.rules.walker import Walk, Walkable, abandon_walk, next_walk
 from graphlode.mining.slices import ABORT
 
 MAX_LISTED = 200_000  # occurrences in a step
 MAX_FOR_SOLVER = 1500
 MAX_SOLVER_NODES = 200
-STEP, FOUND, MOST, LEFT = range(4)  # cells of `_Packing.tally`
 
 
+@by_reference
 class _Packing(NamedTuple):
     sets: np.ndarray  # the step's occurrences that are still undecided
     load: np.ndarray  # by node: how many of them have it; 0 between steps
     marked: np.ndarray  # by node; False between uses
-    tally: np.ndarray
+    tally: np.record  # the next step; found and most, over those done; sets left of the last
 
 
 class SeparateCounter:
@@ -39,20 +44,20 @@ class SeparateCounter:
 
     def bounds(self, code: np.ndarray, steps: np.ndarray, alarm: np.ndarray) -> tuple[int, int]:
         """The number found, and the most that there can be. `steps` is a bitset."""
-        walk, plan = plan_walk(code)[0], new_plan(int(code[1]))
-        tally = np.zeros(4, np.int64)
-        work = _Packing(np.empty((MAX_LISTED, code[0]), np.int64), self._load, self._marked, tally)
+        (n, m), tally = code[:HEADER].tolist(), counters("step", "found", "most", "left")
+        walk, plan = plan_walk(code)[0], new_plan(m)
+        work = _Packing(np.empty((MAX_LISTED, n), np.int64), self._load, self._marked, tally)
         while alarm[0] != ABORT:
             found, most = _pack_steps(
                 code, walk, plan, steps, self._graph, self._index, work, alarm
             )
             if found == most:
                 break
-            if tally[LEFT] < min(MAX_FOR_SOLVER, MAX_LISTED):  # a full list may lack some
-                solved, at_most = _solve(work.sets[: tally[LEFT]])
+            if tally.left < min(MAX_FOR_SOLVER, MAX_LISTED):  # a full list may lack some
+                solved, at_most = _solve(work.sets[: tally.left])
                 found, most = max(found, solved), min(most, at_most)
-            tally[[FOUND, MOST]] += found, most
-        return int(tally[FOUND]), int(tally[MOST])
+            tally.found, tally.most = tally.found + found, tally.most + most
+        return int(tally.found), int(tally.most)
 
 
 def _solve(sets: np.ndarray) -> tuple[int, int]:
@@ -73,7 +78,7 @@ def _solve(sets: np.ndarray) -> tuple[int, int]:
     return round(-result.fun), int(-result.mip_dual_bound + 1e-4)
 
 
-@kernel
+@search_kernel
 def _pack_steps(
     code: np.ndarray,
     walk: Walk,
@@ -86,31 +91,45 @@ def _pack_steps(
 ) -> tuple[int, int]:
     """Add up steps until one has a gap. Return the bounds for its sets that are left, or 0, 0."""
     make_plan(code, index, graph.directed, plan)
-    while work.tally[STEP] < len(index.node_start) - 1:
-        step = work.tally[STEP]
-        work.tally[STEP] += 1
-        if not steps[step >> 6] >> (step & 63) & 1:
-            continue
-        first, end = index.node_start[step], index.node_start[step + 1]
-        for node in range(first, end):
-            graph.nodes[node - first] = node
-        graph.nodes[-1] = end - first
-        listed = _list_occurrences(graph, walk, work.sets, alarm)
-        if listed < len(work.sets):
-            left = _take_safe_ones(work, listed)
-            found, most = _pack_greedily(work, left)
-        else:
-            left, found = listed, _pack_unlisted(graph, walk, code[0], alarm)
-            most = min(found * code[0], (end - first) // code[0])
-            for vertex in plan.vertices[: code[0]]:
-                low, high = holders_in_step(index, vertex.rarest_key, vertex.holder, step)
-                most = min(most, high - low)
-        work.load[first:end], graph.node_taken[first:end], work.tally[LEFT] = 0, False, left
-        if found < most:
-            return found, most
-        work.tally[FOUND] += found
-        work.tally[MOST] += found
+    for step in range(work.tally.step, len(index.node_start) - 1):
+        if bitset.has(steps, step):
+            found, most = _pack_step(walk, plan, step, graph, index, work, alarm)
+            if found < most:
+                work.tally.step = step + 1
+                return found, most
+            work.tally.found += found
+            work.tally.most += found
     return 0, 0
+
+
+@inline
+def _pack_step(
+    walk: Walk,
+    plan: Plan,
+    step: int,
+    graph: Walkable,
+    index: StepIndex,
+    work: _Packing,
+    alarm: np.ndarray,
+) -> tuple[int, int]:
+    first, end, n = index.node_start[step], index.node_start[step + 1], work.sets.shape[1]
+    graph.nodes.tally.rows = 0
+    for node in range(first, end):
+        append(graph.nodes, node)
+    work.tally.left = _list_occurrences(graph, walk, work.sets, alarm)
+    if work.tally.left < len(work.sets):
+        work.tally.left = _take_safe_ones(work, work.tally.left)
+        found, most = _pack_greedily(work, work.tally.left)
+    else:
+        # The nodes of a packing that cannot grow meet every occurrence.
+        found = _pack_unlisted(graph, walk, n, alarm)
+        most = min(found * n, (end - first) // n)
+        for vertex in plan.vertices[:n]:
+            low, high = holders_in_step(index, vertex.rarest_key, vertex.holder, step)
+            most = min(most, high - low)
+    for node in range(first, end):
+        work.load[node], graph.node_taken[node] = 0, False
+    return found, most
 
 
 @inline
@@ -154,8 +173,8 @@ def _take_safe_ones(work: _Packing, left: int) -> int:
                 continue
             for node in nodes:  # a negative load marks a node that is taken
                 work.load[node] = work.load[node] - 1 if lost else -1
-            work.tally[FOUND] += not lost
-            work.tally[MOST] += not lost
+            work.tally.found += not lost
+            work.tally.most += not lost
     return left
 
 

@@ -8,25 +8,33 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.kernels import bitset
 from graphlode.kernels.jit import inline, routine, spliced
-from graphlode.kernels.machine import lowest_bit
+from graphlode.kernels.state import by_reference, counters
 from graphlode.mining.rules.canonical import Labeller, canonicalise
-from graphlode.mining.rules.harvest import Harvest, note_occurrence
+from graphlode.mining.rules.harvest import Basket, note_occurrence
 from graphlode.mining.rules.match_plan import NONE, Plan, make_plan, new_plan, possible_steps
-from graphlode.mining.rules.matcher import FOUND, GAVE_UP, NO_LIMIT, Matcher, next_match, release
-from graphlode.mining.rules.pattern import code_room
+from graphlode.mining.rules.matcher import (
+    EXHAUSTED,
+    FOUND,
+    GAVE_UP,
+    Matcher,
+    first_match,
+    release,
+)
+from graphlode.mining.rules.pattern import code_room, n_edges, n_vertices
 from graphlode.mining.rules.step_index import StepIndex
 
 ARCS_IN_THE_CACHE = 500_000  # a smaller input gains nothing
 MOST_AT_ONCE = 64
 MOST_MATCHES = 1 << 19  # so that a batch's occurrences mostly fit in a slice's harvest
-LOW, HIGH = range(2)
 
 
+@by_reference
 class Siblings(NamedTuple):
     """By place in the batch, but for `span`."""
 
-    span: np.ndarray  # the entries of the stack, LOW to HIGH, that are matched
+    span: np.record  # the entries of the stack, from `low` to before `high`, that are matched
     codes: np.ndarray
     plans: Plan
     spare: np.ndarray  # how many more steps it can do without
@@ -37,12 +45,17 @@ def new_siblings(index: StepIndex, max_edges: int) -> Siblings:
     steps, is_large = len(index.node_start), index.arc_start[-2] > ARCS_IN_THE_CACHE
     room = min(MOST_AT_ONCE, MOST_MATCHES // steps) if is_large else 0
     return Siblings(
-        np.zeros(2, np.int64),
+        counters("low", "high"),
         np.zeros((room, code_room(max_edges)), np.int32),
-        Plan(*(np.zeros((room, len(part)), part.dtype) for part in new_plan(max_edges))),
+        Plan(*(np.zeros((room, *part.shape), part.dtype) for part in new_plan(max_edges))),  # type: ignore[arg-type]
         np.zeros(room, np.int64),
         np.empty((room, steps, max_edges + 1), np.int32),
     )
+
+
+@inline
+def is_matched(done: Siblings, entry: int) -> bool:
+    return done.span.low <= entry < done.span.high
 
 
 @routine
@@ -57,19 +70,19 @@ def match_siblings(
     out: Siblings,
 ) -> None:
     """For the stack's entries from `top` down that are as large, clear the steps with no match."""
-    low = top
-    while low and top - low + 1 < len(out.spare) and codes[low - 1, 1] == codes[top, 1]:
+    low, size = top, n_edges(codes[top])
+    while low and top - low + 1 < len(out.spare) and n_edges(codes[low - 1]) == size:
         low -= 1
     for place in range(top + 1 - low):
         canonicalise(codes[low + place], labeller, out.codes[place])
         make_plan(out.codes[place], index, labeller.directed, _plan(out, place))
         possible_steps(out.codes[place], index, _plan(out, place), steps[low + place])
-        out.spare[place] = _count_bits(steps[low + place]) - min_count
+        out.spare[place] = bitset.size(steps[low + place]) - min_count
     for word in range(steps.shape[1]):
         for place in range(top + 1 - low):
             if not _match_block(index, steps[low + place], word, place, state, out):
                 return
-    out.span[LOW], out.span[HIGH] = low, top + 1
+    out.span.low, out.span.high = low, top + 1
 
 
 @inline
@@ -77,59 +90,39 @@ def _match_block(
     index: StepIndex, steps: np.ndarray, word: int, place: int, state: Matcher, out: Siblings
 ) -> bool:
     """Return False on an abort. A pattern that has proved too rare loses all its other steps."""
-    plan, bits = _plan(out, place), steps[word]
-    while bits and out.spare[place] >= 0:
-        step = 64 * word + lowest_bit(bits)
-        bits &= bits - 1
-        status = next_match(index, plan, state, step, False, NO_LIMIT)
+    plan, block = _plan(out, place), steps[word : word + 1]
+    for offset in bitset.members(block):
+        step = 64 * word + offset
+        status = first_match(index, plan, state, step) if out.spare[place] >= 0 else EXHAUSTED
         if status == GAVE_UP:
             return False
         if status == FOUND:
-            for vertex in range(out.codes[place, 0]):
+            for vertex in range(n_vertices(out.codes[place])):
                 out.images[place, step, vertex] = plan.vertices[vertex].image
             release(plan, state)
         else:
-            steps[word] &= ~(1 << (step & 63))
+            bitset.discard(steps, step)
             out.spare[place] -= 1
-    steps[word] &= ~bits
     return True
 
 
 @routine
 def recall_support(
-    done: Siblings,
-    entry: int,
-    steps: np.ndarray,
-    unit: np.ndarray,
-    most_listed: int,
-    harvest: Harvest,
+    done: Siblings, entry: int, steps: np.ndarray, unit: np.ndarray, basket: Basket
 ) -> int:
     """Count an entry's units, and note their matches."""
-    place, support, counted = entry - done.span[LOW], 0, NONE
-    plan, n = _plan(done, place), done.codes[place, 0]
-    for word in range(len(steps)):
-        bits = steps[word]
-        while bits:
-            step = 64 * word + lowest_bit(bits)
-            bits &= bits - 1
-            if unit[step] != counted and support < most_listed:
-                for vertex in range(n):
-                    plan.vertices[vertex].image = done.images[place, step, vertex]
-                note_occurrence(harvest, support, step, plan, n)
-            support, counted = support + (unit[step] != counted), unit[step]
+    place, support, counted = entry - done.span.low, 0, NONE
+    plan, n = _plan(done, place), n_vertices(done.codes[place])
+    for step in bitset.members(steps):
+        if unit[step] != counted and support < basket.most_listed:
+            for vertex in range(n):
+                plan.vertices[vertex].image = done.images[place, step, vertex]
+            note_occurrence(basket, support, step, plan, n)
+        support, counted = support + (unit[step] != counted), unit[step]
     return support
 
 
 @spliced
 def _plan(siblings: Siblings, place: int) -> Plan:
     plans = siblings.plans
-    return Plan(plans.vertices[place], plans.links[place], plans.order[place], plans.size[place])
-
-
-@inline
-def _count_bits(words: np.ndarray) -> int:
-    count = 0
-    for bits in words:
-        while bits:
-            bits, count = bits & (bits - 1), count + 1
-    return count
+    return Plan(plans.vertices[place], plans.links[place], plans.order[place], plans.ends[place])

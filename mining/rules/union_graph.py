@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.jit import inline, kernel, routine
+from graphlode.kernels.arrays import fill
+from graphlode.kernels.buffer import Buffer, append, new_buffer
+from graphlode.kernels.jit import inline, search_kernel
 from graphlode.kernels.machine import mix
+from graphlode.kernels.state import by_reference, record_type
 from graphlode.mining.change_log import ADD, DELETE, KEEP, RELABEL, ChangeLog
 from graphlode.mining.rules.element_types import (
     CHANGE_AT,
@@ -18,7 +21,15 @@ from graphlode.mining.rules.element_types import (
 from graphlode.mining.rules.interning import intern
 
 _BUCKETS = 64
-_PLACE, _TYPE, _ALIKE = range(3)  # rows of tallies: by degree, and by the hash of a type
+_ALIKE = record_type("kind", "count")
+_ELEMENT = record_type(  # its state after the rows so far
+    "last_row",
+    "changed",  # the step of its last change
+    "touched",  # the same, counting changes to a vertex's edges too
+    "previous",  # the step of the change before the last
+    *("label", "old_label", "added_row", "node", "degree", "is_recent"),
+    of=np.int32,
+)
 
 
 class View(NamedTuple):
@@ -28,6 +39,7 @@ class View(NamedTuple):
     enough_alike: int  # a step's nodes of one type and with no edge; more may be left out
 
 
+@by_reference
 class UnionGraphs(NamedTuple):
     """All steps' union graphs side by side. A node is one vertex in one step.
 
@@ -43,20 +55,14 @@ class UnionGraphs(NamedTuple):
     edge_type: np.ndarray
 
 
+@by_reference
 class _Replay(NamedTuple):
-    """By element: its state after the rows so far."""
-
-    last_row: np.ndarray
-    changed: np.ndarray  # the step of its last change
-    touched: np.ndarray  # the same, counting changes to a vertex's edges too
-    previous: np.ndarray  # the step of the change before the last
-    label: np.ndarray
-    old_label: np.ndarray
-    added_row: np.ndarray
-    node: np.ndarray
-    degree: np.ndarray
-    is_recent: np.ndarray
-    recent: np.ndarray  # a list of the elements that may still be inside the window
+    log: ChangeLog
+    sight: View
+    elements: np.ndarray
+    recent: Buffer  # the elements that may still be inside the window
+    next_node: np.ndarray  # by degree
+    alike: np.ndarray  # by the hash of a type: the step's nodes of it that have no edge
 
 
 def union_graphs(log: ChangeLog, view: View, label_hashes: np.ndarray) -> tuple[UnionGraphs, Types]:
@@ -71,132 +77,138 @@ def union_graphs(log: ChangeLog, view: View, label_hashes: np.ndarray) -> tuple[
         packed = np.empty(len(vertex) + len(src), np.int64)
         node_type, edge_type = np.split(packed, [len(vertex)])
         graphs = UnionGraphs(node_start, edge_start, vertex, node_type, src, dst, edge_type)
-        replay = _Replay(*np.zeros((len(_Replay._fields), elements), np.int32))
-        _unfold(log, replay, view, np.zeros((3, _BUCKETS), np.int64), graphs)
+        state = np.zeros(elements, _ELEMENT), new_buffer(elements, np.int32)
+        buckets = np.zeros(_BUCKETS, np.int64), np.zeros(_BUCKETS, _ALIKE)
+        _unfold(_Replay(log, view, *state, *buckets), graphs)
     numbers, seen = intern(packed)
     types, place = tabulate(seen, label_hashes)
     node_type, edge_type = np.split(place[numbers], [len(vertex)])
     return graphs._replace(node_type=node_type, edge_type=edge_type), types
 
 
-@kernel
-def _unfold(
-    log: ChangeLog, state: _Replay, view: View, tallies: np.ndarray, out: UnionGraphs
-) -> None:
+@search_kernel
+def _unfold(replay: _Replay, out: UnionGraphs) -> None:
     """Write the union graphs with packed types, or only count them where `out` has no room."""
-    recent = nodes = edges = done = 0
+    log, done = replay.log, 0
     for step in range(len(log.is_initial)):
         if log.is_initial[step]:
-            recent = 0
+            replay.recent.tally.rows = 0
         for row in range(log.step_start[step], log.step_start[step + 1]):
-            recent = _apply(log, state, row, step, recent)
-        if log.is_initial[step]:
-            continue
-        recent = _expire(log, state, step, view.window, recent)
-        nodes = _number_nodes(log, state, view, tallies, state.recent[:recent], step, nodes, out)
-        for element in state.recent[:recent]:
-            if element >= log.n_vertices:
-                if edges < len(out.edge_src):
-                    row = state.added_row[element]
-                    out.edge_src[edges] = state.node[log.src[row]]
-                    out.edge_dst[edges] = state.node[log.dst[row]]
-                    direction = log.directed[row] << DIRECTED_AT
-                    out.edge_type[edges] = (
-                        _type(log, state, element, step, view.edge_age_cap) | direction
-                    )
-                edges += 1
-        done += 1
-        out.node_start[done], out.edge_start[done] = nodes, edges
+            _apply(replay, row, step)
+        if not log.is_initial[step]:
+            _expire(replay, step)
+            recent = replay.recent.rows[: replay.recent.tally.rows]
+            _place_by_degree(replay, recent, out.node_start[done])
+            out.node_start[done + 1] = _write_nodes(replay, recent, step, out)
+            out.edge_start[done + 1] = _write_edges(replay, recent, step, out.edge_start[done], out)
+            done += 1
 
 
-@routine
-def _number_nodes(
-    log: ChangeLog,
-    state: _Replay,
-    view: View,
-    tallies: np.ndarray,
-    recent: np.ndarray,
-    step: int,
-    nodes: int,
-    out: UnionGraphs,
-) -> int:
-    """From `nodes` on. Return where they end."""
+@inline
+def _apply(replay: _Replay, row: int, step: int) -> None:
+    log, element = replay.log, replay.log.element[row]
+    state = replay.elements[element]
+    state.last_row, state.previous, state.changed = row, state.changed, step
+    state.old_label = state.label
+    if log.change[row] != DELETE:
+        state.label = log.label[row]
+    if log.change[row] == ADD:
+        state.added_row = row
+    _touch(replay, element, step)
+    if element >= log.n_vertices:
+        _touch(replay, log.src[state.added_row], step)
+        _touch(replay, log.dst[state.added_row], step)
+
+
+@inline
+def _touch(replay: _Replay, element: int, step: int) -> None:
+    state = replay.elements[element]
+    if not state.is_recent:
+        append(replay.recent, element)
+    state.touched, state.is_recent = step, True
+
+
+@inline
+def _expire(replay: _Replay, step: int) -> None:
+    before, replay.recent.tally.rows = replay.recent.tally.rows, 0
+    for at in range(before):
+        element = replay.recent.rows[at]
+        state = replay.elements[element]
+        is_gone = replay.log.change[state.last_row] == DELETE and state.changed < step
+        if is_gone or step - state.touched >= replay.sight.window:
+            state.is_recent = False
+        else:
+            append(replay.recent, element)
+
+
+@inline
+def _place_by_degree(replay: _Replay, recent: np.ndarray, first_node: int) -> None:
+    """A counting sort: set where the nodes of each degree begin."""
+    log, elements, place = replay.log, replay.elements, replay.next_node
     for element in recent:
         if element >= log.n_vertices:
-            state.degree[log.src[state.added_row[element]]] += 1
-            state.degree[log.dst[state.added_row[element]]] += 1
-    place, tallies[:] = tallies[_PLACE], 0
+            elements[log.src[elements[element].added_row]].degree += 1
+            elements[log.dst[elements[element].added_row]].degree += 1
+    fill(place, _BUCKETS, 0)
     for element in recent:
         if element < log.n_vertices:
-            place[min(state.degree[element], _BUCKETS - 1)] += 1
+            place[min(elements[element].degree, _BUCKETS - 1)] += 1
     for degree in range(_BUCKETS - 1, -1, -1):
-        place[degree], nodes = nodes, nodes + place[degree]
+        place[degree], first_node = first_node, first_node + place[degree]
+
+
+@inline
+def _write_nodes(replay: _Replay, recent: np.ndarray, step: int, out: UnionGraphs) -> int:
+    """Return where they end."""
+    for bucket in replay.alike:
+        bucket.count = 0
     for vertex in recent:
-        if vertex < log.n_vertices:
-            degree, state.degree[vertex] = min(state.degree[vertex], _BUCKETS - 1), 0
-            kind = _type(log, state, vertex, step, view.vertex_age_cap)
-            if degree or _count_alike(tallies, kind) <= view.enough_alike:
-                node = state.node[vertex] = place[degree]
-                place[degree] += 1
-                if node < len(out.node_vertex):
-                    out.node_vertex[node], out.node_type[node] = vertex, kind
-    return place[0]
+        if vertex < replay.log.n_vertices:
+            state = replay.elements[vertex]
+            degree, state.degree = min(state.degree, _BUCKETS - 1), 0
+            kind = _type(replay, vertex, step, replay.sight.vertex_age_cap)
+            if degree or _count_alike(replay.alike, kind) <= replay.sight.enough_alike:
+                state.node = replay.next_node[degree]
+                replay.next_node[degree] += 1
+                if state.node < len(out.node_vertex):
+                    out.node_vertex[state.node], out.node_type[state.node] = vertex, kind
+    return replay.next_node[0]
 
 
 @inline
-def _count_alike(tallies: np.ndarray, kind: int) -> int:
+def _write_edges(replay: _Replay, recent: np.ndarray, step: int, at: int, out: UnionGraphs) -> int:
+    """From `at` on. Return where they end."""
+    log, elements = replay.log, replay.elements
+    for element in recent:
+        if element >= log.n_vertices:
+            if at < len(out.edge_src):
+                row = elements[element].added_row
+                kind = _type(replay, element, step, replay.sight.edge_age_cap)
+                out.edge_src[at] = elements[log.src[row]].node
+                out.edge_dst[at] = elements[log.dst[row]].node
+                out.edge_type[at] = kind | log.directed[row] << DIRECTED_AT
+            at += 1
+    return at
+
+
+@inline
+def _count_alike(buckets: np.ndarray, kind: int) -> int:
     """Too few where two types share a bucket, which only keeps more nodes."""
-    bucket = mix(kind) & (_BUCKETS - 1)
-    if tallies[_TYPE, bucket] != kind:
-        tallies[_TYPE, bucket], tallies[_ALIKE, bucket] = kind, 0
-    tallies[_ALIKE, bucket] += 1
-    return tallies[_ALIKE, bucket]
+    bucket = buckets[mix(kind) & (_BUCKETS - 1)]
+    bucket.kind, bucket.count = kind, 1 + bucket.count * (bucket.kind == kind)
+    return bucket.count
 
 
 @inline
-def _apply(log: ChangeLog, state: _Replay, row: int, step: int, recent: int) -> int:
-    element = log.element[row]
-    state.last_row[element] = row
-    state.previous[element] = state.changed[element]
-    state.changed[element] = step
-    state.old_label[element] = state.label[element]
-    if log.change[row] != DELETE:
-        state.label[element] = log.label[row]
-    if log.change[row] == ADD:
-        state.added_row[element] = row
-    added = state.added_row[element]
-    ends = (log.src[added], log.dst[added]) if element >= log.n_vertices else (element, element)
-    for touched in (element, *ends):
-        state.touched[touched] = step
-        if not state.is_recent[touched]:
-            state.is_recent[touched] = True
-            state.recent[recent] = touched
-            recent += 1
-    return recent
-
-
-@routine
-def _expire(log: ChangeLog, state: _Replay, step: int, window: int, recent: int) -> int:
-    kept = 0
-    for element in state.recent[:recent]:
-        gone = log.change[state.last_row[element]] == DELETE and state.changed[element] < step
-        if gone or step - state.touched[element] >= window:
-            state.is_recent[element] = False
-        else:
-            state.recent[kept] = element
-            kept += 1
-    return kept
-
-
-@inline
-def _type(log: ChangeLog, state: _Replay, element: int, step: int, age_cap: int) -> int:
-    label, new_label = state.label[element], 0
-    if state.changed[element] < step:
-        change, age = KEEP, step - state.changed[element]
+def _type(replay: _Replay, element: int, step: int, age_cap: int) -> int:
+    state = replay.elements[element]
+    label, new_label = state.label, 0
+    if state.changed < step:
+        change, age = KEEP, step - state.changed
     else:
-        change = log.change[state.last_row[element]]
-        age = 0 if change == ADD else step - state.previous[element]
+        change = replay.log.change[state.last_row]
+        age = 0 if change == ADD else step - state.previous
         if change == RELABEL:
-            label, new_label = state.old_label[element], label
+            label, new_label = state.old_label, label
     age = min(age, age_cap)
     return int(change << CHANGE_AT | label << LABEL_AT | new_label << NEW_LABEL_AT | age)

@@ -102,6 +102,25 @@ def test_disjoint_sets_are_the_components(random):
 
 
 @compiled
+def unite_and_regret(unions, pairs, kept, roots):
+    mark = 0
+    for i in range(len(pairs)):
+        mark = unions.trail.tally.rows if i == kept else mark
+        disjoint_sets.unite_for_now(unions, pairs[i, 0], pairs[i, 1])
+    disjoint_sets.undo_to(unions, mark)
+    for i in range(len(roots)):
+        roots[i] = disjoint_sets.root(unions.sets.leader, i)
+
+
+def test_undoing_unions_leaves_the_sets_of_the_first_ones(random):
+    pairs, (roots, expected) = random.integers(60, size=(90, 2)), np.zeros((2, 60), int)
+    unions, plain = disjoint_sets.undoable_singletons(60), disjoint_sets.singletons(60)
+    unite_and_regret(unions, pairs, 35, roots)
+    unite_all(plain, pairs[:35], expected)
+    assert (roots == expected).all() and (unions.sets.rank == plain.rank).all()
+
+
+@compiled
 def combine(sets, numbers, first, out):
     """The second set's members of the first, with the third's from `first` on; less the even."""
     for which in range(3):

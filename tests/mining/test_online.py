@@ -7,12 +7,10 @@ import numpy as np
 import pytest
 
 from graphlode.kernels.changing_graph import number_pairs
-from graphlode.mining.domination import pruning
 from graphlode.mining.domination.keeper import DELETE, INSERT, Domination, Updates
 from graphlode.mining.domination.levels import SIZES
 from graphlode.mining.facilities.generator import drifting_points, sliding
 from graphlode.mining.facilities.keeper import Facilities, Objective, Stream
-from graphlode.mining.repartition.connectivity import RULED_OUT_UNTIL
 from graphlode.mining.repartition.crep import NEVER, Crep, Requests, Setting
 from graphlode.mining.repartition.generator import shifting_groups
 from graphlode.mining.repartition.hindsight import partition
@@ -103,12 +101,12 @@ def test_looking_ahead_changes_no_decision(resets_adjacent):
     requests, start = Requests(200, *number_pairs(src, dst)), seeded_start(200, 10, 0)
     setting = Setting(10, 20, Fraction(2), 3, 3, resets_adjacent)
     ahead, blind = Crep(requests, setting, start), Crep(requests, setting, start)
-    blind._region.clock[RULED_OUT_UNTIL] = len(src)
+    blind._region.clock.ruled_out_until = len(src)
     for position in range(len(src)):
         for online in (ahead, blind):
             online.advance(position, position + 1, CALM)
         assert ahead.figures() == blind.figures()
-    assert ahead._region.hopeless.any() and not blind._region.hopeless.any()
+    assert ahead._region.of["hopeless"].any() and not blind._region.of["hopeless"].any()
     assert min(ahead.figures()["merges"], ahead.figures()["deletions"]) > 3
 
 
@@ -195,7 +193,7 @@ def test_the_connected_set_is_connected_in_each_component_after_every_update(see
         assert len({backbone.piece[v] for v in chosen}) == len(pieces)
         connectors = chosen - set(levels.owner.tolist())
         assert len(connectors) <= 2 * (len(chosen) - len(connectors))
-        if not backbone.counts[pruning.NEWS]:
+        if not backbone.counts.news:
             assert connectors <= set(nx.articulation_points(graph.subgraph(chosen)))
 
 
@@ -209,8 +207,8 @@ def test_facilities_are_live_points_at_the_stated_cost_and_near_the_best(algorit
         for position, point in enumerate(stream.subject.tolist()):
             live ^= {point}
             online.advance(position, position + 1, CALM)
-            opened ^= set(online.log.rows[: online.log.size[0], 1].tolist())
-            online.log.size[0], figures = 0, online.figures()
+            opened ^= set(online.log.filled()["subject"].tolist())
+            online.log.tally.rows, figures = 0, online.figures()
             assert opened <= live and len(opened) == figures["facilities"] <= (objective.k or 7)
             if live:
                 points, (cost, k, is_squared) = stream.points[list(live)], objective
@@ -290,7 +288,7 @@ def test_each_facility_knows_how_many_live_points_it_serves(objective):
     for position, point in enumerate(stream.subject.tolist()):
         live ^= {point}
         online.advance(position, position + 1, CALM)
-        online.log.size[0] = 0
+        online.log.tally.rows = 0
         served = Counter(centres.centre[list(live)].tolist())
-        opened = centres.open.items[: centres.open.size[0]].tolist()
+        opened = centres.open.filled().tolist()
         assert Counter({centre: centres.size[centre] for centre in opened}) == served
