@@ -1,5 +1,6 @@
 """What the driver can take, on embedded Ray: `python -m benchmarks.driver`."""
 
+import dataclasses
 import json
 import subprocess
 import tempfile
@@ -13,8 +14,8 @@ from benchmarks.measure import DATA, GRAPHLODE, require_data, row
 from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.job import Conclusion
 from graphlode.jobs.machinery.runner import run_jobs
+from graphlode.jobs.machinery.terminal import Terminal
 from graphlode.mining.slices import Item, Outcome
-from graphlode.terminal import Terminal
 
 ITEMS = 100  # in each slice, and 64 bytes each: about what a worker of the rule search holds
 
@@ -42,11 +43,12 @@ class Idle:
 
 
 def slices_a_second(ray: str, workers: int) -> None:
-    job = JOBS["cluster-edit"]._replace(search="benchmarks.driver:Idle")
+    job = dataclasses.replace(JOBS["cluster-edit"], search="benchmarks.driver:Idle")
     pairs = pa.table({"src": [1], "dst": [2]})
     with tempfile.TemporaryDirectory() as store:
-        warm, options = {"time_limit": 0.1}, {"store": store, "ray": ray, "workers": workers}
-        runs = run_jobs(job, pairs, [options | warm, options | {"time_limit": 10}], Terminal(True))
+        where = {"store": store, "ray": ray, "workers": workers}
+        settings = [job.takes(**where, time_limit=seconds) for seconds in (0.1, 10)]
+        runs = run_jobs(job, pairs, settings, Terminal(True))
         next(runs)
         began = time.process_time()
         ((_, run),) = runs

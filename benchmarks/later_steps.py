@@ -11,6 +11,7 @@ import graphlode
 from graphlode.jobs.machinery.importing import read_input
 from graphlode.jobs.rules.arrays import change_log
 from graphlode.jobs.rules.findings import settings_of
+from graphlode.jobs.rules.options import RuleOptions
 from graphlode.mining.change_log import ADD, ANY_AGE, KEEP
 from graphlode.mining.findings.census import Census
 from graphlode.mining.findings.changes import NEW_EDGE, OLD_EDGE, Change
@@ -38,9 +39,9 @@ def first_part(path: Path, folder: str) -> Path:
 
 def lift_after(run: graphlode.Run, path: Path, folder: str) -> list[float]:
     """Each finding's lift in the later steps of the whole input; NaN where it has no case."""
-    options = json.loads(run.sql("SELECT options FROM runs").item())
+    options = RuleOptions.restored(json.loads(run.sql("SELECT options FROM runs").item()))
     snapshot = read_input(Store(folder), path, {}, True)[2]
-    past = history(snapshot, options["step"], options["keep_edges"])
+    past = history(snapshot, options.step, options.keep_edges)
     census = Census(change_log(past), settings_of(options, True))
     is_later = census.timeline.step > run.steps["step"].max()
     lifts = []

@@ -1,6 +1,7 @@
 """The engine on clusters larger than this machine, simulated: `python -m benchmarks.scale`."""
 
 import gc
+import pkgutil
 import statistics
 import tempfile
 import time
@@ -14,8 +15,6 @@ from graphlode.cluster.engine import Engine
 from graphlode.cluster.scheduler import Scheduler
 from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.importing import read_input
-from graphlode.jobs.machinery.on_nodes import build_search
-from graphlode.jobs.machinery.options import resolve
 from graphlode.jobs.machinery.recorder import CHECKPOINT_SECONDS
 from graphlode.mining.slices import Item, Slice
 from graphlode.storage.store import Store
@@ -24,7 +23,7 @@ SECONDS_A_WORKER = 60
 SEEDS = range(5)
 UPLOAD_SECONDS = {"rules": 0.05, "cluster-edit": 0.0}  # a proof's slices write no files
 SEARCHES = {
-    "rules": (DATA / "rules" / "enron-del.dgr", {"min_support": 0.01}),
+    "rules": (DATA / "rules" / "enron-del.dgr", {"min_support": 0.01, "window": 10}),
     "cluster-edit": (DATA / "cluster-editing" / "cp-lib" / "corr60-9.txt", {}),
 }
 
@@ -36,10 +35,10 @@ class _NoFiles:
 
 def recorded(name: str) -> Recorded:
     path, given = SEARCHES[name]
-    options = resolve(JOBS[name].options, given)
+    options = JOBS[name].takes(**given)
     with tempfile.TemporaryDirectory() as store:
-        snapshot = read_input(Store(store), path, options, JOBS[name].timed)[2]
-    search = build_search(JOBS[name].search, snapshot, options, _NoFiles())
+        snapshot = read_input(Store(store), path, vars(options), JOBS[name].timed)[2]
+    search = pkgutil.resolve_name(JOBS[name].search)(snapshot, options, _NoFiles())
     search.warm_up(lambda: None)
     if name != "rules":
         return record(search)

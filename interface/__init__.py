@@ -1,49 +1,26 @@
 """Mine graphs that change over time, and cluster graphs exactly.
 
-Only the names in `__all__` are public.
+Only the names in `__all__` are public. A *table* is one of Polars, pandas, Arrow or DuckDB.
 """
 
-from typing import TYPE_CHECKING, Any
+from graphlode.api import open_run as open_run
+from graphlode.api import sql as sql
+from graphlode.jobs.machinery.run import Run as Run
+from graphlode.storage.errors import InputError as InputError
 
-if TYPE_CHECKING:
-    from graphlode.api import (
-        InputError,
-        Run,
-        cluster_edit,
-        communities,
-        discriminate,
-        dominate,
-        facilities,
-        mine_rules,
-        open_run,
-        orient,
-        repartition,
-        sql,
-    )
+# Each line registers a job, in the order of `graphlode --help`. None may import a library.
+# isort: off
+from graphlode.jobs.rules import mine_rules as mine_rules
+from graphlode.jobs.discriminate import discriminate as discriminate
+from graphlode.jobs.cluster_edit import cluster_edit as cluster_edit
+from graphlode.jobs.communities import communities as communities
+from graphlode.jobs.repartition import repartition as repartition
+from graphlode.jobs.dominate import dominate as dominate
+from graphlode.jobs.facilities import facilities as facilities
+from graphlode.jobs.orient import orient as orient
+# isort: on
 
-__all__ = [
-    "InputError",
-    "Run",
-    "cluster_edit",
-    "communities",
-    "discriminate",
-    "dominate",
-    "facilities",
-    "mine_rules",
-    "open_run",
-    "orient",
-    "repartition",
-    "sql",
-]
-
-
-def __getattr__(name: str) -> Any:
-    # The API loads on first use, so that `graphlode --help` and Ray's workers start quickly.
-    if name not in __all__:
-        raise AttributeError(f"module 'graphlode' has no attribute {name!r}")
-    from graphlode import api
-
-    return getattr(api, name)
+__all__ = sorted(name for name, value in globals().items() if callable(value) and name[0] != "_")
 
 
 def __dir__() -> list[str]:

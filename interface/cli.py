@@ -12,7 +12,7 @@ import click
 from graphlode.commands import importing, remote, results, running
 from graphlode.commands.conventions import BAD_INPUT, FAILED, INTERRUPTED, flags
 from graphlode.jobs import JOBS
-from graphlode.jobs.machinery.options import STORE
+from graphlode.jobs.machinery.job_options import STORE
 from graphlode.jobs.machinery.version import VERSION
 from graphlode.storage.errors import InputError
 
@@ -30,7 +30,7 @@ def main() -> None:
     except (click.Abort, KeyboardInterrupt):
         sys.exit(INTERRUPTED)
     except (InputError, OSError, MemoryError) as error:
-        from graphlode.terminal import printable
+        from graphlode.jobs.machinery.terminal import printable
 
         click.echo(f"Error: {printable(str(error)) or 'out of memory'}", err=True)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

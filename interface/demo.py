@@ -8,9 +8,11 @@ import networkx as nx
 import polars as pl
 from rich.console import Console
 
-from graphlode import api
 from graphlode.cluster.connection import Connection
-from graphlode.terminal import Terminal, print_table
+from graphlode.jobs.cluster_edit import cluster_edit
+from graphlode.jobs.machinery.run import Run
+from graphlode.jobs.machinery.terminal import Terminal, print_table
+from graphlode.jobs.rules import mine_rules
 
 HELP_DESK = """\
 A made-up help desk logs who did what with whom on each of 300 days. Most of it is chatter, but
@@ -63,7 +65,7 @@ def help_desk(days: int = 300, seed: int = 0) -> tuple[pl.DataFrame, pl.DataFram
 def run_demo(store: str | None) -> None:
     console = Console(highlight=False, markup=False)
 
-    def show(run: api.Run, remark: str, query: str) -> None:
+    def show(run: Run, remark: str, query: str) -> None:
         console.print(f"\n{remark}\n")
         console.print(textwrap.indent(query, "    ") + "\n", style="cyan", soft_wrap=True)
         print_table(run.sql(query).to_arrow())
@@ -76,7 +78,7 @@ def run_demo(store: str | None) -> None:
         console.rule("1. The rules by which a graph changes")
         console.print(HELP_DESK, soft_wrap=True)
         log, people = help_desk()
-        rules = api.mine_rules(log, vertices=people, ray="local", store=store)
+        rules = mine_rules(log, vertices=people, ray="local", store=store)
         show(rules, "With no options, these are the rules that beat chance:", STORY_QUERY)
         show(rules, "And this is who is due to do what with whom tomorrow:", DUE_QUERY)
 
@@ -87,7 +89,7 @@ def run_demo(store: str | None) -> None:
         )
         console.print("What are the fewest ties to add or cut that leave only closed circles?\n")
         novel = nx.Graph(list(nx.les_miserables_graph().edges))
-        circles = api.cluster_edit(novel, ray="local", store=store)
+        circles = cluster_edit(novel, ray="local", store=store)
         show(circles, "The five largest:", CLUSTER_QUERY)
     where = f" --store {shlex.quote(store)}" if store else ""
     console.print("\nBoth runs are stored as Parquet. Ask your own questions:\n")

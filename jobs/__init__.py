@@ -1,19 +1,9 @@
 """The jobs. Each folder declares its options at no cost, and loads its search when run."""
 
-from importlib import import_module
+from typing import TYPE_CHECKING
 
-from graphlode.jobs.machinery.job import Job
+if TYPE_CHECKING:
+    from graphlode.jobs.machinery.job import Job
 
-_FOLDERS = [
-    "rules",
-    "discriminate",
-    "cluster_edit",
-    "communities",
-    "repartition",
-    "dominate",
-    "facilities",
-    "orient",
-]
-JOBS: dict[str, Job] = {
-    job.name: job for job in (import_module(f"{__name__}.{folder}").JOB for folder in _FOLDERS)
-}
+# By name. A job enters as `graphlode/__init__.py` imports its function.
+JOBS: "dict[str, Job]" = {}

@@ -49,7 +49,7 @@ def flags(options: Iterable[Option]) -> list[click.Parameter]:
 
 def write(table: Any, form: str) -> None:
     if form == "table":
-        from graphlode.terminal import print_table
+        from graphlode.jobs.machinery.terminal import print_table
 
         print_table(table)
     elif form == "parquet" and sys.stdout.isatty():

@@ -7,31 +7,40 @@ from typing import Any
 import click
 
 from graphlode.commands.conventions import INPUT, JSON, flags
-from graphlode.jobs.machinery.options import READING, STEPS, STORE, resolve
+from graphlode.jobs.machinery.job_options import Storing
+from graphlode.jobs.machinery.options import declare
+from graphlode.jobs.machinery.reading_options import GraphReading, Steps
 
 
-@click.command("import", params=[INPUT, *flags([*READING, *STEPS, STORE]), JSON])
+@declare
+class ImportOptions(Storing, Steps, GraphReading):
+    pass
+
+
+@click.command("import", params=[INPUT, *flags(ImportOptions.declared), JSON])
 def import_(source: str, as_json: bool, **given: Any) -> None:
     """Parse a file once, and say what was read."""
     from graphlode.jobs.machinery.importing import describe_input, next_command, read_input
+    from graphlode.jobs.machinery.terminal import Terminal, printable
     from graphlode.storage.steps import history, suggest_step
     from graphlode.storage.store import Store
-    from graphlode.terminal import Terminal, printable
 
-    options = resolve([*READING, *STEPS, STORE], given)
+    options = ImportOptions(**given)
     with Terminal() as terminal:
         terminal.phase("Reading")
         began = time.perf_counter()
-        name, snapshot_name, snapshot = read_input(Store(options["store"]), source, options, None)
+        name, snapshot_name, snapshot = read_input(
+            Store(options.store), source, vars(options), None
+        )
         seconds = time.perf_counter() - began
-    step = None if options["step"] else suggest_step(snapshot)
+    step = None if options.step else suggest_step(snapshot)
     if snapshot.kind in ("changes", "timed-edges") and not step:
-        steps = history(snapshot, options["step"], bool(options["keep_edges"])).steps
+        steps = history(snapshot, options.step, bool(options.keep_edges)).steps
         snapshot.facts["steps"] = steps["step"].gt(0).sum()
     if as_json:
         about = {"snapshot": snapshot_name, "notes": snapshot.notes, "seconds": seconds}
         about |= {"suggested_step": step} if step else {}
         click.echo(json.dumps(about | snapshot.facts))
         return
-    advice = f"Try: {next_command(source, snapshot, options)}"
+    advice = f"Try: {next_command(source, snapshot, vars(options))}"
     click.echo(printable("\n".join([describe_input(name, snapshot), *snapshot.notes, advice])))

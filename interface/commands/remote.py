@@ -37,7 +37,7 @@ def status(submission: str | None, address: str, follow: bool, as_json: bool) ->
 def stop(submission: str, address: str, as_json: bool) -> None:
     """Stop a submitted job. Its run keeps what it found, and can be resumed."""
     from graphlode.jobs.machinery.shipping import connect
-    from graphlode.terminal import Terminal
+    from graphlode.jobs.machinery.terminal import Terminal
 
     server = connect(address)
     log: list[str] = []
@@ -51,7 +51,7 @@ def stop(submission: str, address: str, as_json: bool) -> None:
 
 def attend(server: "JobServer", name: str, detach: bool, as_json: bool, quiet: bool) -> int:
     """Follow a submission to its end, or say how to."""
-    from graphlode.terminal import Terminal
+    from graphlode.jobs.machinery.terminal import Terminal
 
     where, log = f"{name} --address {shlex.quote(server.address)}", []
     advice = f"To follow it: graphlode status {where} --follow\nTo stop it: graphlode stop {where}"
@@ -89,7 +89,7 @@ def print_runs(runs: list[dict[str, Any]]) -> None:
     """A row for each run, with the options that differ between them and its figures."""
     import pyarrow as pa
 
-    from graphlode.terminal import print_table
+    from graphlode.jobs.machinery.terminal import print_table
 
     options = [run.get("options", {}) for run in runs]
     varied = [key for key in options[0] if len({str(each[key]) for each in options}) > 1]
@@ -105,7 +105,7 @@ def print_runs(runs: list[dict[str, Any]]) -> None:
 
 def _conclude(submission: "Submission", log: list[str], as_json: bool, repeat: int) -> None:
     """`repeat` is how many of the log's last lines have not been shown yet, and should be."""
-    from graphlode.terminal import printable
+    from graphlode.jobs.machinery.terminal import printable
 
     results = [json.loads(line) for line in log if line.startswith(('{"status"', '{"run_id"'))]
     result = {"submission_id": submission.submission_id, "status": _status(submission)}
@@ -136,7 +136,7 @@ def _status(submission: "Submission") -> str:
 def _list(server: "JobServer", as_json: bool) -> None:
     import pyarrow as pa
 
-    from graphlode.terminal import print_table
+    from graphlode.jobs.machinery.terminal import print_table
 
     rows = [
         {"submission_id": each.submission_id, "status": _status(each), "job": each.about}

@@ -3,7 +3,9 @@
 import click
 
 from graphlode.commands.conventions import FORMAT, RUN, flags, write
-from graphlode.jobs.machinery.options import STORE, Option
+from graphlode.jobs.machinery.export import export_formats, export_run
+from graphlode.jobs.machinery.job_options import STORE
+from graphlode.jobs.machinery.options import Option
 
 
 @click.command(params=[*flags([STORE]), FORMAT])
@@ -36,7 +38,7 @@ TOP = Option("top", int, "How many entries each list shows.", 300, "N", least=1)
 @click.option("--open", "show", is_flag=True, help="Open it in a browser.")
 def report(run: str, store: str | None, top: int, output: str | None, show: bool) -> None:
     """Draw a run as one HTML page, and print its path. RUN is an id, or latest."""
-    from graphlode.report import write_report
+    from graphlode.jobs.machinery.report import write_report
     from graphlode.storage.store import Store
 
     opened = Store(store)
@@ -54,14 +56,13 @@ def report(run: str, store: str | None, top: int, output: str | None, show: bool
 @click.option(
     "--format",
     "form",
-    type=click.Choice(["csv", "parquet", "xlsx", "graphml", "pace"]),
+    type=click.Choice(export_formats()),
     help="csv and parquet make a folder, with a file a table. [default: as --output ends, or csv]",
 )
 def export(run: str, store: str | None, output: str | None, form: str | None) -> None:
     """Write a run's results for other programs, and print their path."""
-    from graphlode.export import export_run
+    from graphlode.jobs.machinery.terminal import Terminal
     from graphlode.storage.store import Store
-    from graphlode.terminal import Terminal
 
     opened = Store(store)
     with Terminal() as terminal:

@@ -14,12 +14,13 @@ from graphlode.commands import remote
 from graphlode.commands.conventions import INPUT, INTERRUPTED, JSON, RUN, flags
 from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.job import Job
-from graphlode.jobs.machinery.options import RUNNING, STORE, Option
+from graphlode.jobs.machinery.job_options import STORE, Running
+from graphlode.jobs.machinery.options import Option
 from graphlode.storage.errors import InputError
 
 if TYPE_CHECKING:
+    from graphlode.jobs.machinery.terminal import Terminal
     from graphlode.storage.store import Manifest, Store
-    from graphlode.terminal import Terminal
 
 _REPORT = click.Option(["--report"], is_flag=True, help="Also draw the run as an HTML page.")
 _ON_A_CLUSTER = [
@@ -33,17 +34,18 @@ _ON_A_CLUSTER = [
 
 
 def job_command(job: Job) -> click.Command:
-    def run(source: str, as_json: bool, report: bool, **options: Any) -> int:
-        if options["workers"] == 1:
+    def run(source: str, as_json: bool, report: bool, **given: Any) -> int:
+        options = job.options_class(**given)
+        if options.workers == 1:
             os.environ.setdefault("POLARS_MAX_THREADS", "1")
         from graphlode.jobs.machinery.runner import run_jobs
-        from graphlode.terminal import Terminal
+        from graphlode.jobs.machinery.terminal import Terminal
 
-        with Terminal(options["quiet"]) as terminal, _searching(as_json):
+        with Terminal(options.quiet) as terminal, _searching(as_json):
             ((store, manifest),) = run_jobs(job, source, [options], terminal)
-        code = _show(store, manifest, terminal, as_json, options["store"], report)
+        code = _show(store, manifest, terminal, as_json, options.store, report)
         if report:
-            from graphlode.report import write_report
+            from graphlode.jobs.machinery.report import write_report
 
             click.echo(f"Open {write_report(store, manifest).absolute().as_uri()}", err=True)
         return code
@@ -54,7 +56,7 @@ def job_command(job: Job) -> click.Command:
 
 def _changeable() -> list[Option]:
     helps = {"time_limit": "Search this much longer. [default: what is left, or no limit]"}
-    options = [*(o for job in JOBS.values() for o in job.own_options), *RUNNING]
+    options = [*(o for job in JOBS.values() for o in job.limits), *Running.declared]
     return [
         option._replace(
             default=None,
@@ -72,7 +74,7 @@ def resume(
     run: str, store: str | None, address: str | None, detach: bool, as_json: bool, **given: Any
 ) -> int:
     """Go on with a run that stopped, failed or died. RUN is an id, or latest."""
-    from graphlode.terminal import Terminal
+    from graphlode.jobs.machinery.terminal import Terminal
 
     _check_detach(address, detach)
     if address:
@@ -99,7 +101,7 @@ def resume(
     return 0
 
 
-_OVERRIDES = [option for option in RUNNING if option.name != "seed"]
+_OVERRIDES = [option for option in Running.declared if option.name != "seed"]
 
 
 @click.command(
@@ -112,7 +114,7 @@ def submit(path: str, address: str | None, detach: bool, as_json: bool, **overri
     min_support = 0.1. A list of values, as in min_support = [0.1, 0.2], makes a run for each.
     """
     from graphlode.jobs.machinery.job_file import read_job_file
-    from graphlode.terminal import Terminal
+    from graphlode.jobs.machinery.terminal import Terminal
 
     _check_detach(address, detach)
     job_file = read_job_file(path, overrides)
@@ -131,7 +133,7 @@ def submit(path: str, address: str | None, detach: bool, as_json: bool, **overri
     varied = [key for key in settings[0] if len({str(each[key]) for each in settings}) > 1]
     try:
         with Terminal(quiet) as terminal, _searching(False):
-            for _, manifest in run_jobs(job_file.job, job_file.input, settings, terminal):
+            for _, manifest in run_jobs(job_file.job, job_file.input, job_file.runs(), terminal):
                 runs.append(manifest)
                 terminal.conclude(manifest)
                 values = "".join(f", {key} = {manifest.options[key]}" for key in varied)
@@ -182,8 +184,8 @@ def _show(
     named: str | None,
     is_drawn: bool = False,
 ) -> int:
+    from graphlode.jobs.machinery.terminal import print_table
     from graphlode.storage.catalog import query
-    from graphlode.terminal import print_table
 
     terminal.conclude(manifest)
     job, where = JOBS[manifest.job], f" --store {shlex.quote(named)}" if named else ""
@@ -199,7 +201,7 @@ def _show(
     else:
         terminal.say(f"Stored as run {manifest.run_id}.", "dim")
     if manifest.status == "stopped":
-        limits = (f" {option.flag} N" for option in job.own_options if option.may_change)
+        limits = (f" {option.flag} N" for option in job.limits)
         limit = "".join(limits) * (manifest.stop_reason == "result-limit")
         there = " --address URL" * ("RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ)
         terminal.say(f"To go on: graphlode resume{where}{there} {manifest.run_id}{limit}", "dim")

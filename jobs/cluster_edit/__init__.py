@@ -1,65 +1,52 @@
 """The `cluster-edit` job: the cheapest edits that leave a graph as separate cliques."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from graphlode.jobs.machinery.job import Job
-from graphlode.jobs.machinery.options import Option
-from graphlode.storage.errors import InputError
+from graphlode.jobs.cluster_edit.options import EditOptions
+from graphlode.jobs.machinery.functions import register, run_job
+from graphlode.jobs.machinery.job import Export, Job
+from graphlode.jobs.machinery.run import Run
 
-_OPTIONS = (
-    Option(
-        "algorithm",
-        str,
-        "auto proves its answer where it can; heuristic only improves it, for 10 s or "
-        "--time-limit. The others are the classic branchings, for comparison.",
-        "auto",
-        choices=("auto", "heuristic", "3k", "2.62k", "2k", "1.82k"),
-    ),
-    Option(
-        "threshold",
-        float,
-        "Take the input as similarities: pairs above this attract, and those below repel.",
-        metavar="SIMILARITY",
-    ),
-    Option(
-        "absent_weight",
-        float,
-        "The weight of a pair that is not listed. [default: minus the median positive weight]",
-        metavar="WEIGHT",
-        most=0,
-        meaning="absent pairs cannot attract; it must be 0 or less",
-    ),
-    Option("all_optimal", bool, "List every optimal clustering, up to --max-solutions.", False),
-    Option("max_solutions", int, "The most that --all-optimal lists.", 1000, "N", least=1),
-    Option("classes", str, "A column of true classes, to score the result by.", None, "COLUMN"),
-    Option(
-        "kernelization",
-        str,
-        "When the classic branchings reduce the graph.",
-        "interleaved",
-        choices=("interleaved", "once", "off"),
-    ),
-)
+if TYPE_CHECKING:
+    from graphlode.storage.snapshot import Snapshot
 
 
-def _check(options: dict[str, Any]) -> None:
-    if options["all_optimal"] and options["algorithm"] == "heuristic":
-        raise InputError("--all-optimal needs an exact algorithm, not the heuristic")
-    if options["kernelization"] != "interleaved" and options["algorithm"] in ("auto", "heuristic"):
-        raise InputError("--kernelization is for --algorithm 3k, 2.62k, 2k and 1.82k")
+def _threshold(snapshot: "Snapshot") -> list[str]:
+    """One to start from, where the input is similarities."""
+    if snapshot.kind != "pairs" and "threshold" not in snapshot.facts:
+        return ["--threshold", "0.3" if snapshot.kind == "documents" else "0.8"]
+    if snapshot.facts.get("similarities"):
+        median = snapshot.tables["pairs"].select("weight").median().item()
+        return ["--threshold", f"{median:.3g}"]
+    return []
 
 
 JOB = Job(
     name="cluster-edit",
     summary="Cluster a graph by the cheapest edits, with a proof.",
-    own_options=_OPTIONS,
+    takes=EditOptions,
     timed=False,
+    suggested_for=("pairs", "documents", "features"),
+    suggested_flags=_threshold,
     search="graphlode.jobs.cluster_edit.search:EditSearch",
-    check=_check,
     main_table="cluster_members",
     preview=(
         "SELECT cluster, count(*) AS size, array_to_string(list(vertex)[:8], ', ') "
         "|| if(count(*) > 8, ', …', '') AS members FROM cluster_members WHERE solution = 0 "
         "GROUP BY cluster ORDER BY cluster LIMIT 5"
     ),
+    view="graphlode.jobs.cluster_edit.report:view",
+    graph="graphlode.jobs.cluster_edit.graphs:graph",
+    exports=(Export("pace", ".sol", "graphlode.jobs.cluster_edit.graphs:write_pace"),),
 )
+
+
+@register(JOB)
+def cluster_edit(source: Any, **options: Any) -> Run:
+    """Find the cheapest edges to add and delete so that only separate cliques remain.
+
+    `source` is a path; a table of pairs, documents or features; or a
+    NetworkX graph, whose `weight` attributes count if it has any.
+    Ctrl-C stores the best clustering so far and then raises; `open_run()` gets it back.
+    """
+    return run_job(JOB, source, EditOptions(**options))

@@ -3,13 +3,13 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from graphlode.cluster.engine import Progress
 from graphlode.jobs.cluster_edit.edits import Edits, adjusted_rand_index, list_edits
+from graphlode.jobs.cluster_edit.options import EditOptions
 from graphlode.jobs.cluster_edit.problem import Problem, as_problem
 from graphlode.jobs.cluster_edit.weights import read_weights
 from graphlode.jobs.machinery.job import Conclusion, Searched
@@ -31,16 +31,16 @@ TOLERANCE = 1e-6  # of a proof, relative to the cost, where weights had to be ro
 class EditSearch:
     max_results = None
 
-    def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
+    def __init__(self, snapshot: Snapshot, options: EditOptions, files: ResultFiles) -> None:
         self.notes: list[str] = []
-        self._algorithm = options["algorithm"]
+        self._algorithm = options.algorithm
         # One more than is listed, so as to know whether the list is whole.
-        self.ties = options["max_solutions"] + 1 if options["all_optimal"] else 1
+        self.ties = options.max_solutions + 1 if options.all_optimal else 1
         self._vertices = snapshot.tables["vertices"]
         self._weights = read_weights(snapshot, options, self.notes)
-        seconds = ANNEALING_SECONDS if options["time_limit"] is None else None
+        seconds = ANNEALING_SECONDS if options.time_limit is None else None
         self._settings = Settings(
-            self._algorithm, options["kernelization"], self.ties, seconds, options["seed"]
+            self._algorithm, options.kernelization, self.ties, seconds, options.seed
         )
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:

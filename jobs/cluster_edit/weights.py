@@ -1,9 +1,10 @@
 """The weight of every pair, as the user means it: positive attracts, and negative repels."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.jobs.cluster_edit.options import EditOptions
 from graphlode.jobs.cluster_edit.similarity import Similarity, similarity_of, sparse_pairs
 from graphlode.storage.errors import InputError
 from graphlode.storage.snapshot import Snapshot
@@ -19,8 +20,8 @@ class Weights(NamedTuple):
     similarity: Similarity | None = None
 
 
-def read_weights(snapshot: Snapshot, options: dict[str, Any], notes: list[str]) -> Weights:
-    threshold, absent = options["threshold"], options["absent_weight"]
+def read_weights(snapshot: Snapshot, options: EditOptions, notes: list[str]) -> Weights:
+    threshold, absent = options.threshold, options.absent_weight
     if snapshot.kind == "pairs":
         return _of_pairs(snapshot, threshold, absent, notes)
     if absent is not None:

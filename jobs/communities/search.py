@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphlode.cluster.engine import Progress
+from graphlode.jobs.communities.options import CommunityOptions
 from graphlode.jobs.communities.tables import community_tables, renumbered
 from graphlode.jobs.communities.task import read_task
 from graphlode.jobs.machinery.job import Conclusion, Searched
@@ -29,11 +30,11 @@ class CommunitySearch:
     max_results = None
     ties = 1
 
-    def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
+    def __init__(self, snapshot: Snapshot, options: CommunityOptions, files: ResultFiles) -> None:
         self.notes: list[str] = []
         self._task = read_task(snapshot, options, self.notes)
-        method = "exact" if options["exact"] else options["algorithm"]
-        self._settings = Settings(method, options["seed"], options["time_limit"])
+        method = "exact" if options.exact else options.algorithm
+        self._settings = Settings(method, options.seed, options.time_limit)
         self._refuse_what_cannot_be_done()
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:

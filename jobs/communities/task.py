@@ -2,12 +2,12 @@
 
 import math
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from graphlode.jobs.communities import check_model
+from graphlode.jobs.communities.options import CommunityOptions
 from graphlode.mining.communities import estimation
 from graphlode.mining.communities.contacts import Contacts, Costs, contacts
 from graphlode.mining.communities.gatherings import Gatherings, gatherings
@@ -34,22 +34,22 @@ class Task(NamedTuple):
     costs: Costs | None = None  # of a network, unless they are to be estimated
 
 
-def read_task(snapshot: Snapshot, options: dict[str, Any], notes: list[str]) -> Task:
+def read_task(snapshot: Snapshot, options: CommunityOptions, notes: list[str]) -> Task:
     has_groups = snapshot.kind == "memberships"
     if not has_groups and snapshot.kind != "timed-edges":
         raise InputError("communities needs a table of vertex, group and time, or timed edges")
     rows = snapshot.tables["memberships" if has_groups else "edges"]
-    model = options["model"] or (
+    model = options.model or (
         "network" if not has_groups else "sightings" if "duration" in rows else "groups"
     )
     if has_groups == (model == "network"):
         wanted = "src, dst and time" if has_groups else "vertex, group and time"
         raise fault(snapshot.input, None, f"--model {model} needs a table of {wanted}")
-    check_model(options, model)
-    step, times = numbered_steps(rows["time"], options["step"])
+    options.refuse_other_models(model)
+    step, times = numbered_steps(rows["time"], options.step)
     ids = snapshot.tables["vertices"]["id"]
     notes.append(f"Model: {model}; {counted(len(times), 'step')}.")
-    advice = "" if options["step"] or has_groups else suggest_step(snapshot)
+    advice = "" if options.step or has_groups else suggest_step(snapshot)
     if len(ids) * len(times) > MOST_CELLS:
         cells = f"{len(ids):,} vertices in {len(times):,} steps are over {MOST_CELLS:,} memberships"
         raise InputError(f"{cells}; give a longer --step{(advice and f', such as {advice}') or ''}")
@@ -61,11 +61,11 @@ def read_task(snapshot: Snapshot, options: dict[str, Any], notes: list[str]) -> 
     return _with_groups(task, rows, snapshot, options, notes)
 
 
-def _with_network(task: Task, rows: pl.DataFrame, options: dict[str, Any]) -> Task:
+def _with_network(task: Task, rows: pl.DataFrame, options: CommunityOptions) -> Task:
     step, src, dst = (rows[name].to_numpy().astype(np.int64) for name in ("step", "src", "dst"))
     network = contacts(step, src, dst, (len(task.times), len(task.ids)))
-    network.present[:] |= options["always_present"]
-    given = [options[f"{name}_cost"] for name in Costs._fields]
+    network.present[:] |= options.always_present
+    given = [options.switch_cost, options.false_negative_cost, options.false_positive_cost]
     if given == [None] * 3:
         return task._replace(network=network, unit=Fraction(1, estimation.UNITS))
     costs, unit = _as_integers(given)
@@ -73,7 +73,7 @@ def _with_network(task: Task, rows: pl.DataFrame, options: dict[str, Any]) -> Ta
 
 
 def _with_groups(
-    task: Task, rows: pl.DataFrame, snapshot: Snapshot, options: dict[str, Any], notes: list[str]
+    task: Task, rows: pl.DataFrame, snapshot: Snapshot, options: CommunityOptions, notes: list[str]
 ) -> Task:
     rows = rows.unique(["step", "group", "vertex"], keep="first", maintain_order=True)
     rows = rows.sort("step", "group", maintain_order=True).with_columns(
@@ -84,7 +84,7 @@ def _with_groups(
         pl.col("step", "group", "time").first(), pl.col("^duration$").max()
     )
     if task.model == "groups":
-        given = [options[f"{name}_cost"] for name in ("switch", "absence", "visit")]
+        given = [options.switch_cost, options.absence_cost, options.visit_cost]
         (switch, absence, visit), unit = _as_integers(given)
         costs = np.full(len(task.times), switch), *np.full((2, len(groups)), [[absence], [visit]])
     else:
@@ -99,11 +99,11 @@ def _log_odds(
     rows: pl.DataFrame,
     groups: pl.DataFrame,
     snapshot: Snapshot,
-    options: dict[str, Any],
+    options: CommunityOptions,
     notes: list[str],
 ) -> tuple[np.ndarray, ...]:
     """The weights of 5.3.1."""
-    given, are_dates = options["duration"], rows["time"].dtype.is_temporal()
+    given, are_dates = options.duration, rows["time"].dtype.is_temporal()
     seconds = duration_seconds(given) if given else None
     are_dates |= bool(seconds)
     times = (
@@ -126,10 +126,10 @@ def _log_odds(
         length = np.full(len(start), _usual_duration(given, seconds, are_dates, gaps))
     by_vertex = rows.sort("vertex", "number").select(pl.col("vertex", "number")).to_numpy().T
     waits = np.diff(start[by_vertex[1]])[np.diff(by_vertex[0]) == 0]
-    switch_rate = options["switch_rate"] or -math.log1p(-USUAL_SWITCH) / (
+    switch_rate = options.switch_rate or -math.log1p(-USUAL_SWITCH) / (
         np.median(waits) if len(waits) else 1
     )
-    absence_rate = options["absence_rate"] or -math.log1p(-USUAL_ABSENCE) / np.median(length)
+    absence_rate = options.absence_rate or -math.log1p(-USUAL_ABSENCE) / np.median(length)
     per = "a day" if are_dates else "a unit of time"
     notes.append(f"Rates {per}: {switch_rate:.3g} switches and {absence_rate:.3g} absences.")
     with np.errstate(over="ignore"):

@@ -2,11 +2,11 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from graphlode.cluster.engine import Progress
+from graphlode.jobs.discriminate.options import PatternOptions
 from graphlode.jobs.discriminate.tables import event_tables, pattern_tables
 from graphlode.jobs.discriminate.task import Task, read_task
 from graphlode.jobs.machinery.job import Conclusion, Searched
@@ -28,17 +28,23 @@ class PatternSearch:
     max_results = None
     ties = 1
 
-    def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
+    def __init__(self, snapshot: Snapshot, options: PatternOptions, files: ResultFiles) -> None:
         self.notes: list[str] = []
         self._snapshot, self._task = snapshot, read_task(snapshot, options, self.notes)
-        is_auto = options["method"] == "auto"
-        chosen: dict[str, Any] = options | {
-            "sample_size": options["sample_size"] or (1000 if is_auto else 30)
-        }
-        if not is_auto and chosen["sample_size"] > MAX_THESIS_SAMPLE:
+        is_auto = options.method == "auto"
+        sample_size = options.sample_size or (1000 if is_auto else 30)
+        if not is_auto and sample_size > MAX_THESIS_SAMPLE:
             raise InputError(f"--sample-size is at most {MAX_THESIS_SAMPLE} for this method")
-        chosen["scales"] = self._task.scales
-        self._settings = Settings(**{name: chosen[name] for name in Settings._fields})
+        self._settings = Settings(
+            options.method,
+            options.patterns,
+            sample_size,
+            options.max_edges,
+            options.walks,
+            options.restart,
+            self._task.scales,
+            options.seed,
+        )
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
         cache.warm_up("discriminative", lambda: _exercise(self._settings.method), on_compile)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from graphlode.jobs.discriminate.options import PatternOptions
 from graphlode.mining.discriminative.edge_similarity import Scales
 from graphlode.mining.discriminative.timed_graph import Events, TimedGraph, arcs_before, timed_graph
 from graphlode.storage.errors import InputError, quoted
@@ -35,10 +36,10 @@ class Task(NamedTuple):
     scales: Scales
 
 
-def read_task(snapshot: Snapshot, options: dict[str, Any], notes: list[str]) -> Task:
+def read_task(snapshot: Snapshot, options: PatternOptions, notes: list[str]) -> Task:
     vertices, edges, rows = (snapshot.tables[name] for name in ("vertices", "edges", "events"))
     edges = edges.with_columns(pl.col("label").cast(pl.String))
-    attributes, columns = _attributes(edges, vertices, options["attributes"], notes)
+    attributes, columns = _attributes(edges, vertices, options.attributes, notes)
     of_vertex = np.array([attribute.of_vertex for attribute in attributes], bool)
     values = [
         np.array([c for c, a in zip(columns, of_vertex, strict=True) if a == wanted])
@@ -54,16 +55,16 @@ def read_task(snapshot: Snapshot, options: dict[str, Any], notes: list[str]) -> 
     )  # type: ignore[call-arg]
 
     roots, time = ["src", "dst"] if rows["edge"][0] >= 0 else ["src"], _since(origin, rows["time"])
-    until = np.nextafter(time, np.inf) if options["same_time"] else time.copy()
+    until = np.nextafter(time, np.inf) if options.same_time else time.copy()
     as_array = np.array(rows.select(roots).to_numpy(), np.int64, order="C")
     events = Events(as_array, time, until, np.array(rows["edge"], np.int64))
-    classes = _classes(rows["class"], options["positive"])
+    classes = _classes(rows["class"], options.positive)
     positive = (rows["class"] == classes[1]).to_numpy()
-    train = _training_events(rows["split"], positive, options["test_share"], options["seed"])
+    train = _training_events(rows["split"], positive, options.test_share, options.seed)
 
-    recency = _length(options, "time_scale") or _typical_age(graph, events, train)
-    scales = Scales(recency, _length(options, "time_tolerance") or recency / 2)
-    seen = "no later than" if options["same_time"] else "strictly earlier than"
+    recency = _length(options.time_scale, "--time-scale") or _typical_age(graph, events, train)
+    scales = Scales(recency, _length(options.time_tolerance, "--time-tolerance") or recency / 2)
+    seen = "no later than" if options.same_time else "strictly earlier than"
     scale = _spell_seconds(recency) if edges["time"].dtype.is_temporal() else _spell(recency)
     compared = ", ".join(attribute.name for attribute in attributes)
     notes += [
@@ -144,15 +145,14 @@ def _training_events(
     return np.flatnonzero(is_train)
 
 
-def _length(options: dict[str, Any], name: str) -> float | None:
-    if (text := options[name]) is None:
+def _length(text: str | None, flag: str) -> float | None:
+    if text is None:
         return None
     try:
         length = float(duration_seconds(text) or text)
     except ValueError:
         length = 0.0
     if not 0 < length < np.inf:
-        flag = "--" + name.replace("_", "-")
         raise InputError(f"{flag} is {text!r}; give a positive number, or one like 15m, 1h, 20d")
     return length
 

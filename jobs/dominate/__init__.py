@@ -1,35 +1,29 @@
 """The `dominate` job: keep a few vertices such that every other is next to one."""
 
-from graphlode.jobs.machinery.job import Job
-from graphlode.jobs.machinery.options import SAMPLE_EVERY, Option
+from typing import Any
 
-_OPTIONS = (
-    Option(
-        "algorithm",
-        str,
-        "greedy stays within O(log n) of the smallest set; minimal has no vertex to spare; "
-        "connected is greedy, joined up within each component.",
-        "greedy",
-        choices=("greedy", "minimal", "connected"),
-    ),
-    Option(
-        "window",
-        str,
-        "A timed edge goes this long after its last row: 15m, 1h, 1d or a number. [default: never]",
-        None,
-        "LENGTH",
-    ),
-    Option("skip_isolated", bool, "A vertex needs no dominator while it has no edge.", False),
-    SAMPLE_EVERY,
-)
+from graphlode.jobs.dominate.options import DominationOptions
+from graphlode.jobs.machinery.functions import register, run_job
+from graphlode.jobs.machinery.job import Job
+from graphlode.jobs.machinery.run import Run
 
 JOB = Job(
     name="dominate",
     summary="Keep a few vertices such that every other is next to one.",
-    own_options=_OPTIONS,
+    takes=DominationOptions,
     timed=True,
     search="graphlode.jobs.dominate.search:DominationSearch",
+    is_sequential=True,
     main_table="dominators",
     preview="SELECT vertex, degree FROM dominators ORDER BY degree DESC, vertex LIMIT 5",
-    is_sequential=True,
+    view="graphlode.jobs.dominate.report:view",
 )
+
+
+@register(JOB)
+def dominate(source: Any, **options: Any) -> Run:
+    """Replay a changing graph, and keep a few vertices such that every other is next to one.
+
+    `source` is a change log, a list of NetworkX graphs, or timed edges with a `window`.
+    """
+    return run_job(JOB, source, DominationOptions(**options))

@@ -1,11 +1,11 @@
 """Joins the dominating sets to a change log, or to timed edges in a sliding window."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from graphlode.jobs.dominate.options import DominationOptions
 from graphlode.jobs.machinery.replays import ReplaySearch
 from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.kernels import cache
@@ -20,28 +20,29 @@ from graphlode.storage.streams import graph_stream
 class DominationSearch(ReplaySearch[Domination]):
     noun = "dominator"
 
-    def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
-        ids, rows, starts_full = graph_stream(snapshot, options["window"])
-        if options["skip_isolated"]:
+    def __init__(self, snapshot: Snapshot, options: DominationOptions, files: ResultFiles) -> None:
+        ids, rows, starts_full = graph_stream(snapshot, options.window)
+        if options.skip_isolated:
             rows, starts_full = rows.filter(rows["src"] != rows["dst"]), False
         if rows.is_empty():
             raise fault(snapshot.input, None, "no edge ever comes or goes")
-        super().__init__(ids, rows["time"], options, files)
+        super().__init__(ids, rows["time"], options.sample_every, files)
+        self._options = options
         src, dst, adds = (rows[name].to_numpy() for name in ("src", "dst", "adds"))
         is_edge, subject = src != dst, src.astype(np.int32)
         ends, subject[is_edge] = number_pairs(src[is_edge], dst[is_edge])
         kind = np.where(is_edge, np.where(adds, INSERT, DELETE), np.where(adds, ARRIVE, LEAVE))
         present = np.full(len(ids), starts_full)
         self._updates = Updates(len(ids), ends, kind.astype(np.int8), subject, present)
-        if snapshot.kind == "timed-edges" and not options["window"]:
+        if snapshot.kind == "timed-edges" and not options.window:
             self.notes.append("Edges stay once they have come. With --window they expire.")
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
-        algorithm = self.options["algorithm"]
+        algorithm = self._options.algorithm
         cache.warm_up("domination", lambda: warm_up.exercise(algorithm), on_compile)
 
     def start(self) -> Domination:
-        return Domination(self._updates, self.options["algorithm"])
+        return Domination(self._updates, self._options.algorithm)
 
     def first_changes(self) -> np.ndarray:
         vertices = np.flatnonzero(self._updates.present)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from graphlode.jobs.facilities.options import FacilityOptions
 from graphlode.jobs.machinery.replays import ReplaySearch
 from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.kernels import cache
@@ -20,21 +20,22 @@ from graphlode.storage.streams import point_stream
 class FacilitySearch(ReplaySearch[Facilities]):
     noun, subject = "facility", "facility"
 
-    def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
-        ids, rows = point_stream(snapshot, options["window"])
-        super().__init__(ids, rows["time"], options, files)
+    def __init__(self, snapshot: Snapshot, options: FacilityOptions, files: ResultFiles) -> None:
+        ids, rows = point_stream(snapshot, options.window)
+        super().__init__(ids, rows["time"], options.sample_every, files)
+        self._options = options
         points = np.array(snapshot.tables["features"].to_numpy(), float, order="C")
         most = int(np.cumsum(np.where(rows["adds"].to_numpy(), 1, -1)).max())
         self._stream = Stream(points, rows["point"].to_numpy().astype(np.int32), most)
-        is_squared = options["objective"] == "k-means"
-        self._objective = Objective(options["opening_cost"] or 0.0, options["k"] or 0, is_squared)
+        is_squared = options.objective == "k-means"
+        self._objective = Objective(options.opening_cost or 0.0, options.k or 0, is_squared)
         self.notes.append(f"At most {counted(most, 'point')} at a time.")
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
         cache.warm_up("facilities", warm_up.exercise, on_compile)
 
     def start(self) -> Facilities:
-        how = self.options["algorithm"], self.options["seed"]
+        how = self._options.algorithm, self._options.seed
         return Facilities(self._stream, self._objective, *how)
 
     def sum_up(self, online: Facilities, position: int) -> tuple[str, dict[str, pa.Table]]:

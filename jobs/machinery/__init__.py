@@ -1,1 +1,1 @@
-"""What every job runs on: options, attempts, checkpoints, result files and job files."""
+"""What every job runs on: options, attempts, checkpoints, result files, reports and exports."""

@@ -1,6 +1,7 @@
 """One go at a run: from its start or its checkpoint, until it ends, stops or fails."""
 
 import contextlib
+import pkgutil
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -9,9 +10,8 @@ from graphlode.cluster.checkpoint import Checkpoint
 from graphlode.cluster.engine import Engine, Progress
 from graphlode.cluster.pool import Pool
 from graphlode.cluster.scheduler import Scheduler
-from graphlode.cluster.workers import Recipe
-from graphlode.jobs.machinery.job import Choices, Display, Job, Search, Searched
-from graphlode.jobs.machinery.on_nodes import build_search, check_cluster, search_recipe
+from graphlode.jobs.machinery.job import Display, Job, Search, Searched
+from graphlode.jobs.machinery.on_nodes import check_cluster, search_recipe
 from graphlode.jobs.machinery.recorder import Recorder
 from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.storage.errors import counted
@@ -35,6 +35,8 @@ class Attempt:
     ) -> None:
         self._job, self._store, self._manifest, self._display = job, store, manifest, display
         self._began = began
+        # As actors and later attempts have them.
+        self._options = job.options_class.restored(manifest.options)
         self._earlier = (
             dict.fromkeys(("read", "compile", "search", "total"), 0.0) | manifest.seconds
         )
@@ -46,12 +48,11 @@ class Attempt:
         """All that can refuse the run. Nothing of it is in the store yet."""
         manifest, display = self._manifest, self._display
         if self._job.choose and not manifest.reading:  # a resumed run has chosen
-            given = {"snapshot": snapshot, "options": manifest.options, "warm_up": self._warm_up}
-            choices: Choices = Recipe(self._job.choose, given).build()
-            manifest.options |= choices.options
-            introduction = [*introduction, *choices.reasons]
+            choose = pkgutil.resolve_name(self._job.choose)
+            introduction = [*introduction, *choose(snapshot, self._options, self._warm_up)]
+            manifest.options = self._options.as_stored()
         files = ResultFiles(self._store.runs / manifest.run_id, manifest.attempt)
-        self._search = build_search(self._job.search, snapshot, manifest.options, files)
+        self._search = pkgutil.resolve_name(self._job.search)(snapshot, self._options, files)
         self._spent["read"] = time.perf_counter() - self._began - self._spent["compile"]
         for line in [*introduction, *self._search.notes]:
             display.say(line)
@@ -80,7 +81,7 @@ class Attempt:
         with Recorder(self._store, manifest, lease) as recorder:
             try:
                 self._display.phase("Starting Ray" if pool.starts_on_ray else "Searching")
-                patience = self._job.patience(manifest.options)
+                patience = self._job.patience(self._options)
                 pool.begin(search_recipe(self._job, self._store, manifest), search, patience)
                 engine.run()
                 self._spent["search"] = engine.seconds

@@ -9,7 +9,6 @@ from graphlode.storage.importing import import_input
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.store import Store
 
-_ONE_JOB = {"memberships": "communities", "points": "facilities", "trails": "orient"}
 _COUNTS = (
     "graphs",
     "vertices",
@@ -56,21 +55,13 @@ def describe_input(name: str, snapshot: Snapshot) -> str:
 
 def next_command(name: str, snapshot: Snapshot, options: dict[str, Any]) -> str:
     """A command that suits the input, with those options of its reading that the job takes."""
-    job, extra = _ONE_JOB.get(snapshot.kind, "cluster-edit"), []
-    if snapshot.kind in ("changes", "timed-edges"):
-        job = "rules"
-    elif job == "facilities":
-        extra = ["--k", "5"]
-    elif job == "cluster-edit":
-        if snapshot.kind != "pairs" and "threshold" not in snapshot.facts:
-            extra = ["--threshold", "0.3" if snapshot.kind == "documents" else "0.8"]
-        elif snapshot.facts.get("similarities"):
-            median = snapshot.tables["pairs"].select("weight").median().item()
-            extra = ["--threshold", f"{median:.3g}"]
+    job = next(job for job in JOBS.values() if snapshot.kind in job.suggested_for)
     flags: list[str] = []
-    for option in JOBS[job].options:
+    for option in job.options:
         if (value := options.get(option.name)) is False and option.default is None:
             flags.append(f"--no-{option.flag[2:]}")
         elif value:
             flags += [option.flag] if option.kind is bool else [option.flag, value]
-    return shlex.join(["graphlode", job, name, *flags, *extra, "--report"])
+    return shlex.join(
+        ["graphlode", job.name, name, *flags, *job.suggested_flags(snapshot), "--report"]
+    )

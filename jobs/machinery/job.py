@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Container
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, ParamSpec, Protocol, TypeVar, cast
 
-from graphlode.jobs.machinery.options import READING, RUNNING, Option, resolve
+from graphlode.jobs.machinery.job_options import JobOptions, Running
+from graphlode.jobs.machinery.options import Option
 
 if TYPE_CHECKING:
     import numpy as np
@@ -12,48 +13,72 @@ if TYPE_CHECKING:
 
     from graphlode.cluster.engine import Progress
     from graphlode.cluster.goals import Goal
+    from graphlode.jobs.machinery.run import Run
     from graphlode.mining.slices import Outcome, Slice
+    from graphlode.storage.snapshot import Snapshot
+
+Keywords = ParamSpec("Keywords")
+Values = TypeVar("Values", bound=JobOptions)
 
 
-class Job(NamedTuple):
+class Export(NamedTuple):
+    """A format that only one job has."""
+
+    name: str
+    ending: str
+    write: str  # (store, manifest, path). It refuses a run that it does not suit, of any job.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(Generic[Keywords, Values]):
+    """A part that needs a library is named as `module:name`, and is loaded when it is wanted."""
+
     name: str
     summary: str
-    own_options: tuple[Option, ...]
+    takes: Callable[Keywords, Values]  # the class of its options
+
     timed: bool  # whether its input is changes over time
-    search: str  # `module:class`, built from a snapshot, the options and a `ResultFiles`
+    input_format: str | None = None  # if it reads only one
+    suggested_for: tuple[str, ...] = ()  # the kinds of snapshot for which `import` suggests it
+    suggested_flags: "Callable[[Snapshot], list[str]]" = lambda snapshot: []
+
+    search: str  # (snapshot, options, `ResultFiles`) -> `Search`
+    # (snapshot, options, `WarmUp`) -> reasons. It fills in options, which the new run then keeps.
+    choose: str | None = None
+    is_sequential: bool = False  # a run uses one worker, so several runs go side by side
+    # For how many seconds a search with these options is better off without starting Ray.
+    patience: Callable[[Values], float] = lambda options: 0.0
+
     main_table: str
     preview: str  # a query that shows the best of a run
-    check: Callable[[dict[str, Any]], None] = lambda options: None  # that they go together
-    input_format: str | None = None  # if it reads only one
-    reading: tuple[Option, ...] = READING  # the options that say how its input is read
-    is_sequential: bool = False  # a run uses one worker, so several runs go side by side
-    # `module:function`, from a snapshot, the options and a `WarmUp` to the `Choices` for a new run
-    choose: str | None = None
-    # For how many seconds a search with these options is better off without starting Ray.
-    patience: Callable[[dict[str, Any]], float] = lambda options: 0.0
     highlights: tuple[str, str] | None = None  # a table and its preview, which lead if a run has it
+    view: str | None = None  # (`Asker`, manifest, top) -> what its template shows
+    graph: str | None = None  # (store, manifest) -> the NetworkX graph to export as GraphML
+    pattern: str | None = None  # (`Run`, id) -> the `PatternGraph` for `Run.pattern`
+    exports: tuple[Export, ...] = ()
+
+    if TYPE_CHECKING:  # `register` gives this signature to the job's function
+
+        def __call__(self, source: Any, *_: Keywords.args, **options: Keywords.kwargs) -> Run: ...
+
+    @property
+    def options_class(self) -> type[Values]:
+        return cast(type[Values], self.takes)
 
     @property
     def options(self) -> tuple[Option, ...]:
-        return (*self.own_options, *self.reading, *RUNNING)
+        return self.options_class.declared
+
+    @property
+    def limits(self) -> list[Option]:
+        """Those of its own options that a resumed run may change."""
+        return [each for each in self.options if each.may_change and each not in Running.declared]
 
     def leading(self, tables: Container[str]) -> tuple[str, str]:
         """For a run with these tables: the one to look at first, and its preview."""
         if self.highlights and self.highlights[0] in tables:
             return self.highlights
         return self.main_table, self.preview
-
-    def resolve(self, given: dict[str, Any]) -> dict[str, Any]:
-        options = resolve(self.options, given)
-        self.check(options)
-        return options
-
-
-class Choices(NamedTuple):
-    """Options that were left to the job. The run keeps them, so it resumes with the same."""
-
-    options: dict[str, Any]
-    reasons: list[str]
 
 
 # It is given a `Search.warm_up`, and calls that with the right words and clock.

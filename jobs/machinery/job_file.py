@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 
 from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.job import Job
+from graphlode.jobs.machinery.job_options import JobOptions
 from graphlode.storage.errors import InputError, fault, quoted
 from graphlode.storage.location import is_uri
 from graphlode.storage.text import to_utf8
 
 MAX_RUNS = 10_000
 _ONE_VALUE = ("job", "input", "store", "ray", "workers", "quiet")
-_PATHS = ("input", "store", "vertices", "events")
-_WINDOWS_PATH = re.compile(rf'(?m)^(\s*(?:{"|".join(_PATHS)})\s*=\s*)"([^"\n]*\\[^"\n]*)"')
 
 
 class JobFile(NamedTuple):
@@ -32,6 +31,9 @@ class JobFile(NamedTuple):
         if len(combinations) > MAX_RUNS:
             raise InputError(f"the lists make over {MAX_RUNS:,} runs")
         return [dict(zip(self.options, values, strict=True)) for values in combinations]
+
+    def runs(self) -> list[JobOptions]:
+        return [self.job.options_class(**setting) for setting in self.settings()]
 
     def as_toml(self) -> str:
         def written(value: Any) -> str:
@@ -51,7 +53,7 @@ def read_job_file(path: str, overrides: dict[str, Any]) -> JobFile:
     """Paths in the file start from its own folder. Every value is checked here."""
     text = _read_text(path)
     try:
-        parsed = tomllib.loads(_WINDOWS_PATH.sub(_keep_backslashes, text))
+        parsed = tomllib.loads(_with_backslashes_kept(text))
     except tomllib.TOMLDecodeError as error:
         place = re.search(r" \(at line (\d+).*", str(error))
         cause = str(error).removesuffix(place[0]) if place else str(error)
@@ -80,7 +82,7 @@ def read_job_file(path: str, overrides: dict[str, Any]) -> JobFile:
             raise refuse(key, f"{name} has no option {quoted(key)}{guess}")
         if not values or (isinstance(value, list) and key in _ONE_VALUE):
             raise refuse(key, f"{key} takes one value" if values else f"{key} lists no value")
-        if key in _PATHS:
+        if key in _path_keys(JOBS[name]):
             if not all(isinstance(each, str) for each in values):
                 raise refuse(key, f"{key} takes a path in quotes")
             values = [_beside(Path(path), each) for each in values]
@@ -95,8 +97,7 @@ def read_job_file(path: str, overrides: dict[str, Any]) -> JobFile:
     }
     job_file = JobFile(JOBS[name], entries.pop("input"), entries | given)
     try:
-        for setting in job_file.settings():
-            job_file.job.resolve(setting)
+        job_file.runs()
     except InputError as error:
         raise fault(path, None, str(error)) from None
     return job_file
@@ -110,9 +111,19 @@ def _read_text(path: str) -> str:
     return data.decode()
 
 
-def _keep_backslashes(found: re.Match[str]) -> str:
+def _path_keys(*jobs: Job) -> set[str]:
+    tables = {option.name for job in jobs for option in job.options if option.kind is object}
+    return {"input", "store", *tables}
+
+
+def _with_backslashes_kept(text: str) -> str:
     r"""TOML would take the \n of "data\new.csv" for a line break."""
-    return found[1] + json.dumps(found[2].replace("\\\\", "\\"), ensure_ascii=False)
+
+    def keep(found: re.Match[str]) -> str:
+        return found[1] + json.dumps(found[2].replace("\\\\", "\\"), ensure_ascii=False)
+
+    keys = "|".join(_path_keys(*JOBS.values())).replace("_", "[_-]")
+    return re.sub(rf'(?m)^(\s*(?:{keys})\s*=\s*)"([^"\n]*\\[^"\n]*)"', keep, text)
 
 
 def _beside(job_file: Path, path: str) -> str:

@@ -1,6 +1,7 @@
 """What a Ray node is asked to do: show that it fits the run, and build the driver's search."""
 
 import contextlib
+import pkgutil
 import secrets
 from typing import Any
 
@@ -49,14 +50,17 @@ def check_node(build: str, store: str, marker: str) -> None:
 
 def search_recipe(job: Job, store: Store, manifest: Manifest) -> Recipe:
     about = {name: getattr(manifest, name) for name in ("options", "snapshot", "run_id", "attempt")}
-    where = {"build": version.build(), "store": store.root.address, "search": job.search}
-    return Recipe(f"{__name__}:open_search", about | where)
+    where = {"build": version.build(), "store": store.root.address}
+    takes = job.options_class
+    parts = {"search": job.search, "takes": f"{takes.__module__}:{takes.__qualname__}"}
+    return Recipe(f"{__name__}:open_search", about | where | parts)
 
 
 def open_search(
     build: str,
     store: str,
     search: str,
+    takes: str,
     options: dict[str, Any],
     snapshot: str,
     run_id: str,
@@ -65,12 +69,7 @@ def open_search(
     check_node(build, store, f"runs/{run_id}/{MANIFEST}")
     opened = Store(store)
     files = ResultFiles(opened.runs / run_id, attempt)
-    built = build_search(search, Snapshot.load(opened.snapshots / snapshot), options, files)
+    values = pkgutil.resolve_name(takes).restored(options)
+    built = pkgutil.resolve_name(search)(Snapshot.load(opened.snapshots / snapshot), values, files)
     built.warm_up(lambda: None)
     return built
-
-
-def build_search(
-    search: str, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles
-) -> Search:
-    return Recipe(search, {"snapshot": snapshot, "options": options, "files": files}).build()

@@ -1,14 +1,34 @@
-"""An option is declared once, and gives a flag, a key in job files and a Python keyword."""
+"""An option is declared once, as a typed attribute of a class.
+
+That gives a flag, a key in job files, a Python keyword, and the value that a search reads.
+"""
 
 import difflib
 import math
 import numbers
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import timedelta
-from typing import Any, NamedTuple
+from types import UnionType
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Generic,
+    Literal,
+    NamedTuple,
+    Self,
+    TypeVar,
+    Union,
+    dataclass_transform,
+    get_args,
+    get_origin,
+)
 
 from graphlode.storage.errors import InputError
+
+Other = TypeVar("Other")
+_REQUIRED = object()
 
 
 class Option(NamedTuple):
@@ -17,7 +37,7 @@ class Option(NamedTuple):
     help: str
     default: Any = None
     metavar: str | None = None
-    choices: tuple[str, ...] = ()
+    choices: Sequence[str] = ()
     least: float = -math.inf
     most: float = math.inf
     meaning: str = ""  # what a number out of range should have been
@@ -80,114 +100,69 @@ def _as_length(span: timedelta) -> str:
     return next(whole, f"{seconds:g}s")
 
 
-def resolve(options: Iterable[Option], given: dict[str, Any]) -> dict[str, Any]:
+class Text(Generic[Other]):
+    """The type of an option that is kept as text, and that Python may also give in another form."""
+
+    if TYPE_CHECKING:
+
+        def __get__(self, options: object, owner: type) -> str | None: ...
+
+        def __set__(self, options: object, value: str | Other | None) -> None: ...
+
+
+Length = Text[float | timedelta]
+Names = Text[Sequence[str]]
+
+
+class Options:
     """Every option's value, checked, with defaults filled in."""
-    known = {option.name: option for option in options}
-    for name in given.keys() - known.keys():
-        guess = "".join(f"; did you mean {n!r}?" for n in difflib.get_close_matches(name, known, 1))
-        raise TypeError(f"there is no option {name!r}{guess}")
-    return {name: option.check(given.get(name)) for name, option in known.items()}
+
+    declared: ClassVar[tuple[Option, ...]] = ()
+
+    def __init__(self, **given: Any) -> None:
+        known = {each.name: each for each in self.declared}
+        for name in given.keys() - known.keys():
+            close = difflib.get_close_matches(name, known, 1)
+            guess = "".join(f"; did you mean {each!r}?" for each in close)
+            raise TypeError(f"there is no option {name!r}{guess}")
+        vars(self).update({name: each.check(given.get(name)) for name, each in known.items()})
+        self.refuse_conflicts()
+
+    def refuse_conflicts(self) -> None:
+        """Raise `InputError` for options that do not go together."""
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> Self:
+        """From a manifest, unchecked. An option that is newer than the run has its default."""
+        options = cls.__new__(cls)
+        vars(options).update({each.name: each.default for each in cls.declared} | stored)
+        return options
 
 
-FORMATS = (
-    *(
-        "timed-edges",
-        "snap",
-        "sociopatterns",
-        "konect",
-        "snapshots",
-        "memberships",
-        "change-log",
-        "dgrminer",
-    ),
-    *("edges", "pace", "cost-matrix", "cp-lib", "documents", "features", "coins"),
-    *("points", "trails"),
-)
+Declared = TypeVar("Declared", bound=Options)
 
-READING = (
-    Option("input_format", str, "The format, if it is told wrongly.", None, "NAME", FORMATS),
-    Option(
-        "columns",
-        str,
-        "Which column is which: src=caller,time=day,vertices.id=email.",
-        None,
-        "ROLE=NAME,…",
-    ),
-    Option("vertices", object, "A table of the vertices, with id and label.", None, "FILE"),
-    Option("undirected", bool, "Ignore the direction of edges.", False),
-    Option(
-        "date_order",
-        str,
-        "How to read a date like 01/02/2024.",
-        choices=("day-first", "month-first"),
-    ),
-    Option(
-        "encoding",
-        str,
-        "Of text, such as cp1251. [default: Unicode, or else Western]",
-        None,
-        "NAME",
-    ),
-    Option(
-        "sheet", str, "Of a workbook: Calls,vertices=People. [default: the first]", None, "NAME"
-    ),
-)
 
-STEPS = (
-    Option(
-        "step",
-        str,
-        "Cut timed edges into steps: 15m, 1h, 1d, 1w, 1mo, a number, or each for every time.",
-        None,
-        "LENGTH",
-    ),
-    Option("keep_edges", bool, "Timed edges stay, instead of lasting for their step."),
-)
+def option(help: str, *, default: Any = _REQUIRED, **details: Any) -> Any:
+    """With no `default` it is required. The details are those of an `Option`."""
+    required = default is _REQUIRED
+    return Option("", object, help, None if required else default, required=required, **details)
 
-SAMPLE_EVERY = Option(
-    "sample_every",
-    int,
-    "Updates between two rows of the table of costs. [default: for 1,000 rows]",
-    None,
-    "N",
-    least=1,
-)
 
-STORE = Option(
-    "store",
-    str,
-    "A folder, or s3://… or gs://…. [default: $GRAPHLODE_STORE or ./graphlode-store]",
-    None,
-    "STORE",
-)
+@dataclass_transform(kw_only_default=True, field_specifiers=(option,))
+def declare(group: type[Declared]) -> type[Declared]:
+    """Collect a class's options. As in a dataclass, those of its last base come first."""
+    for name, hint in group.__annotations__.items():
+        setattr(group, name, _typed(vars(group)[name]._replace(name=name), hint))
+    members = (each for base in reversed(group.__mro__) for each in vars(base).values())
+    group.declared = tuple(each for each in members if isinstance(each, Option))
+    return group
 
-RUNNING = (
-    STORE,
-    Option(
-        "ray",
-        str,
-        "Where to search. [default: $RAY_ADDRESS, or here and on local Ray once it proves long]",
-        metavar="off|local|ADDRESS",
-        may_change=True,
-    ),
-    Option(
-        "workers",
-        int,
-        "How many cores to search on. [default: all]",
-        None,
-        "N",
-        least=1,
-        may_change=True,
-    ),
-    Option(
-        "time_limit",
-        float,
-        "Stop searching then, and keep what was found.",
-        None,
-        "SECONDS",
-        least=0,
-        may_change=True,
-    ),
-    Option("seed", int, "For the random choices of heuristics.", 0, "N", least=0),
-    Option("quiet", bool, "Print no progress and no notes.", False, may_change=True),
-)
+
+def _typed(untyped: Option, hint: Any) -> Option:
+    if get_origin(hint) in (Union, UnionType):
+        (hint,) = set(get_args(hint)) - {type(None)}
+    if get_origin(hint) is Literal:
+        return untyped._replace(kind=str, choices=get_args(hint))
+    if get_origin(hint) is Text:
+        return untyped._replace(kind=str)
+    return untyped._replace(kind=object if hint is Any else hint)

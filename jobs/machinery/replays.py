@@ -29,11 +29,11 @@ class ReplaySearch(ABC, Generic[Algorithm]):
     subject = "vertex"
 
     def __init__(
-        self, ids: pl.Series, times: pl.Series, options: dict[str, Any], files: ResultFiles
+        self, ids: pl.Series, times: pl.Series, sample_every: int | None, files: ResultFiles
     ) -> None:
         """`ids` are by subject, and `times` by update."""
         self.notes: list[str] = []
-        self.options, self.ids = options, ids.to_arrow()
+        self.ids, self._sample_every = ids.to_arrow(), sample_every
         self._times, self._files = times, files
 
     @abstractmethod
@@ -76,7 +76,7 @@ class ReplaySearch(ABC, Generic[Algorithm]):
     @functools.cached_property
     def _replay(self) -> Replay:
         updates = len(self._times)
-        return Replay(self.start, updates, self.options["sample_every"] or -(-updates // SAMPLES))
+        return Replay(self.start, updates, self._sample_every or -(-updates // SAMPLES))
 
     def _stamps(self, updates: np.ndarray) -> dict[str, Any]:
         distinct, which = np.unique(updates, return_inverse=True)

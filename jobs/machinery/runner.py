@@ -12,6 +12,7 @@ from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.attempt import Attempt
 from graphlode.jobs.machinery.importing import describe_input, read_input
 from graphlode.jobs.machinery.job import Display, Job
+from graphlode.jobs.machinery.job_options import JobOptions
 from graphlode.jobs.machinery.on_nodes import check_cluster
 from graphlode.jobs.machinery.recorder import read_checkpoint
 from graphlode.jobs.machinery.side_by_side import Runner, side_by_side
@@ -27,14 +28,13 @@ _PREPARING = threading.Lock()  # so that runs side by side parse their input onc
 
 
 def run_jobs(
-    job: Job, source: Any, settings: list[dict[str, Any]], display: Display
+    job: Job, source: Any, settings: list[JobOptions], display: Display
 ) -> Iterator[tuple[Store, Manifest]]:
     """A run for each setting of the options, all on the same workers. An interrupt ends them."""
-    settings = [job.resolve(given) for given in settings]
-    store = Store(settings[0]["store"])
+    store = Store(settings[0].store)
     is_wide = job.is_sequential and len(settings) > 1
 
-    def run(options: dict[str, Any], pool: Pool, display: Display) -> Manifest:
+    def run(options: JobOptions, pool: Pool, display: Display) -> Manifest:
         return _run(job, source, options, store, pool, display)
 
     with _pool(settings[0], display, job.is_sequential and not is_wide) as pool:
@@ -49,7 +49,7 @@ def run_jobs(
 
 
 def _in_turn(
-    run: Runner, settings: list[dict[str, Any]], pool: Pool, display: Display
+    run: Runner, settings: list[JobOptions], pool: Pool, display: Display
 ) -> Generator[Manifest, None, None]:
     for options in settings:
         yield (manifest := run(options, pool, display))
@@ -72,19 +72,19 @@ def resume_run(
 
 
 def _run(
-    job: Job, source: Any, options: dict[str, Any], store: Store, pool: Pool, display: Display
+    job: Job, source: Any, options: JobOptions, store: Store, pool: Pool, display: Display
 ) -> Manifest:
-    reading = options | {"input_format": options["input_format"] or job.input_format}
+    reading = vars(options) | {"input_format": options.input_format or job.input_format}
     with _PREPARING:
         began = time.perf_counter()
         display.phase("Reading")
         name, snapshot_name, snapshot = read_input(store, source, reading, job.timed)
         run_id, started_at = store.new_run_id()
-        about = run_id, job.name, "running", name, snapshot_name, _plain(options), started_at
+        about = run_id, job.name, "running", name, snapshot_name, options.as_stored(), started_at
         attempt = Attempt(job, store, Manifest(*about, VERSION), display, began)
         attempt.prepare(snapshot, [describe_input(name, snapshot), *snapshot.notes], pool)
     with _leased(store, run_id) as lease:
-        return attempt.search(pool, lease, None, options["time_limit"])
+        return attempt.search(pool, lease, None, options.time_limit)
 
 
 def _resume(
@@ -103,13 +103,14 @@ def _resume(
         flag = "--" + min(unknown).replace("_", "-")
         raise InputError(f"a run of {job.name} resumes with new {flags}, and not with {flag}")
     changes = {name: changeable[name].check(value) for name, value in changes.items()}
-    time_limit = changes.pop("time_limit", _time_left(manifest))
+    options = job.options_class.restored(manifest.options)
+    time_limit = changes.pop("time_limit", _time_left(manifest, options.time_limit))
     searched = manifest.seconds.get("search", 0.0)
-    changes["time_limit"] = None if time_limit is None else round(searched + time_limit, 3)
-    if manifest.options["ray"] == "auto":  # the cluster that it was on, wherever that was
-        manifest.options["ray"] = None
-    defaults = {option.name: option.default for option in job.options}
-    manifest.options = _plain(defaults | manifest.options | changes)
+    options.time_limit = None if time_limit is None else round(searched + time_limit, 3)
+    if options.ray == "auto":  # the cluster that it was on, wherever that was
+        options.ray = None
+    vars(options).update(changes)
+    manifest.options = options.as_stored()
 
     display.phase("Reading")
     start = read_checkpoint(store, manifest)
@@ -117,23 +118,22 @@ def _resume(
     manifest.attempt += 1
     attempt = Attempt(job, store, manifest, display, began)
     where = f"after {searched:.1f} s of search" if start else "from its start"
-    with _pool(manifest.options, display, job.is_sequential) as pool:
+    with _pool(options, display, job.is_sequential) as pool:
         attempt.prepare(snapshot, [f"Resuming run {manifest.run_id} {where}."], pool)
         return attempt.search(pool, lease, start, time_limit)
 
 
-def _time_left(manifest: Manifest) -> float | None:
+def _time_left(manifest: Manifest, limit: float | None) -> float | None:
     """A limit that was not reached still holds. Resuming past one that was is to go on."""
-    limit = manifest.options["time_limit"]
     if limit is None or manifest.stop_reason == "time-limit":
         return None
     return max(0.0, limit - manifest.seconds.get("search", 0.0))
 
 
-def _pool(options: dict[str, Any], display: Display, is_narrow: bool) -> Pool:
-    ray = options["ray"] or os.environ.get("RAY_ADDRESS") or None
+def _pool(options: JobOptions, display: Display, is_narrow: bool) -> Pool:
+    ray = options.ray or os.environ.get("RAY_ADDRESS") or None
     refuse_secrets(ray if ray and "://" in ray else f"ray://{ray}", "the cluster")
-    return Pool(ray, 1 if is_narrow else options["workers"], display.say)
+    return Pool(ray, 1 if is_narrow else options.workers, display.say)
 
 
 @contextlib.contextmanager
@@ -151,14 +151,3 @@ def _merge(store: Store, display: Display) -> None:
         display.phase("Merging into the database")
         for obstacle in database.merge(store):
             display.say(f"The run is stored, but the database is not up to date: {obstacle}.")
-
-
-def _plain(options: dict[str, Any]) -> dict[str, Any]:
-    """The options as JSON can hold them."""
-
-    def plain(value: Any) -> Any:
-        if value is None or isinstance(value, str | int | float):
-            return value
-        return os.fspath(value) if isinstance(value, os.PathLike) else "table in memory"
-
-    return {name: plain(value) for name, value in options.items() if name not in ("store", "quiet")}

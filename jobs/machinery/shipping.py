@@ -26,17 +26,19 @@ SENT = "sent"  # the store's folder for inputs that were too large for that
 def submit_job(
     address: str, job_file: JobFile, store: str | None, display: Display
 ) -> tuple[JobServer, str]:
-    options = {name: value for name, value in job_file.options.items() if name != "ray"}
-    options["store"] = cluster_store(store)
+    store = cluster_store(store)
+    entries = {key: value for key, value in job_file.options.items() if key != "ray"}
     with tempfile.TemporaryDirectory(prefix="graphlode-") as scratch:
         folder = Path(scratch) / "job"
         folder.mkdir()
-        parcel = Parcel(folder, options["store"], display)
+        parcel = Parcel(folder, store, display)
         for option in job_file.job.options:
-            if option.kind is object and (value := options.get(option.name)):
+            if option.kind is object and (value := entries.get(option.name)):
                 listed = enumerate(value if isinstance(value, list) else [value])
-                options[option.name] = [parcel.add(v, f"{option.name}{n or ''}") for n, v in listed]
-        shipped = JobFile(job_file.job, parcel.add(job_file.input, "input"), options)
+                entries[option.name] = [parcel.add(v, f"{option.name}{n or ''}") for n, v in listed]
+        shipped = JobFile(
+            job_file.job, parcel.add(job_file.input, "input"), entries | {"store": store}
+        )
         (folder / "job.toml").write_text(shipped.as_toml(), "utf-8")
         about = f"{job_file.job.name} {Path(job_file.input).name}"
         return submit_command(address, ["submit", "job.toml"], about, display, folder)

@@ -4,13 +4,13 @@ import queue
 import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, wait
-from typing import Any
 
 from graphlode.cluster.pool import Pool
 from graphlode.jobs.machinery.job import Display
+from graphlode.jobs.machinery.job_options import JobOptions
 from graphlode.storage.store import Manifest
 
-Runner = Callable[[dict[str, Any], Pool, Display], Manifest]
+Runner = Callable[[JobOptions, Pool, Display], Manifest]
 
 
 class _Remarks:
@@ -32,7 +32,7 @@ class _Remarks:
 
 
 def side_by_side(
-    run: Runner, settings: list[dict[str, Any]], pool: Pool, display: Display
+    run: Runner, settings: list[JobOptions], pool: Pool, display: Display
 ) -> Generator[Manifest, None, None]:
     """The runs in the order of their settings. An interrupt or an error stops those under way."""
     results: list[Future[Manifest]] = [Future() for _ in settings]

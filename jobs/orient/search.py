@@ -2,13 +2,13 @@
 
 import io
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from graphlode.cluster.engine import Progress
 from graphlode.jobs.machinery.job import Conclusion, Searched
+from graphlode.jobs.machinery.job_options import GraphJobOptions
 from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.kernels import cache
 from graphlode.mining.orientation import streets, verify, warm_up
@@ -26,7 +26,7 @@ class OrientSearch:
     max_results = None
     ties = 1
 
-    def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
+    def __init__(self, snapshot: Snapshot, options: GraphJobOptions, files: ResultFiles) -> None:
         if snapshot.kind != "trails":
             raise fault(snapshot.input, None, "the job needs trails; leave out --input-format")
         self.notes: list[str] = []

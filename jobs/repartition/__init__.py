@@ -1,69 +1,32 @@
 """The `repartition` job: keep processes that talk to each other on one server."""
 
-from graphlode.jobs.machinery.job import Job
-from graphlode.jobs.machinery.options import SAMPLE_EVERY, Option
+from typing import Any
 
-_MOST = 10**9
-_OPTIONS = (
-    Option("servers", int, "How many servers.", None, "N", least=1, most=10**6, required=True),
-    Option(
-        "migration_cost",
-        int,
-        "Of moving a process. A request between servers costs 1.",
-        6,
-        "COST",
-        least=1,
-        most=_MOST,
-    ),
-    Option(
-        "algorithm",
-        str,
-        "none never moves. static is one METIS partition, made with hindsight.",
-        "crep-adj",
-        choices=("crep-adj", "crep-core", "none", "static"),
-    ),
-    Option(
-        "capacity",
-        int,
-        "Processes a server. [default: the processes over the servers, rounded up]",
-        None,
-        "N",
-        least=1,
-        most=_MOST,
-    ),
-    Option(
-        "augmentation",
-        float,
-        "Crep may fill a server to this many times its capacity.",
-        2.1,
-        "FACTOR",
-        least=2,
-        most=1000,
-        meaning="Crep needs from 2 to 1,000",
-    ),
-    Option(
-        "merge_threshold",
-        int,
-        "Crep merges what is this well connected; try twice the default. "
-        "[default: the migration cost]",
-        None,
-        "N",
-        least=1,
-        most=_MOST,
-    ),
-    SAMPLE_EVERY,
-)
+from graphlode.jobs.machinery.functions import register, run_job
+from graphlode.jobs.machinery.job import Job
+from graphlode.jobs.machinery.run import Run
+from graphlode.jobs.repartition.options import RepartitionOptions
 
 JOB = Job(
     name="repartition",
     summary="Keep processes that talk to each other on one server.",
-    own_options=_OPTIONS,
+    takes=RepartitionOptions,
     timed=True,
     search="graphlode.jobs.repartition.search:RepartitionSearch",
+    is_sequential=True,
     main_table="placements",
     preview=(
         "SELECT server, count(*) AS processes, count(DISTINCT component) AS components "
         "FROM placements GROUP BY server ORDER BY processes DESC, server LIMIT 5"
     ),
-    is_sequential=True,
+    view="graphlode.jobs.repartition.report:view",
 )
+
+
+@register(JOB)
+def repartition(source: Any, **options: Any) -> Run:
+    """Replay requests between processes, and move those that talk much onto one server.
+
+    `source` is a timed edge list, with a row for each request.
+    """
+    return run_job(JOB, source, RepartitionOptions(**options))

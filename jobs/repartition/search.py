@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from graphlode.jobs.machinery.replays import ReplaySearch
 from graphlode.jobs.machinery.result_files import ResultFiles
+from graphlode.jobs.repartition.options import RepartitionOptions
 from graphlode.kernels import cache
 from graphlode.kernels.changing_graph import number_pairs
 from graphlode.mining.repartition import warm_up
@@ -23,15 +24,16 @@ from graphlode.storage.snapshot import Snapshot
 class RepartitionSearch(ReplaySearch[Crep]):
     noun = "placement"
 
-    def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
+    def __init__(self, snapshot: Snapshot, options: RepartitionOptions, files: ResultFiles) -> None:
         if snapshot.kind != "timed-edges":
             raise fault(snapshot.input, None, "the job needs timed edges, a row for each request")
         rows = snapshot.tables["edges"].select("src", "dst", "time")
         rows, ids = rows.sort("time", maintain_order=True), snapshot.tables["vertices"]["id"]
-        super().__init__(ids, rows["time"], options, files)
+        super().__init__(ids, rows["time"], options.sample_every, files)
+        self._options = options
         pairs = number_pairs(rows["src"].to_numpy(), rows["dst"].to_numpy())
         self._requests, self._setting = Requests(len(ids), *pairs), _setting(len(ids), options)
-        self._start = seeded_start(len(ids), options["servers"], options["seed"])
+        self._start = seeded_start(len(ids), options.servers, options.seed)
         is_crep, setting = self._setting.threshold != NEVER, self._setting
         more = f", which Crep may fill to {setting.augmented_capacity:,}" * is_crep
         servers = counted(setting.servers, "server")
@@ -61,29 +63,29 @@ class RepartitionSearch(ReplaySearch[Crep]):
         return f"cost {now['cost']:,} ({parts})", {"placements": placements}
 
     def _plan(self) -> np.ndarray | None:
-        if self.options["algorithm"] != "static":
+        if self._options.algorithm != "static":
             return None
         from graphlode.mining.repartition.hindsight import partition
 
         size = self._setting.servers, self._setting.capacity
-        return partition(self._requests, *size, self._start, self.options["seed"])
+        return partition(self._requests, *size, self._start, self._options.seed)
 
 
-def _setting(n: int, options: dict[str, Any]) -> Setting:
-    servers, algorithm = options["servers"], options["algorithm"]
-    capacity = options["capacity"] or -(-n // servers)
+def _setting(n: int, options: RepartitionOptions) -> Setting:
+    servers, algorithm = options.servers, options.algorithm
+    capacity = options.capacity or -(-n // servers)
     if capacity * servers < n:
         raise InputError(
             f"--servers {servers} of --capacity {capacity} cannot hold the {n:,} processes"
         )
     if algorithm == "static" and not importlib.util.find_spec("pymetis"):
         raise InputError("--algorithm static needs the metis extra: pip install '.[metis]'")
-    threshold = options["merge_threshold"] or options["migration_cost"]
+    threshold = options.merge_threshold or options.migration_cost
     return Setting(
         servers,
         capacity,
-        Fraction(str(options["augmentation"])),
-        options["migration_cost"],
+        Fraction(str(options.augmentation)),
+        options.migration_cost,
         threshold if algorithm.startswith("crep") else NEVER,
         algorithm == "crep-adj",
     )

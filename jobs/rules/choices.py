@@ -1,14 +1,14 @@
 """Chooses the options that a run was not given, and says why."""
 
+import copy
 import dataclasses
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from graphlode.jobs.machinery.job import Choices, WarmUp
-from graphlode.jobs.rules import has_threshold
+from graphlode.jobs.machinery.job import WarmUp
 from graphlode.jobs.rules.arrays import change_log
+from graphlode.jobs.rules.options import RuleOptions
 from graphlode.jobs.rules.sentences import Clock, percent
 from graphlode.storage.errors import counted
 from graphlode.storage.snapshot import Snapshot
@@ -22,36 +22,37 @@ UNBROKEN, BROKEN = 0.5, 0.3  # shares of steps that directly follow another
 # and edges are states, whose ending is news.
 SAMPLED, LASTING = 0.3, 0.6
 FILLED = 0.8  # the most steps for each row
-ROWS_OF_A_TRIAL, SIZES_OF_A_TRIAL = 100_000, {"window": 4, "max_edges": 3}
+ROWS_OF_A_TRIAL, WINDOW_OF_A_TRIAL, EDGES_OF_A_TRIAL = 100_000, 4, 3
 OWN_UNIT_WINS, TELLS_MUCH = 2 / 3, 1 / 6  # as shares of the best trial's evidence
 LEAST_AGES, MOST_AGES = 3, 7  # a rule of three edges in a row needs 3; a week has 7
 MOST_RECENT_EDGES = 3_200_000  # over all steps; they take about 100 bytes each at the peak
 EDGES_AT_A_VERTEX, CROWDED = 30, 60
 
 
-def choose(snapshot: Snapshot, options: dict[str, Any], warm_up: WarmUp) -> Choices:
-    if has_threshold(options):
-        window = options["window"] or WINDOW_WITH_A_THRESHOLD
-        return Choices({"window": window, "keep_edges": bool(options["keep_edges"])}, [])
-    options = options | {"findings": options["findings"] or FINDINGS}
-    if options["time_abstraction"] == "auto":  # or a rule would hold for vertices of one age only
-        options["time_abstraction"] = "vertices"
+def choose(snapshot: Snapshot, options: RuleOptions, warm_up: WarmUp) -> list[str]:
+    if options.has_threshold:
+        options.window = options.window or WINDOW_WITH_A_THRESHOLD
+        options.keep_edges = bool(options.keep_edges)
+        return []
+    options.findings = options.findings or FINDINGS
+    if options.time_abstraction == "auto":  # or a rule would hold for vertices of one age only
+        options.time_abstraction = "vertices"
     reasons = []
     if snapshot.kind == "timed-edges":
-        if options["step"] is None:
-            options["step"], why = _step(snapshot, options, warm_up)
-            reasons.append(f"--step {options['step']}: {why}")
-        if options["keep_edges"] is None:
-            options["keep_edges"], why = _keep_edges(snapshot, options["step"])
+        if (step := options.step) is None:
+            step, why = _step(snapshot, options, warm_up)
+            options.step = step
+            reasons.append(f"--step {step}: {why}")
+        if options.keep_edges is None:
+            options.keep_edges, why = _keep_edges(snapshot, step)
             reasons.append(why)
-    options["keep_edges"] = bool(options["keep_edges"])
-    if options["window"] is None or options["max_edges"] is None:
-        sizes, whys = _sizes(history(snapshot, options["step"], options["keep_edges"]), options)
-        options, reasons = options | sizes, reasons + whys
-    return Choices(options, [f"Chose {reason}" for reason in reasons])
+    options.keep_edges = bool(options.keep_edges)
+    if options.window is None or options.max_edges is None:
+        reasons += _choose_sizes(history(snapshot, options.step, options.keep_edges), options)
+    return [f"Chose {reason}" for reason in reasons]
 
 
-def _step(snapshot: Snapshot, options: dict[str, Any], warm_up: WarmUp) -> tuple[str, str]:
+def _step(snapshot: Snapshot, options: RuleOptions, warm_up: WarmUp) -> tuple[str, str]:
     from graphlode.jobs.rules import findings
 
     edges = snapshot.tables["edges"]
@@ -66,7 +67,7 @@ def _step(snapshot: Snapshot, options: dict[str, Any], warm_up: WarmUp) -> tuple
     if len(tried) < 2:
         return usual.step, f"no other round length suits the times. It gives {_steps(usual)}"
     warm_up(findings.warm_up)
-    scores = {each: _trial(snapshot, options | {"step": each.step}) for each in tried}
+    scores = {each: _trial(snapshot, options, each.step) for each in tried}
     chosen, why = _best_trial(scores, own) or (usual, "none showed a pattern at a glance")
     among = ", ".join(each.step for each in tried)
     return chosen.step, f"of {among}, {why}. It gives {_steps(chosen)}"
@@ -109,18 +110,18 @@ def _steps(length: Length) -> str:
     return f"{counted(length.steps, 'step')}{skipped}."
 
 
-def _trial(snapshot: Snapshot, options: dict[str, Any]) -> float:
+def _trial(snapshot: Snapshot, options: RuleOptions, step: str) -> float:
     from graphlode.jobs.rules.findings import settings_of
     from graphlode.mining.findings.glance import best_evidence
     from graphlode.mining.findings.scales import Scales
 
     latest = snapshot.tables["edges"].top_k(ROWS_OF_A_TRIAL, by=["time", "src", "dst"])
     part = dataclasses.replace(snapshot, tables=snapshot.tables | {"edges": latest})
-    past = history(part, options["step"], options["keep_edges"] is not False)
-    options = options | {
-        name: size for name, size in SIZES_OF_A_TRIAL.items() if options[name] is None
-    }
-    return best_evidence(Scales(change_log(past), settings_of(options, True)))
+    past = history(part, step, options.keep_edges is not False)
+    tried = copy.copy(options)
+    tried.window = options.window or WINDOW_OF_A_TRIAL
+    tried.max_edges = EDGES_OF_A_TRIAL if options.max_edges is None else options.max_edges
+    return best_evidence(Scales(change_log(past), settings_of(tried, True)))
 
 
 def _keep_edges(snapshot: Snapshot, step: str) -> tuple[bool, str]:
@@ -131,7 +132,7 @@ def _keep_edges(snapshot: Snapshot, step: str) -> tuple[bool, str]:
     return True, f"--keep-edges, not --no-keep-edges: {recur}, so they are events."
 
 
-def _sizes(past: History, options: dict[str, Any]) -> tuple[dict[str, int], list[str]]:
+def _choose_sizes(past: History, options: RuleOptions) -> list[str]:
     """The window and the largest rule, where they are not given."""
     is_edge = pl.col("element") >= len(past.vertex_ids)
     added = past.changes.filter(is_edge, pl.col("change") == "add")
@@ -139,8 +140,8 @@ def _sizes(past: History, options: dict[str, Any]) -> tuple[dict[str, int], list
     in_step = pl.col("step_row").cast(pl.Int64) * 2**32
     ends = pl.concat([later.select(in_step + pl.col(end)) for end in ("src", "dst")])
     degree = ends.height / max(1, ends.to_series().n_unique())
-    steps, chosen, reasons = int(past.steps.select(pl.col("step").max()).item()), {}, []
-    if (window := options["window"]) is None:
+    steps, reasons = int(past.steps.select(pl.col("step").max()).item()), []
+    if (window := options.window) is None:
         uncrowded = int(EDGES_AT_A_VERTEX / max(1, degree))
         limits = {
             "the most that it takes by itself": MOST_AGES,
@@ -149,16 +150,16 @@ def _sizes(past: History, options: dict[str, Any]) -> tuple[dict[str, int], list
             f"since the input has only {counted(steps, 'step')}": steps // 3,
         }
         why = min(limits, key=limits.__getitem__)
-        window = chosen["window"] = max(1, min(steps, max(LEAST_AGES, limits[why]))) + 1
-        span = Clock(options["step"], window, "vertices").span(window - 1)
+        window = options.window = max(1, min(steps, max(LEAST_AGES, limits[why]))) + 1
+        span = Clock(options.step, window, "vertices").span(window - 1)
         reasons.append(f"--window {window}: a rule sees {span} back, {why}.")
-    if options["max_edges"] is None:
+    if options.max_edges is None:
         recent = degree * (window - 1) / max(1, later["label"].n_unique())
-        chosen["max_edges"] = 3 if recent > CROWDED else 4
-        size = f"a change and up to {chosen['max_edges'] - 1} earlier edges"
+        options.max_edges = 3 if recent > CROWDED else 4
+        size = f"a change and up to {options.max_edges - 1} earlier edges"
         room = "too many for more" if recent > CROWDED else "few enough for that"
         reasons.append(
-            f"--max-edges {chosen['max_edges']}: {size}. An active vertex gets {degree:,.1f} edges "
+            f"--max-edges {options.max_edges}: {size}. An active vertex gets {degree:,.1f} edges "
             f"a step, {room}."
         )
-    return chosen, reasons
+    return reasons

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Callable
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -12,11 +12,11 @@ import pyarrow as pa
 
 from graphlode.cluster.engine import Progress
 from graphlode.jobs.machinery.job import Conclusion, Searched
-from graphlode.jobs.rules import has_threshold
 from graphlode.jobs.rules.account import account
 from graphlode.jobs.rules.arrays import change_log, label_hashes
 from graphlode.jobs.rules.elements import as_harvest, name_all
 from graphlode.jobs.rules.finding_tables import MOST_OPEN_CASES, FindingTables
+from graphlode.jobs.rules.options import RuleOptions
 from graphlode.jobs.rules.sentences import Clock
 from graphlode.jobs.rules.tables import RuleTables
 from graphlode.kernels import cache
@@ -49,16 +49,17 @@ def warm_up(on_compile: Callable[[], None]) -> None:
     cache.warm_up("findings", exercise, on_compile)
 
 
-def settings_of(options: dict[str, Any], is_timed: bool) -> Settings:
-    abstraction = options["time_abstraction"]
+def settings_of(options: RuleOptions, is_timed: bool) -> Settings:
+    assert options.window and options.findings, "they are chosen before a run starts"
+    abstraction = options.time_abstraction
     caps = (ANY_AGE if abstraction == "none" else 1), (1 if abstraction == "all" else ANY_AGE)
     return Settings(
-        View(min(options["window"], ANY_AGE), *caps),
-        EDGES_BY_DEFAULT if options["max_edges"] is None else options["max_edges"],
-        options["findings"],
+        View(min(options.window, ANY_AGE), *caps),
+        EDGES_BY_DEFAULT if options.max_edges is None else options.max_edges,
+        options.findings,
         MOST_STEPS_TRIED if is_timed else 1,
-        abstraction == "vertices" and not has_threshold(options),
-        options["seed"],
+        abstraction == "vertices" and not options.has_threshold,
+        options.seed,
     )
 
 
@@ -66,10 +67,12 @@ class FindingsSearch:
     ties = 1
     max_results: int | None = None
 
-    def __init__(self, past: History, options: dict[str, Any], kind: str) -> None:
+    def __init__(self, past: History, options: RuleOptions, kind: str) -> None:
         self.notes: list[str] = []
         self._history, self._options = past, options
         self._settings = settings_of(options, kind == "timed-edges")
+        assert options.window
+        self._clock = Clock(options.step, options.window, options.time_abstraction)
 
     def warm_up(self, on_compile: Callable[[], None]) -> None:
         warm_up(on_compile)
@@ -91,8 +94,7 @@ class FindingsSearch:
             verdicts = dict(compress(verdicts.items(), is_rule))
         pool, threshold = pool_of(scales, verdicts, families_wanted(self._settings.findings))
         best = Selection(scales, pool).best()
-        clock = Clock(*(self._options[name] for name in ("step", "window", "time_abstraction")))
-        tables = FindingTables(self._history, scales, clock, list(pool))
+        tables = FindingTables(self._history, scales, self._clock, list(pool))
         names = name_all([each.rule for each in best], scales.grammar, hashes)[0]
         for rank, (finding, name) in enumerate(zip(best, names, strict=True), 1):
             tables.add(rank, finding, name)
@@ -118,17 +120,17 @@ class FindingsSearch:
 
     @functools.cached_property
     def _finder(self) -> Finder:
-        return Finder(self._scales, raises_threshold=not has_threshold(self._options))
+        return Finder(self._scales, raises_threshold=not self._options.has_threshold)
 
     def _as_rules(self, rules: list[Rule]) -> dict[str, pa.Table]:
         past = self._history
         names, types = name_all(rules, self._scales.grammar, label_hashes(past.labels))
         supports = list(map(Unions(self._scales).support, rules)) if rules else []
-        found = as_harvest(names, supports, self._options["list_occurrences"])
+        found = as_harvest(names, supports, self._options.list_occurrences)
         not_initial = past.steps.select((pl.col("step") > 0).cum_sum()).to_series().to_numpy()
         found = found._replace(occurrence_steps=not_initial[found.occurrence_steps] - 1)
         tables = RuleTables(
-            past, types, np.arange(len(past.vertex_ids)), self._options["time_abstraction"]
+            past, types, np.arange(len(past.vertex_ids)), self._options.time_abstraction
         )
         return tables.of_rules(found) | {"steps": past.steps.to_arrow()}
 

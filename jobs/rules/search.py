@@ -1,9 +1,9 @@
 """Joins the rule miner to a snapshot and to the run's files."""
 
+import copy
 import functools
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,8 +11,8 @@ import polars as pl
 from graphlode.cluster.engine import Progress
 from graphlode.jobs.machinery.job import Conclusion, Search, Searched
 from graphlode.jobs.machinery.result_files import ResultFiles
-from graphlode.jobs.rules import has_threshold
 from graphlode.jobs.rules.arrays import change_log, label_hashes, vertices_change
+from graphlode.jobs.rules.options import RuleOptions
 from graphlode.jobs.rules.tables import RuleTables
 from graphlode.kernels import cache
 from graphlode.mining.rules.harvest import ID, joined
@@ -23,51 +23,53 @@ from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import History, history, suggest_step
 
 
-def open_search(snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> Search:
-    if options["findings"] is None:
+def open_search(snapshot: Snapshot, options: RuleOptions, files: ResultFiles) -> Search:
+    if options.findings is None:
         return RuleSearch(snapshot, options, files)
     from graphlode.jobs.rules.findings import AmongRules, FindingsSearch
 
-    if not has_threshold(options):
+    if not options.has_threshold:
         return FindingsSearch(
-            history(snapshot, options["step"], options["keep_edges"]), options, snapshot.kind
+            history(snapshot, options.step, bool(options.keep_edges)), options, snapshot.kind
         )
     rules = RuleSearch(snapshot, options, files)
-    settled = options | {"time_abstraction": rules.time_abstraction}
+    settled = copy.copy(options)
+    settled.time_abstraction = rules.time_abstraction
     return AmongRules(rules, FindingsSearch(rules.history, settled, snapshot.kind))
 
 
 class RuleSearch:
     ties = 1
 
-    def __init__(self, snapshot: Snapshot, options: dict[str, Any], files: ResultFiles) -> None:
-        self.max_results = options["max_rules"]
-        self._files, self._tells_ids = files, options["findings"] is not None
-        self.history = history(snapshot, options["step"], options["keep_edges"])
+    def __init__(self, snapshot: Snapshot, options: RuleOptions, files: ResultFiles) -> None:
+        assert options.window, "it is chosen before a run starts"
+        self.max_results: int | None = options.max_rules
+        self._files, self._tells_ids = files, options.findings is not None
+        self.history = history(snapshot, options.step, bool(options.keep_edges))
         self._log = change_log(self.history)
-        abstraction = options["time_abstraction"]
+        abstraction = options.time_abstraction
         if abstraction == "auto":
             abstraction = "none" if vertices_change(self._log) else "vertices"
         self.time_abstraction = abstraction
         self._settings = Settings(
-            _exactly(options["min_support"] or 0),
-            _exactly(options["min_confidence"]),
-            options["window"],
+            _exactly(options.min_support or 0),
+            _exactly(options.min_confidence),
+            options.window,
             abstraction,
-            options["max_edges"],
-            options["list_occurrences"],
-            None if options["min_outlierness"] is None else _exactly(options["min_outlierness"]),
-            options["min_occurrences"],
-            options["closed"],
+            options.max_edges,
+            options.list_occurrences,
+            None if options.min_outlierness is None else _exactly(options.min_outlierness),
+            options.min_occurrences,
+            options.closed,
         )
         steps = counted(int(np.sum(self._log.is_initial == 0)), "step")
-        self.notes = [f"{steps}; window {options['window']}; time abstraction: {abstraction}."]
-        if snapshot.kind == "timed-edges" and not options["keep_edges"]:
+        self.notes = [f"{steps}; window {options.window}; time abstraction: {abstraction}."]
+        if snapshot.kind == "timed-edges" and not options.keep_edges:
             self.notes.append(
                 "Edges last for their step, so rules also tell of their ending. To ask only which "
                 "lead to others, try --keep-edges --window 3."
             )
-        if options["step"] is None and (step := suggest_step(snapshot)):
+        if options.step is None and (step := suggest_step(snapshot)):
             self.notes.append(
                 f"Each distinct time is a step, and they are many. Try --step {step}."
             )

@@ -7,7 +7,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from graphlode.jobs.machinery.job import Conclusion, Job
-from graphlode.jobs.machinery.options import Option
+from graphlode.jobs.machinery.job_options import GraphJobOptions
+from graphlode.jobs.machinery.options import Options, declare, option
 from graphlode.mining.slices import SHARE, WRAP_UP, Item, Outcome
 
 
@@ -57,9 +58,9 @@ class LeafSearch(Leaves):
     ties = 1
 
     def __init__(self, snapshot, options, files):
-        super().__init__(options["depth"], options["seconds_a_leaf"], deadly=options["deadly"])
-        self.notes, self.max_results = [], options["max_rules"]
-        self.files, self.hold, self.padding = files, options["hold"], options["padding"]
+        super().__init__(options.depth, options.seconds_a_leaf, deadly=options.deadly)
+        self.notes, self.max_results = [], options.max_rules
+        self.files, self.hold, self.padding = files, options.hold, options.padding
         self.node = os.environ.get("TOY_NODE", "here")
 
     def warm_up(self, on_compile):
@@ -90,17 +91,25 @@ class LeafSearch(Leaves):
         return Conclusion(f"{searched.results} leaves", {"found": searched.results}, total)
 
 
+@declare
+class _Own(Options):
+    depth: int = option("Of the tree.", default=8)
+    seconds_a_leaf: float = option("How long each takes.", default=0.0)
+    padding: int = option("Random bytes in each row.", default=0)
+    hold: str | None = option("A folder that slows the search while it exists.", default=None)
+    deadly: str | None = option("A leaf that kills its process.", default=None)
+    max_rules: int | None = option("Stop after this many.", default=None, may_change=True)
+
+
+@declare
+class LeafOptions(GraphJobOptions, _Own):
+    pass
+
+
 JOB = Job(
     name="leaves",
     summary="List the leaves of a binary tree.",
-    own_options=(
-        Option("depth", int, "Of the tree.", 8),
-        Option("seconds_a_leaf", float, "How long each takes.", 0.0),
-        Option("padding", int, "Random bytes in each row.", 0),
-        Option("hold", str, "A folder that slows the search while it exists."),
-        Option("deadly", str, "A leaf that kills its process."),
-        Option("max_rules", int, "Stop after this many.", may_change=True),
-    ),
+    takes=LeafOptions,
     timed=False,
     search="tests.cluster.toy:LeafSearch",
     main_table="leaves",

@@ -1,11 +1,14 @@
 """Every example of the README and the manual, in the order of its page, on the example files."""
 
 import contextlib
+import inspect
 import io
 import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import click
@@ -61,14 +64,19 @@ def test_the_examples_of_a_page_work_and_its_links_lead_somewhere(page, tmp_path
         assert not heading or f"# {heading.replace('-', ' ')}\n" in target.read_text().lower()
 
 
-def test_the_steps_for_adding_a_job_give_one_that_runs_on_ray_and_resumes(tmp_path):
-    package, page = tmp_path / "graphlode", (ROOT / "docs" / "architecture.md").read_text()
+def add_the_documented_job(package):
     shutil.copytree(Path(graphlode.__file__).parent, package)
-    for name, code in re.findall(r"(?s)```python\n# (\S+)\n(.*?)```", page):
-        (package / name).parent.mkdir(exist_ok=True)
-        (package / name).write_text(code)
-    listing = package / "jobs" / "__init__.py"
-    listing.write_text(listing.read_text().replace("_FOLDERS = [", '_FOLDERS = ["triangles",'))
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    for name, code in re.findall(r"(?s)```\w+\n\{?# (\S+)(?: #\})?\n(.*?)```", page):
+        file = package / name.removeprefix("interface/")
+        file.parent.mkdir(exist_ok=True)
+        if file.exists():
+            code = file.read_text().replace("# isort: on", f"{code}# isort: on")
+        file.write_text(code)
+
+
+def test_the_steps_for_adding_a_job_give_a_command_a_function_a_report_and_exports(tmp_path):
+    add_the_documented_job(tmp_path / "graphlode")
     graph = nx.gnp_random_graph(80, 0.3, seed=0)
     nx.write_edgelist(graph, tmp_path / "edges.txt", data=False)
     how = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}
@@ -80,3 +88,12 @@ def test_the_steps_for_adding_a_job_give_one_that_runs_on_ray_and_resumes(tmp_pa
     found = [sorted(map(int, row)) for row in done.triangles["u", "v", "w"].rows()]
     assert sorted(found) == sorted(map(sorted, nx.all_triangles(graph)))
     assert done.status == "complete" and done.actors > 0
+
+    program = """
+        from graphlode import *
+        run = triangles("edges.txt", max_triangles=9999, ray="off")
+        run.report("page.html"), run.export("graph.graphml"), run.export("table.csv")"""
+    subprocess.run([sys.executable, "-c", inspect.cleandoc(program)], check=True, **how)
+    assert f">{max(nx.triangles(graph).values())}</td>" in (tmp_path / "page.html").read_text()
+    assert nx.triangles(nx.read_graphml(tmp_path / "graph.graphml", int)) == nx.triangles(graph)
+    assert len((tmp_path / "table.csv").read_text().splitlines()) == 1 + len(found)

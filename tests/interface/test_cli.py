@@ -84,9 +84,11 @@ def test_bad_input_exits_2_with_one_message(write, tmp_path, arguments, message)
 
 def test_help_imports_nothing_heavy():
     check = (
-        "import graphlode.cli, sys; print(*{'numpy', 'ray', 'polars', 'rich'} & set(sys.modules))"
+        "import sys; at_first = set(sys.modules); import graphlode.cli;"
+        "print(*{name.split('.')[0] for name in sys.modules.keys() - at_first})"
     )
-    assert subprocess.check_output([sys.executable, "-c", check]).strip() == b""
+    loaded = subprocess.check_output([sys.executable, "-c", check], text=True).split()
+    assert set(loaded) - sys.stdlib_module_names == {"click", "graphlode"}
 
 
 @pytest.mark.parametrize("ray", ["off", "local"])

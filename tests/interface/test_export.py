@@ -37,7 +37,7 @@ def test_exported_csv_runs_no_formula_and_sql_csv_is_exact(runs, tmp_path):
 
 
 def test_a_workbook_has_text_as_text_and_goes_on_in_further_sheets(runs, tmp_path, monkeypatch):
-    monkeypatch.setattr("graphlode.export.tables.SHEET_ROWS", 20)
+    monkeypatch.setattr("graphlode.jobs.machinery.export.tables.SHEET_ROWS", 20)
     book = openpyxl.load_workbook(runs["clusters"].export(tmp_path / "out.xlsx"))
     assert book.sheetnames[:2] == ["cluster_members", "cluster_members 2"]
     rows = [row for sheet in book.worksheets[:2] for row in list(sheet.values)[1:]]

@@ -8,10 +8,10 @@ from graphlode.cluster.refusals import RayUnavailable
 from graphlode.jobs.machinery import shipping
 from graphlode.jobs.machinery.job_file import read_job_file
 from graphlode.jobs.machinery.shipping import Parcel, missing_libraries
+from graphlode.jobs.machinery.terminal import Terminal
 from graphlode.storage.formats import Reading
 from graphlode.storage.importing import import_input
 from graphlode.storage.store import Store
-from graphlode.terminal import Terminal
 from tests.conftest import graphlode_command
 
 JOB = 'job = "rules"\ninput = "data/new.csv"\nmin-support = [0.5, 1]\nwindow = [1, 2]\n'

@@ -19,10 +19,10 @@ from graphlode.jobs import JOBS
 from graphlode.jobs.machinery import recorder
 from graphlode.jobs.machinery.attempt import RunFailed
 from graphlode.jobs.machinery.runner import run_jobs
+from graphlode.jobs.machinery.terminal import Terminal
 from graphlode.mining.editing.solver import Settings
 from graphlode.storage.errors import StoreError
 from graphlode.storage.location import OnDisk
-from graphlode.terminal import Terminal
 from tests.cluster import machines, toy
 from tests.conftest import ROOT, wait_until
 
@@ -35,7 +35,8 @@ def leaves(write, monkeypatch):
     path = write("a.txt", "1 2\n")
 
     def run(*settings, **options):
-        settings = [{"ray": "off"} | options | each for each in settings or [{}]]
+        given = [{"ray": "off"} | options | each for each in settings or [{}]]
+        settings = [toy.LeafOptions(**each) for each in given]
         return [graphlode.Run(*ran) for ran in run_jobs(toy.JOB, path, settings, Terminal(True))]
 
     run.path = path

@@ -4,7 +4,7 @@ import pytest
 
 from graphlode.cluster.pool import Pool
 from graphlode.jobs.machinery.side_by_side import side_by_side
-from graphlode.terminal import Terminal
+from graphlode.jobs.machinery.terminal import Terminal
 
 
 def test_runs_are_under_way_together_and_come_back_in_order():

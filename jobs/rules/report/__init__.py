@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from graphlode.jobs.rules import BEST_FIRST, has_threshold
-from graphlode.report import changes, charts, diagram, findings, svg
-from graphlode.report.asking import Asker, Row
-from graphlode.report.contrast import contrast
+from graphlode.jobs.machinery.report import charts, diagram, svg
+from graphlode.jobs.machinery.report.asking import Asker, Row
+from graphlode.jobs.rules import BEST_FIRST
+from graphlode.jobs.rules.options import RuleOptions
+from graphlode.jobs.rules.report import changes, findings
+from graphlode.jobs.rules.report.contrast import contrast
 from graphlode.storage.store import Manifest
 
 BINS = 100
@@ -13,19 +15,19 @@ CASES = 3  # of each anomaly
 
 
 def view(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
-    span = _span(ask, run)
-    with_ages = run.options["time_abstraction"] != "all"
+    span, options = _span(ask, run), RuleOptions.restored(run.options)
+    with_ages = options.time_abstraction != "all"
     shown: dict[str, Any] = {"findings": [], "rules": None, "anomalies": None}
     if "findings" in run.files:
-        shown |= findings.view(ask, run, top, span)
-    if has_threshold(run.options):  # or else the rules are just the findings
+        shown |= findings.view(ask, run, top, span, with_ages)
+    if options.has_threshold:  # or else the rules are just the findings
         best = f"WITH shown AS (FROM rules ORDER BY {BEST_FIRST} LIMIT {top})"
         rules = _with_elements(ask, "rule", best, f"FROM shown ORDER BY {BEST_FIRST}")
         _add_occurrences(ask, "rule", best, rules, span, 1)
         for rule in rules:
             rule["before"] = changes.before(rule["vertices"], rule["edges"], with_ages)
         shown |= {"rules": rules, "rules_sql": ask.asked()}
-    if run.options["min_outlierness"] is not None:
+    if options.min_outlierness is not None:
         shown["anomalies"] = _anomalies(ask, span, top, with_ages) if run.rows("anomalies") else []
         shown["anomalies_sql"] = ask.asked()
     looks = ["keep", "add", "delete", "relabel"] + ["missing"] * (shown["anomalies"] is not None)

@@ -7,9 +7,9 @@ from typing import Any
 import networkx as nx
 from markupsafe import Markup
 
-from graphlode.report import svg
-from graphlode.report.asking import Asker, Row
-from graphlode.report.svg import path, short, tag, text
+from graphlode.jobs.machinery.report import svg
+from graphlode.jobs.machinery.report.asking import Asker, Row
+from graphlode.jobs.machinery.report.svg import path, short, tag, text
 from graphlode.storage.store import Manifest
 
 MOST_DRAWN = 300

@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 from markupsafe import Markup
 
-from graphlode.report import svg
-from graphlode.report.svg import path, short, tag, text
+from graphlode.jobs.machinery.report import svg
+from graphlode.jobs.machinery.report.svg import path, short, tag, text
 
 _MARGIN = 48 + 20j
 _LONGEST_LABEL = 22

@@ -3,7 +3,9 @@
 import base64
 import hashlib
 import html
+import inspect
 import os
+import pkgutil
 from pathlib import Path
 from typing import Any
 
@@ -11,23 +13,14 @@ import jinja2
 from markupsafe import Markup
 
 from graphlode.jobs import JOBS
-from graphlode.report import bands, clusterings, patterns, replays, rules, streets
-from graphlode.report.asking import Asker
-from graphlode.report.svg import figure
+from graphlode.jobs.machinery.report.asking import Asker
+from graphlode.jobs.machinery.report.svg import figure
 from graphlode.storage.catalog import Catalog
 from graphlode.storage.errors import InputError
 from graphlode.storage.store import Manifest, Store
 from graphlode.storage.writers import replacing
 
 TOP, TOP_IN_A_NOTEBOOK = 300, 20
-_VIEWS = {
-    "rules": rules,
-    "cluster-edit": clusterings,
-    "discriminate": patterns,
-    "communities": bands,
-    **dict.fromkeys(("repartition", "dominate", "facilities"), replays),
-    "orient": streets,
-}
 _TEMPLATES = Path(__file__).with_name("templates")
 _STOPPED_BY = {
     "time-limit": "stopped at its time limit",
@@ -57,14 +50,16 @@ def as_frame(store: Store, run: Manifest) -> str:
 
 
 def render(store: Store, run: Manifest, top: int) -> str:
-    if run.job not in _VIEWS:
+    if not (job := JOBS.get(run.job)) or not job.view:
         raise InputError(f"this graphlode cannot draw a run of {run.job!r}")
+    make_view = pkgutil.resolve_name(job.view)
+    own_templates = Path(inspect.getfile(make_view)).with_name("templates")
     view: dict[str, Any] | None = None
-    if JOBS[run.job].main_table in run.files:
+    if job.main_table in run.files:
         with Catalog(store, run) as catalog:
-            view = _VIEWS[run.job].view(Asker(catalog), run, int(top))
+            view = make_view(Asker(catalog), run, int(top))
     templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        loader=jinja2.FileSystemLoader([_TEMPLATES, own_templates]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -72,7 +67,7 @@ def render(store: Store, run: Manifest, top: int) -> str:
     )
     templates.filters |= {"figure": figure, "percent": lambda share: f"{100 * share:.3g}%"}
     script, style = ((_TEMPLATES / name).read_text("utf-8") for name in ("page.js", "page.css"))
-    defaults = {option.name: option.default for option in JOBS[run.job].options}
+    defaults = {option.name: option.default for option in job.options}
     return templates.get_template("page.html").render(
         run=run,
         view=view,

@@ -6,9 +6,9 @@ from typing import Any
 
 from markupsafe import Markup
 
-from graphlode.report import charts, svg
-from graphlode.report.asking import Asker, Row
-from graphlode.report.svg import path, short, tag, text
+from graphlode.jobs.machinery.report import charts, svg
+from graphlode.jobs.machinery.report.asking import Asker, Row
+from graphlode.jobs.machinery.report.svg import path, short, tag, text
 from graphlode.storage.store import Manifest
 
 BANDS, COLUMNS = 24, 40

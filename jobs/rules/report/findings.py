@@ -2,16 +2,17 @@
 
 from typing import Any
 
+from graphlode.jobs.machinery.report import charts, svg
+from graphlode.jobs.machinery.report.asking import Asker, Row
+from graphlode.jobs.rules.report import changes
 from graphlode.jobs.rules.sentences import letters, percent
-from graphlode.report import changes, charts, svg
-from graphlode.report.asking import Asker, Row
 from graphlode.storage.store import Manifest
 
 BINS = 30
 OPEN_CASES = 200  # of each finding
 
 
-def view(ask: Asker, run: Manifest, top: int, span: Row) -> dict[str, Any]:
+def view(ask: Asker, run: Manifest, top: int, span: Row, with_ages: bool) -> dict[str, Any]:
     given = f"WITH shown AS (FROM findings ORDER BY rank LIMIT {top})"
     found = ask.rows("FROM shown ORDER BY rank", given)
 
@@ -37,7 +38,6 @@ def view(ask: Asker, run: Manifest, top: int, span: Row) -> dict[str, Any]:
         f"\n{first} ORDER BY graph, vertices",
         "*, count(*) OVER (PARTITION BY rule_id) AS total",
     )
-    with_ages = run.options["time_abstraction"] != "all"
     for row in found:
         own = row["rule_id"]
         names = letters(vertices[own], edges[own])

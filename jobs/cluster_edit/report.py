@@ -7,10 +7,10 @@ from typing import Any
 
 from markupsafe import Markup
 
-from graphlode.report import charts, diagram, svg
-from graphlode.report.asking import Asker, Row
-from graphlode.report.diagram import LOOKS
-from graphlode.report.svg import path, short, tag, text
+from graphlode.jobs.machinery.report import charts, diagram, svg
+from graphlode.jobs.machinery.report.asking import Asker, Row
+from graphlode.jobs.machinery.report.diagram import LOOKS
+from graphlode.jobs.machinery.report.svg import path, short, tag, text
 from graphlode.storage.store import Manifest
 
 MOST_AS_A_GRAPH = 120

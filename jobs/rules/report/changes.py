@@ -4,8 +4,8 @@ from collections import Counter
 
 from markupsafe import Markup
 
-from graphlode.report.asking import Row
-from graphlode.report.diagram import Edge, Vertex, draw
+from graphlode.jobs.machinery.report.asking import Row
+from graphlode.jobs.machinery.report.diagram import Edge, Vertex, draw
 
 _NEW = ("add", "missing")
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from markupsafe import Markup
 
-from graphlode.report import charts, diagram
-from graphlode.report.asking import Asker, Row
-from graphlode.report.diagram import Edge, Vertex
+from graphlode.jobs.machinery.report import charts, diagram
+from graphlode.jobs.machinery.report.asking import Asker, Row
+from graphlode.jobs.machinery.report.diagram import Edge, Vertex
 from graphlode.storage.quoting import literal
 from graphlode.storage.store import Manifest
 

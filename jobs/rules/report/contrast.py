@@ -6,8 +6,8 @@ from typing import Any
 
 import networkx as nx
 
-from graphlode.report.asking import Row
-from graphlode.report.changes import vertex_names
+from graphlode.jobs.machinery.report.asking import Row
+from graphlode.jobs.rules.report.changes import vertex_names
 
 _MOST_TRIED = 50
 _WORDS = {"keep": "stays", "add": "is added", "delete": "is deleted", "missing": "does not come"}

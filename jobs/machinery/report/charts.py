@@ -6,9 +6,9 @@ from typing import Any
 
 from markupsafe import Markup
 
-from graphlode.report import svg
-from graphlode.report.asking import Row
-from graphlode.report.svg import figure, path, short, tag, text
+from graphlode.jobs.machinery.report import svg
+from graphlode.jobs.machinery.report.asking import Row
+from graphlode.jobs.machinery.report.svg import figure, path, short, tag, text
 
 _LINES = (svg.INK, None), (svg.BLUE, "6 3"), (svg.ORANGE, "2 2")
 

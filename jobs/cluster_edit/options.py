@@ -1,0 +1,49 @@
+"""The options of `cluster-edit`."""
+
+from typing import Literal
+
+from graphlode.jobs.machinery.job_options import GraphJobOptions
+from graphlode.jobs.machinery.options import Options, Text, declare, option
+from graphlode.storage.errors import InputError
+
+
+@declare
+class _Own(Options):
+    algorithm: Literal["auto", "heuristic", "3k", "2.62k", "2k", "1.82k"] = option(
+        "auto proves its answer where it can; heuristic only improves it, for 10 s or "
+        "--time-limit. The others are the classic branchings, for comparison.",
+        default="auto",
+    )
+    threshold: float | None = option(
+        "Take the input as similarities: pairs above this attract, and those below repel.",
+        default=None,
+        metavar="SIMILARITY",
+    )
+    absent_weight: float | None = option(
+        "The weight of a pair that is not listed. [default: minus the median positive weight]",
+        default=None,
+        metavar="WEIGHT",
+        most=0,
+        meaning="absent pairs cannot attract; it must be 0 or less",
+    )
+    all_optimal: bool = option(
+        "List every optimal clustering, up to --max-solutions.", default=False
+    )
+    max_solutions: int = option(
+        "The most that --all-optimal lists.", default=1000, metavar="N", least=1
+    )
+    classes: Text[int] = option(
+        "A column of true classes, to score the result by.", default=None, metavar="COLUMN"
+    )
+    kernelization: Literal["interleaved", "once", "off"] = option(
+        "When the classic branchings reduce the graph.", default="interleaved"
+    )
+
+
+@declare
+class EditOptions(GraphJobOptions, _Own):
+    def refuse_conflicts(self) -> None:
+        if self.all_optimal and self.algorithm == "heuristic":
+            raise InputError("--all-optimal needs an exact algorithm, not the heuristic")
+        if self.kernelization != "interleaved" and self.algorithm in ("auto", "heuristic"):
+            raise InputError("--kernelization is for --algorithm 3k, 2.62k, 2k and 1.82k")
