@@ -28,8 +28,8 @@ class Idle:
     def __init__(self, snapshot, options, files) -> None:
         self._row = files.deliver({"rows": pa.table({"number": [1]})}, 0)
 
-    def warm_up(self, on_compile) -> None:
-        pass
+    def kernels(self) -> list:
+        return []
 
     def run(self, work, alarm) -> Outcome:
         items = [Item(number.to_bytes(64)) for number in range(ITEMS)]

@@ -16,6 +16,7 @@ from graphlode.cluster.scheduler import Scheduler
 from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.importing import read_input
 from graphlode.jobs.machinery.recorder import CHECKPOINT_SECONDS
+from graphlode.kernels import parts
 from graphlode.mining.slices import Item, Slice
 from graphlode.storage.store import Store
 
@@ -39,7 +40,7 @@ def recorded(name: str) -> Recorded:
     with tempfile.TemporaryDirectory() as store:
         snapshot = read_input(Store(store), path, vars(options), JOBS[name].timed)[2]
     search = pkgutil.resolve_name(JOBS[name].search)(snapshot, options, _NoFiles())
-    search.warm_up(lambda: None)
+    parts.load(search.kernels(), lambda: None)
     if name != "rules":
         return record(search)
 

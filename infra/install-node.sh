@@ -16,3 +16,4 @@ fi
 ~/uv-env/bin/uv pip install --quiet --compile-bytecode --python "$environment/bin/python" \
     --constraint "$source/infra/constraints.txt" --reinstall-package graphlode \
     "${source}[cluster]" "$@"
+"$environment/bin/graphlode" compile

@@ -9,7 +9,7 @@ import sys
 
 import click
 
-from graphlode.commands import importing, remote, results, running
+from graphlode.commands import compiling, importing, remote, results, running
 from graphlode.commands.conventions import BAD_INPUT, FAILED, INTERRUPTED, flags
 from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.job_options import STORE
@@ -79,6 +79,6 @@ def demo(store: str | None) -> None:
 for _command in (
     *map(running.job_command, JOBS.values()),
     *(importing.import_, results.report, results.sql, results.export, results.runs),
-    *(running.resume, running.submit, remote.status, remote.stop),
+    *(running.resume, running.submit, remote.status, remote.stop, compiling.compile_),
 ):
     cli.add_command(_command)

@@ -7,6 +7,7 @@ of every file that the algorithm's kernels can call.
 import atexit
 import contextlib
 import functools
+import gc
 import hashlib
 import json
 import os
@@ -15,12 +16,15 @@ import shutil
 import sys
 import tempfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numba
 from filelock import FileLock
 from numba.core import event
+
+Part = Callable[[], object]
+_SCRATCH, _SEAL = "graphlode-kernels-", "checksums.json"
 
 
 @functools.cache
@@ -41,7 +45,7 @@ def cache_folder(algorithm: str) -> Path:
         tempfile.TemporaryFile(dir=folder).close()
         return folder
     # A private folder, since a cache that others can write is code that others can run.
-    scratch = tempfile.mkdtemp(prefix="graphlode-kernels-")
+    scratch = tempfile.mkdtemp(prefix=_SCRATCH)
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     return Path(scratch)
 
@@ -52,25 +56,65 @@ def _cache_home() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "graphlode"
 
 
-def warm_up(algorithm: str, exercise: Callable[[], object], on_compile: Callable[[], None]) -> None:
-    """Load or compile the kernels that `exercise` calls; one process a machine compiles them."""
-    folder = cache_folder(algorithm)
-    seal = folder / "checksums.json"
-    with FileLock(folder / "lock"), event.install_listener("numba:compile", _Once(on_compile)):
-        sealed = _read_seal(seal)
-        # Damaged machine code would crash the process rather than raise, so check it first.
-        if any(sealed.get(name, value) != value for name, value in _checksums(folder).items()):
-            _empty(folder)
+def folder_of(function: Callable[..., object]) -> Path:
+    """For a function in `graphlode.LAYER.ALGORITHM`."""
+    return cache_folder(function.__module__.split(".")[2])
+
+
+def outlives_this_process(part: Part) -> bool:
+    return not folder_of(part).name.startswith(_SCRATCH)
+
+
+def has(part: Part) -> bool:
+    return _mark(part, "ready").exists()
+
+
+def _mark(part: Part, ending: str) -> Path:
+    return folder_of(part) / f"{part.__name__}.{ending}"
+
+
+def warm_up(part: Part, on_compile: Callable[[], None], wait: bool = True) -> None:
+    """Load or compile the kernels that `part` calls; one process a machine compiles them.
+
+    If another is at it, wait for that one, or else raise `filelock.Timeout`.
+    """
+    folder = folder_of(part)
+    claim, compiles = FileLock(_mark(part, "lock"), blocking=wait), _Once(on_compile)
+    with claim, event.install_listener("numba:compile", compiles), _without_collecting():
+        _check_and_seal(folder)  # damaged machine code would crash the process rather than raise
         try:
-            exercise()
+            part()
         except Exception:
             # A damaged index raises whatever unpickling makes of it, so look for one.
             if all(map(_unpickles, folder.rglob("*.nb[ci]"))):
                 raise
             _empty(folder)
-            exercise()
-        if (now := _checksums(folder)) != sealed:
-            seal.write_text(json.dumps(now))
+            part()
+        if compiles.has_fired or not has(part):
+            _check_and_seal(folder)
+            _mark(part, "ready").touch()
+
+
+def _check_and_seal(folder: Path) -> None:
+    """A file's checksum is noted when it is first seen. If one has changed since, start anew."""
+    with FileLock(folder / "lock"):
+        sealed, now = _read_seal(folder / _SEAL), _checksums(folder)
+        if any(sealed.get(name, value) != value for name, value in now.items()):
+            _empty(folder)
+        elif now != sealed:
+            (folder / _SEAL).write_text(json.dumps(now))
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Numba makes millions of objects that all stay in use, and Python would keep checking them."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _read_seal(seal: Path) -> dict[str, int]:
@@ -96,20 +140,21 @@ def _unpickles(path: Path) -> bool:
 
 
 def _empty(folder: Path) -> None:
-    for path in folder.rglob("*.nb[ci]"):
-        path.unlink()
+    for path in [*folder.glob("*.ready"), *folder.rglob("*.nb[ci]"), folder / _SEAL]:
+        path.unlink(missing_ok=True)
 
 
 class _Once(event.Listener):
     """Calls back when Numba first starts on a function of ours."""
 
     def __init__(self, callback: Callable[[], None]) -> None:
-        self.callback: Callable[[], None] | None = callback
+        self._callback, self.has_fired = callback, False
 
     def on_start(self, started: event.Event) -> None:
-        if self.callback and started.data["dispatcher"].py_func.__module__.startswith("graphlode"):
-            self.callback()
-            self.callback = None
+        is_ours = started.data["dispatcher"].py_func.__module__.startswith("graphlode")
+        if is_ours and not self.has_fired:
+            self.has_fired = True
+            self._callback()
 
     def on_end(self, ended: event.Event) -> None:
         pass

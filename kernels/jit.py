@@ -9,8 +9,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 
-from graphlode.kernels.cache import cache_folder
+from graphlode.kernels.cache import folder_of
 from graphlode.kernels.pipeline import Kernel, Routine, SearchKernel, pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,13 +21,21 @@ _SETTINGS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wra
 
 def kernel(function: Function, library: type[Kernel] = Kernel) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    algorithm = function.__module__.split(".")[2]
+    folder = folder_of(function)
     users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder(algorithm))
+    numba.config.CACHE_DIR = str(folder)
     try:
         compiled = numba.njit(cache=True, pipeline_class=pipeline(library), **_SETTINGS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+    # Two processes that wrote one kernel's files at once could mix them up.
+    compile_for, lock = compiled.compile, folder / f"{function.__module__}.{function.__name__}.lock"
+
+    def compile_alone(signature: Any) -> Any:
+        with FileLock(lock, is_singleton=True):
+            return compile_for(signature)
+
+    compiled.compile = compile_alone
     # Before it looks in its cache, Numba imports all that it could compile, and SciPy. That takes
     # a third of a second, and code that runs without its runtime needs none of it.
     with contextlib.suppress(AttributeError):

@@ -29,6 +29,7 @@ JOB = Job(
     suggested_for=("pairs", "documents", "features"),
     suggested_flags=_threshold,
     search="graphlode.jobs.cluster_edit.search:EditSearch",
+    algorithms=("editing",),
     main_table="cluster_members",
     preview=(
         "SELECT cluster, count(*) AS size, array_to_string(list(vertex)[:8], ', ') "

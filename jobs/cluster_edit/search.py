@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -14,12 +14,12 @@ from graphlode.jobs.cluster_edit.problem import Problem, as_problem
 from graphlode.jobs.cluster_edit.weights import read_weights
 from graphlode.jobs.machinery.job import Conclusion, Searched
 from graphlode.jobs.machinery.result_files import ResultFiles, coded
-from graphlode.kernels import cache
+from graphlode.kernels.cache import Part
+from graphlode.mining.editing import warm_up
 from graphlode.mining.editing.annealing import descend
 from graphlode.mining.editing.graph import first_members
 from graphlode.mining.editing.solver import MAX_EXACT_VERTICES, Settings, Solver
 from graphlode.mining.editing.subproblem import clusters_in
-from graphlode.mining.editing.warm_up import exercise
 from graphlode.mining.slices import UNBOUNDED, Outcome, Slice
 from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
@@ -42,9 +42,6 @@ class EditSearch:
         self._settings = Settings(
             self._algorithm, options.kernelization, self.ties, seconds, options.seed
         )
-
-    def warm_up(self, on_compile: Callable[[], None]) -> None:
-        cache.warm_up("editing", exercise, on_compile)
         if (
             self._algorithm != "heuristic"
             and (self._algorithm != "auto" or self.ties > 1)
@@ -54,6 +51,9 @@ class EditSearch:
                 f"a component has over {MAX_EXACT_VERTICES:,} vertices, too many for an exact "
                 "search; use --algorithm auto or heuristic, without --all-optimal"
             )
+
+    def kernels(self) -> Sequence[Part]:
+        return warm_up.PARTS
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         return self._solver.run(work, alarm)

@@ -14,6 +14,7 @@ JOB = Job(
     timed=True,
     suggested_for=("memberships",),
     search="graphlode.jobs.communities.search:CommunitySearch",
+    algorithms=("editing", "communities"),
     main_table="community_members",
     preview=(
         "SELECT community, first_time, last_time, peak_size, members FROM communities "

@@ -2,7 +2,7 @@
 
 import functools
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,12 @@ from graphlode.jobs.communities.tables import community_tables, renumbered
 from graphlode.jobs.communities.task import read_task
 from graphlode.jobs.machinery.job import Conclusion, Searched
 from graphlode.jobs.machinery.result_files import ResultFiles
-from graphlode.kernels import cache
+from graphlode.kernels.cache import Part
 from graphlode.mining.communities import branch_and_bound, recount, semidefinite, warm_up
 from graphlode.mining.communities.contacts import Costs
 from graphlode.mining.communities.methods import Method, Settings, method_for
 from graphlode.mining.editing.solver import MAX_EXACT_VERTICES
-from graphlode.mining.editing.warm_up import exercise
+from graphlode.mining.editing.warm_up import PARTS as EDITING
 from graphlode.mining.slices import UNBOUNDED, Outcome, Slice
 from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
@@ -37,11 +37,9 @@ class CommunitySearch:
         self._settings = Settings(method, options.seed, options.time_limit)
         self._refuse_what_cannot_be_done()
 
-    def warm_up(self, on_compile: Callable[[], None]) -> None:
-        is_network = self._task.model == "network"
-        cache.warm_up("communities", warm_up.network if is_network else warm_up.groups, on_compile)
-        if self._task.model != "groups":
-            cache.warm_up("editing", exercise, on_compile)
+    def kernels(self) -> Sequence[Part]:
+        own = warm_up.network if self._task.model == "network" else warm_up.groups
+        return [own] if self._task.model == "groups" else [*EDITING, own]
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         return self._method.run(work, alarm)

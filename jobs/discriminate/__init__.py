@@ -13,6 +13,7 @@ JOB = Job(
     takes=PatternOptions,
     timed=True,
     search="graphlode.jobs.discriminate.search:PatternSearch",
+    algorithms=("discriminative",),
     main_table="patterns",
     preview=(
         "SELECT text, measure, favours, positive_score, negative_score FROM patterns "

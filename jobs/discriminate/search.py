@@ -1,7 +1,7 @@
 """Joins the pattern search to a snapshot, and judges its patterns on the held-out events."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,12 +11,12 @@ from graphlode.jobs.discriminate.tables import event_tables, pattern_tables
 from graphlode.jobs.discriminate.task import Task, read_task
 from graphlode.jobs.machinery.job import Conclusion, Searched
 from graphlode.jobs.machinery.result_files import ResultFiles
-from graphlode.kernels import cache
+from graphlode.kernels.cache import Part
+from graphlode.mining.discriminative import warm_up
 from graphlode.mining.discriminative.classifiers import logistic_regression, nearest_neighbours
-from graphlode.mining.discriminative.edge_similarity import Scales
 from graphlode.mining.discriminative.finder import Finder, Settings
-from graphlode.mining.discriminative.timed_graph import Events, arcs_before, timed_graph
-from graphlode.mining.slices import Item, Outcome, Slice, encode
+from graphlode.mining.discriminative.timed_graph import arcs_before
+from graphlode.mining.slices import Outcome, Slice
 from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
 
@@ -46,8 +46,8 @@ class PatternSearch:
             options.seed,
         )
 
-    def warm_up(self, on_compile: Callable[[], None]) -> None:
-        cache.warm_up("discriminative", lambda: _exercise(self._settings.method), on_compile)
+    def kernels(self) -> Sequence[Part]:
+        return [getattr(warm_up, self._settings.method)]
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         return self._finder.run(work, alarm)
@@ -116,13 +116,3 @@ def _label_shares(task: Task) -> np.ndarray:
             1, len(arcs)
         )
     return shares
-
-
-def _exercise(method: str) -> None:
-    """Call every kernel of a method, on four events with an edge each."""
-    ends, no_values = np.arange(8).reshape(4, 2), np.empty((8, 0))
-    graph = timed_graph(8, ends, np.zeros(4), True, np.zeros((4, 1)), no_values, np.ones(1))
-    events = Events(ends[:, :1].copy(), np.ones(4), np.ones(4), np.full(4, -1))
-    settings = Settings(method, 1, 2, 1, 20, 0.0, Scales(1.0, 1.0), 0)
-    finder = Finder(graph, events, np.arange(4), np.arange(4) < 2, settings)
-    finder.run(Slice(0, [Item(encode(np.array([0, 1])))]), np.zeros(1, np.int64))

@@ -13,6 +13,7 @@ JOB = Job(
     takes=DominationOptions,
     timed=True,
     search="graphlode.jobs.dominate.search:DominationSearch",
+    algorithms=("domination",),
     is_sequential=True,
     main_table="dominators",
     preview="SELECT vertex, degree FROM dominators ORDER BY degree DESC, vertex LIMIT 5",

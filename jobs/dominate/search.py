@@ -1,6 +1,6 @@
 """Joins the dominating sets to a change log, or to timed edges in a sliding window."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -8,7 +8,7 @@ import pyarrow as pa
 from graphlode.jobs.dominate.options import DominationOptions
 from graphlode.jobs.machinery.replays import ReplaySearch
 from graphlode.jobs.machinery.result_files import ResultFiles
-from graphlode.kernels import cache
+from graphlode.kernels.cache import Part
 from graphlode.kernels.changing_graph import number_pairs
 from graphlode.mining.domination import warm_up
 from graphlode.mining.domination.keeper import ARRIVE, DELETE, INSERT, LEAVE, Domination, Updates
@@ -38,9 +38,8 @@ class DominationSearch(ReplaySearch[Domination]):
         if snapshot.kind == "timed-edges" and not options.window:
             self.notes.append("Edges stay once they have come. With --window they expire.")
 
-    def warm_up(self, on_compile: Callable[[], None]) -> None:
-        algorithm = self._options.algorithm
-        cache.warm_up("domination", lambda: warm_up.exercise(algorithm), on_compile)
+    def kernels(self) -> Sequence[Part]:
+        return [getattr(warm_up, self._options.algorithm)]
 
     def start(self) -> Domination:
         return Domination(self._updates, self._options.algorithm)

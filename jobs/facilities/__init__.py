@@ -16,6 +16,7 @@ JOB = Job(
     suggested_for=("points",),
     suggested_flags=lambda snapshot: ["--k", "5"],
     search="graphlode.jobs.facilities.search:FacilitySearch",
+    algorithms=("facilities",),
     is_sequential=True,
     main_table="facility_members",
     preview=(

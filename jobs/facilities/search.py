@@ -1,7 +1,7 @@
 """Joins facility location, k-median and k-means to a stream of points."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +9,7 @@ import pyarrow as pa
 from graphlode.jobs.facilities.options import FacilityOptions
 from graphlode.jobs.machinery.replays import ReplaySearch
 from graphlode.jobs.machinery.result_files import ResultFiles
-from graphlode.kernels import cache
+from graphlode.kernels.cache import Part
 from graphlode.mining.facilities import warm_up
 from graphlode.mining.facilities.keeper import Facilities, Objective, Stream
 from graphlode.storage.errors import counted
@@ -31,8 +31,8 @@ class FacilitySearch(ReplaySearch[Facilities]):
         self._objective = Objective(options.opening_cost or 0.0, options.k or 0, is_squared)
         self.notes.append(f"At most {counted(most, 'point')} at a time.")
 
-    def warm_up(self, on_compile: Callable[[], None]) -> None:
-        cache.warm_up("facilities", warm_up.exercise, on_compile)
+    def kernels(self) -> Sequence[Part]:
+        return warm_up.PARTS
 
     def start(self) -> Facilities:
         how = self._options.algorithm, self._options.seed

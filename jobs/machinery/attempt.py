@@ -3,9 +3,10 @@
 import contextlib
 import pkgutil
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
+from graphlode.cluster.allowance import usable_cpus
 from graphlode.cluster.checkpoint import Checkpoint
 from graphlode.cluster.engine import Engine, Progress
 from graphlode.cluster.pool import Pool
@@ -18,6 +19,9 @@ from graphlode.storage.errors import counted
 from graphlode.storage.lease import Lease
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.store import Manifest, Store
+
+if TYPE_CHECKING:
+    from graphlode.kernels.cache import Part
 
 
 class RunFailed(OSError):
@@ -49,7 +53,7 @@ class Attempt:
         manifest, display = self._manifest, self._display
         if self._job.choose and not manifest.reading:  # a resumed run has chosen
             choose = pkgutil.resolve_name(self._job.choose)
-            introduction = [*introduction, *choose(snapshot, self._options, self._warm_up)]
+            introduction = [*introduction, *choose(snapshot, self._options, self._load)]
             manifest.options = self._options.as_stored()
         files = ResultFiles(self._store.runs / manifest.run_id, manifest.attempt)
         self._search = pkgutil.resolve_name(self._job.search)(snapshot, self._options, files)
@@ -60,7 +64,7 @@ class Attempt:
         if pool.must_be_checked:
             display.phase("Checking the cluster")
             check_cluster(pool, self._store)
-        self._warm_up(self._search.warm_up)
+        self._load(self._search.kernels())
 
     def search(
         self, pool: Pool, lease: Lease, start: Checkpoint | None, time_limit: float | None
@@ -140,16 +144,16 @@ class Attempt:
         self._spent["total"] = time.perf_counter() - self._began
         return {phase: self._earlier[phase] + spent for phase, spent in self._spent.items()}
 
-    def _warm_up(self, load: Callable[[Callable[[], None]], None]) -> None:
+    def _load(self, kernels: "Sequence[Part]") -> None:
         with self._timing("compile"):
+            from graphlode.kernels import parts
+
             self._display.phase("Loading kernels")
-            load(self._announce_compile)
+            parts.load(kernels, self._announce_compile, self._options.workers or usable_cpus())
 
     def _announce_compile(self) -> None:
         if not self._has_compiled:
-            self._display.say(
-                "Compiling this job for your machine. That happens once, and takes up to a minute."
-            )
+            self._display.say("Compiling this job for your machine, once. That takes some seconds.")
         self._has_compiled = True
         self._display.phase("Compiling")
 

@@ -1,6 +1,6 @@
 """What a job declares, and what its search must do."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, ParamSpec, Protocol, TypeVar, cast
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from graphlode.cluster.engine import Progress
     from graphlode.cluster.goals import Goal
     from graphlode.jobs.machinery.run import Run
+    from graphlode.kernels.cache import Part
     from graphlode.mining.slices import Outcome, Slice
     from graphlode.storage.snapshot import Snapshot
 
@@ -43,7 +44,8 @@ class Job(Generic[Keywords, Values]):
     suggested_flags: "Callable[[Snapshot], list[str]]" = lambda snapshot: []
 
     search: str  # (snapshot, options, `ResultFiles`) -> `Search`
-    # (snapshot, options, `WarmUp`) -> reasons. It fills in options, which the new run then keeps.
+    algorithms: tuple[str, ...] = ()  # the folders of `mining` whose kernels it may call
+    # (snapshot, options, `LoadKernels`) -> reasons. It fills in options, which the run then keeps.
     choose: str | None = None
     is_sequential: bool = False  # a run uses one worker, so several runs go side by side
     # For how many seconds a search with these options is better off without starting Ray.
@@ -81,8 +83,7 @@ class Job(Generic[Keywords, Values]):
         return self.main_table, self.preview
 
 
-# It is given a `Search.warm_up`, and calls that with the right words and clock.
-WarmUp = Callable[[Callable[[Callable[[], None]], None]], None]
+LoadKernels = Callable[["Sequence[Part]"], None]
 
 
 class Searched(NamedTuple):
@@ -112,7 +113,8 @@ class Search(Protocol):
     max_results: int | None
     ties: int
 
-    def warm_up(self, on_compile: Callable[[], None]) -> None: ...
+    def kernels(self) -> "Sequence[Part]":
+        """The parts of its algorithms' `warm_up.py` that it needs, the slowest to compile first."""
 
     def run(self, work: "Slice", alarm: "np.ndarray") -> "Outcome": ...
 

@@ -66,10 +66,12 @@ def open_search(
     run_id: str,
     attempt: int,
 ) -> Search:
+    from graphlode.kernels import parts
+
     check_node(build, store, f"runs/{run_id}/{MANIFEST}")
     opened = Store(store)
     files = ResultFiles(opened.runs / run_id, attempt)
     values = pkgutil.resolve_name(takes).restored(options)
     built = pkgutil.resolve_name(search)(Snapshot.load(opened.snapshots / snapshot), values, files)
-    built.warm_up(lambda: None)
+    parts.load(built.kernels(), lambda: None)
     return built

@@ -15,6 +15,7 @@ JOB = Job(
     input_format="trails",
     suggested_for=("trails",),
     search="graphlode.jobs.orient.search:OrientSearch",
+    algorithms=("orientation",),
     is_sequential=True,
     main_table="oriented_edges",
     preview="SELECT trail, src, dst, reversed FROM oriented_edges ORDER BY edge LIMIT 5",

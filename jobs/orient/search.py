@@ -1,7 +1,7 @@
 """Joins trail orientation to a snapshot, and checks and stores its answer. It is one slice."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -10,7 +10,7 @@ from graphlode.cluster.engine import Progress
 from graphlode.jobs.machinery.job import Conclusion, Searched
 from graphlode.jobs.machinery.job_options import GraphJobOptions
 from graphlode.jobs.machinery.result_files import ResultFiles
-from graphlode.kernels import cache
+from graphlode.kernels.cache import Part
 from graphlode.mining.orientation import streets, verify, warm_up
 from graphlode.mining.orientation.solver import Orientation, Streets, orient
 from graphlode.mining.slices import ABORT, Outcome, Slice, Solution
@@ -35,8 +35,8 @@ class OrientSearch:
         columns = (self._edges[name].to_numpy(writable=True) for name in Streets._fields[1:])
         self._streets = Streets(len(self._ids), *columns)
 
-    def warm_up(self, on_compile: Callable[[], None]) -> None:
-        cache.warm_up("orientation", warm_up.exercise, on_compile)
+    def kernels(self) -> Sequence[Part]:
+        return warm_up.PARTS
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         found, file = orient(self._streets, lambda: alarm[0] >= ABORT), io.BytesIO()

@@ -13,6 +13,7 @@ JOB = Job(
     takes=RepartitionOptions,
     timed=True,
     search="graphlode.jobs.repartition.search:RepartitionSearch",
+    algorithms=("repartition",),
     is_sequential=True,
     main_table="placements",
     preview=(

@@ -1,7 +1,7 @@
 """Joins Crep and its baselines to a timed edge list, in which each row is a request."""
 
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -11,7 +11,7 @@ import pyarrow as pa
 from graphlode.jobs.machinery.replays import ReplaySearch
 from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.jobs.repartition.options import RepartitionOptions
-from graphlode.kernels import cache
+from graphlode.kernels.cache import Part
 from graphlode.kernels.changing_graph import number_pairs
 from graphlode.mining.repartition import warm_up
 from graphlode.mining.repartition.crep import NEVER, Crep, Requests, Setting
@@ -39,8 +39,8 @@ class RepartitionSearch(ReplaySearch[Crep]):
         servers = counted(setting.servers, "server")
         self.notes.append(f"{servers} of capacity {setting.capacity:,}{more}.")
 
-    def warm_up(self, on_compile: Callable[[], None]) -> None:
-        cache.warm_up("repartition", warm_up.exercise, on_compile)
+    def kernels(self) -> Sequence[Part]:
+        return warm_up.PARTS
 
     def start(self) -> Crep:
         return Crep(self._requests, self._setting, self._start, self._plan)

@@ -26,6 +26,7 @@ JOB = Job(
     timed=True,
     suggested_for=("changes", "timed-edges"),
     search="graphlode.jobs.rules.search:open_search",
+    algorithms=("rules", "findings"),
     choose="graphlode.jobs.rules.choices:choose",
     # Findings take a bounded effort, and each actor would first build an index of its own.
     patience=lambda options: 0.0 if options.has_threshold else 40.0,

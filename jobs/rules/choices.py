@@ -6,7 +6,7 @@ import dataclasses
 import numpy as np
 import polars as pl
 
-from graphlode.jobs.machinery.job import WarmUp
+from graphlode.jobs.machinery.job import LoadKernels
 from graphlode.jobs.rules.arrays import change_log
 from graphlode.jobs.rules.options import RuleOptions
 from graphlode.jobs.rules.sentences import Clock, percent
@@ -29,7 +29,7 @@ MOST_RECENT_EDGES = 3_200_000  # over all steps; they take about 100 bytes each 
 EDGES_AT_A_VERTEX, CROWDED = 30, 60
 
 
-def choose(snapshot: Snapshot, options: RuleOptions, warm_up: WarmUp) -> list[str]:
+def choose(snapshot: Snapshot, options: RuleOptions, load: LoadKernels) -> list[str]:
     if options.has_threshold:
         options.window = options.window or WINDOW_WITH_A_THRESHOLD
         options.keep_edges = bool(options.keep_edges)
@@ -40,7 +40,7 @@ def choose(snapshot: Snapshot, options: RuleOptions, warm_up: WarmUp) -> list[st
     reasons = []
     if snapshot.kind == "timed-edges":
         if (step := options.step) is None:
-            step, why = _step(snapshot, options, warm_up)
+            step, why = _step(snapshot, options, load)
             options.step = step
             reasons.append(f"--step {step}: {why}")
         if options.keep_edges is None:
@@ -52,7 +52,7 @@ def choose(snapshot: Snapshot, options: RuleOptions, warm_up: WarmUp) -> list[st
     return [f"Chose {reason}" for reason in reasons]
 
 
-def _step(snapshot: Snapshot, options: RuleOptions, warm_up: WarmUp) -> tuple[str, str]:
+def _step(snapshot: Snapshot, options: RuleOptions, load: LoadKernels) -> tuple[str, str]:
     from graphlode.jobs.rules import findings
 
     edges = snapshot.tables["edges"]
@@ -66,7 +66,7 @@ def _step(snapshot: Snapshot, options: RuleOptions, warm_up: WarmUp) -> tuple[st
     usual = own or min(tried or ladder, key=lambda each: abs(np.log(each.steps / USUAL_STEPS)))
     if len(tried) < 2:
         return usual.step, f"no other round length suits the times. It gives {_steps(usual)}"
-    warm_up(findings.warm_up)
+    load(findings.KERNELS)
     scores = {each: _trial(snapshot, options, each.step) for each in tried}
     chosen, why = _best_trial(scores, own) or (usual, "none showed a pattern at a glance")
     among = ", ".join(each.step for each in tried)

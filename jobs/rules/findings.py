@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Sequence
 from itertools import compress
 from typing import TYPE_CHECKING
 
@@ -19,10 +19,9 @@ from graphlode.jobs.rules.finding_tables import MOST_OPEN_CASES, FindingTables
 from graphlode.jobs.rules.options import RuleOptions
 from graphlode.jobs.rules.sentences import Clock
 from graphlode.jobs.rules.tables import RuleTables
-from graphlode.kernels import cache
+from graphlode.kernels.cache import Part
 from graphlode.mining.change_log import ANY_AGE
 from graphlode.mining.findings.census import Settings
-from graphlode.mining.findings.exercise import exercise
 from graphlode.mining.findings.pool import families_wanted
 from graphlode.mining.findings.rule import Rule
 from graphlode.mining.findings.scales import Scales
@@ -30,9 +29,8 @@ from graphlode.mining.findings.search import MARK, Finder, Found
 from graphlode.mining.findings.selection import Selection, pool_of
 from graphlode.mining.findings.support import Unions
 from graphlode.mining.findings.timeline import View
-from graphlode.mining.rules import harvest, naming
-from graphlode.mining.rules.element_types import tabulate
-from graphlode.mining.rules.wording import describe
+from graphlode.mining.findings.warm_up import exercise
+from graphlode.mining.rules.warm_up import naming, wording
 from graphlode.mining.slices import Item, Outcome, Slice
 from graphlode.storage.errors import counted
 from graphlode.storage.steps import History
@@ -43,10 +41,7 @@ if TYPE_CHECKING:
 # Every run on timed edges corrects for this many, so a chosen step and a given one agree.
 MOST_STEPS_TRIED = 5
 EDGES_BY_DEFAULT = 4
-
-
-def warm_up(on_compile: Callable[[], None]) -> None:
-    cache.warm_up("findings", exercise, on_compile)
+KERNELS = exercise, wording, naming
 
 
 def settings_of(options: RuleOptions, is_timed: bool) -> Settings:
@@ -74,9 +69,8 @@ class FindingsSearch:
         assert options.window
         self._clock = Clock(options.step, options.window, options.time_abstraction)
 
-    def warm_up(self, on_compile: Callable[[], None]) -> None:
-        warm_up(on_compile)
-        cache.warm_up("rules", _exercise_naming, on_compile)
+    def kernels(self) -> Sequence[Part]:
+        return KERNELS
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         return self._finder.run(work, alarm)
@@ -128,7 +122,8 @@ class FindingsSearch:
         supports = list(map(Unions(self._scales).support, rules)) if rules else []
         found = as_harvest(names, supports, self._options.list_occurrences)
         not_initial = past.steps.select((pl.col("step") > 0).cum_sum()).to_series().to_numpy()
-        found = found._replace(occurrence_steps=not_initial[found.occurrence_steps] - 1)
+        steps = not_initial[found.occurrence_steps].astype(np.int32) - 1
+        found = found._replace(occurrence_steps=steps)
         tables = RuleTables(
             past, types, np.arange(len(past.vertex_ids)), self._options.time_abstraction
         )
@@ -144,9 +139,9 @@ class AmongRules:
         self._rules, self._findings = rules, findings
         self.notes, self.max_results, self.describe = rules.notes, rules.max_results, rules.describe
 
-    def warm_up(self, on_compile: Callable[[], None]) -> None:
-        self._rules.warm_up(on_compile)
-        self._findings.warm_up(on_compile)
+    def kernels(self) -> Sequence[Part]:
+        slowest, *others = self._rules.kernels()
+        return list(dict.fromkeys([slowest, *KERNELS, *others]))
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         of_findings = [item for item in work.items if item.code.startswith(MARK)]
@@ -169,9 +164,3 @@ class AmongRules:
             rules.tables | findings.tables,
             rules.notes + findings.notes,
         )
-
-
-def _exercise_naming() -> None:
-    types = tabulate(np.zeros(1, np.int64), np.zeros(1, np.int64))[0]
-    naming.named(np.array([1, 0, 0], np.int32), types)
-    describe(harvest.joined([]), types, [""], "vertices")

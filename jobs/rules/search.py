@@ -2,11 +2,10 @@
 
 import copy
 import functools
-from collections.abc import Callable
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-import polars as pl
 
 from graphlode.cluster.engine import Progress
 from graphlode.jobs.machinery.job import Conclusion, Search, Searched
@@ -14,13 +13,14 @@ from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.jobs.rules.arrays import change_log, label_hashes, vertices_change
 from graphlode.jobs.rules.options import RuleOptions
 from graphlode.jobs.rules.tables import RuleTables
-from graphlode.kernels import cache
+from graphlode.kernels.cache import Part
+from graphlode.mining.rules import warm_up
 from graphlode.mining.rules.harvest import joined
 from graphlode.mining.rules.miner import Miner, Settings
-from graphlode.mining.slices import Item, Outcome, Slice
+from graphlode.mining.slices import Outcome, Slice
 from graphlode.storage.errors import counted
 from graphlode.storage.snapshot import Snapshot
-from graphlode.storage.steps import History, history, suggest_step
+from graphlode.storage.steps import history, suggest_step
 
 
 def open_search(snapshot: Snapshot, options: RuleOptions, files: ResultFiles) -> Search:
@@ -74,8 +74,10 @@ class RuleSearch:
                 f"Each distinct time is a step, and they are many. Try --step {step}."
             )
 
-    def warm_up(self, on_compile: Callable[[], None]) -> None:
-        cache.warm_up("rules", lambda: _exercise(self._settings), on_compile)
+    def kernels(self) -> Sequence[Part]:
+        anomalies = [warm_up.anomalies] * (self._settings.min_outlierness is not None)
+        separate = [warm_up.separate_counts] * bool(self._settings.min_separate)
+        return [warm_up.search, *anomalies, *separate, warm_up.indexing, warm_up.wording]
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         outcome, rules, anomalies = self._miner.run(work, alarm)
@@ -147,17 +149,3 @@ class RuleSearch:
 def _exactly(share: float) -> Fraction:
     """The decimal that the user wrote, so that 0.1 of 850 is 85."""
     return Fraction(repr(share))
-
-
-def _exercise(settings: Settings) -> None:
-    """Call every kernel that the settings need, on one edge that is added in one step."""
-    steps = pl.DataFrame({"graph": ["1", "1"], "step": [0, 1], "time": [None, "1"]})
-    rows = pl.DataFrame({"step_row": [0, 0, 1], "element": [0, 1, 2]})
-    rows = rows.with_columns(change=pl.lit("add"), src=0, dst=1, directed=True, label=0)
-    past = History(steps, rows, pl.Series(["a", "b"]), [""])
-    settings = settings._replace(max_edges=1, min_separate=settings.min_separate and 1)
-    miner, items = Miner(change_log(past), label_hashes(past.labels), settings), [Item()]
-    while items:
-        outcome, rules, _ = miner.run(Slice(0, items), np.zeros(1, np.int64))
-        RuleTables(past, miner.types, miner.node_vertex, settings.time_abstraction).of_rules(rules)
-        items = outcome.items

@@ -21,3 +21,9 @@ def network() -> None:
     NetworkSearch(pair, Costs(1, 1, 1), np.random.default_rng(0), np.zeros(1, np.int64)).by_blocks(
         1
     )
+
+
+PARTS = (
+    groups,
+    network,
+)

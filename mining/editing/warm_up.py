@@ -1,36 +1,53 @@
-"""Calls every kernel once on a small graph, so that all are compiled before a search is timed."""
+"""Calls every kernel once on a small graph, in parts that can each have a core."""
 
 import numpy as np
 
 from graphlode.mining.editing import branching, contraction, end_cases
 from graphlode.mining.editing.annealing import Annealer
-from graphlode.mining.editing.graph import first_members, from_excess
+from graphlode.mining.editing.graph import Graph, first_members, from_excess
 from graphlode.mining.editing.greedy_packing import greedy_bound
 from graphlode.mining.editing.induced_costs import forced_choices, induced_costs
 from graphlode.mining.editing.reductions import reduce
 from graphlode.mining.editing.star_packing import StarPacking
 from graphlode.mining.editing.subproblem import Subproblem, undecided
 
+_N = 5
+_RING = np.arange(_N)
 
-def exercise() -> None:
-    n = 5
-    ring = np.arange(n)
-    graph = from_excess(ring, (ring + 1) % n, np.full(n, 2), np.ones(n, np.int64), -1)
-    Annealer(graph, 0).offer(ring)
-    greedy_bound(graph)
-    problem = Subproblem(graph, undecided(ring))
+
+def bounds() -> None:
+    problem = Subproblem(_ring(), undecided(_RING))
     problem.code()
-    node, weight = problem.node, problem.node.weight
     packing = StarPacking(problem, None, np.random.default_rng(0))
     packing.improve(1, np.zeros(1, np.int64))
     StarPacking(problem, packing.warm_start(), np.random.default_rng(0))
-    costs = induced_costs(weight, n)
-    branching.best_fractional_pair(packing.y, weight, *costs)
-    branching.best_edge(weight, n)
-    branching.first_conflict(weight, n)
+
+
+def heuristic() -> None:
+    Annealer(_ring(), 0).offer(_RING)
+    greedy_bound(_ring())
+
+
+def branchings() -> None:
+    node = Subproblem(_ring(), undecided(_RING)).node
+    weight, costs = node.weight, induced_costs(node.weight, _N)
+    branching.best_fractional_pair(np.zeros((_N, _N), np.float32), weight, *costs)
+    branching.best_edge(weight, _N)
+    branching.first_conflict(weight, _N)
     end_cases.solve_special(weight)
     (names,) = end_cases.open_components(node, 1)
     end_cases.finish(node, names, first_members(end_cases.solve_tiny(weight)))
     contraction.undo(node, 0)
-    contraction.decide(node, forced_choices(costs, weight, node.name, n))
-    reduce(node, np.empty(n, np.int64))
+    contraction.decide(node, forced_choices(costs, weight, node.name, _N))
+    reduce(node, np.empty(_N, np.int64))
+
+
+def _ring() -> Graph:
+    return from_excess(_RING, (_RING + 1) % _N, np.full(_N, 2), np.ones(_N, np.int64), -1)
+
+
+PARTS = (
+    branchings,
+    bounds,
+    heuristic,
+)

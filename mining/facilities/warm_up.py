@@ -9,3 +9,6 @@ from graphlode.mining.replay import rehearse
 def exercise() -> None:
     stream = Stream(np.zeros((2, 2)), np.arange(2, dtype=np.int32), 2)
     rehearse(Facilities(stream, Objective(1.0), "lazy", 0))
+
+
+PARTS = (exercise,)

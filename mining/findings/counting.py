@@ -11,7 +11,7 @@ import numpy as np
 from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.chance import uniform
 from graphlode.kernels.jit import inline, kernel, routine
-from graphlode.kernels.state import by_reference
+from graphlode.kernels.state import by_reference, counters
 from graphlode.mining.findings.matching import Matcher, Places, holders_in, holds, match
 from graphlode.mining.findings.plans import AT_FIRST, AT_SECOND, FLOATING, REST, WAY, Plan
 from graphlode.mining.findings.scenes import Scenes
@@ -47,7 +47,7 @@ class Draw(NamedTuple):
     rate: np.ndarray  # by scene: cases to draw for each unit of mass. Empty where none is wanted.
     places: Places
     weight: np.ndarray  # above 1 where a case is due more than once
-    size: np.ndarray  # one cell
+    tally: np.record  # drawn
     state: np.ndarray
 
 
@@ -58,12 +58,11 @@ class Seconds(NamedTuple):
     node: np.ndarray
     total: np.ndarray  # the busyness of those before each
     heavy: np.ndarray  # the busyness of those that can make a case more than RARE
-    size: np.ndarray  # the two lengths
+    tally: np.record  # listed and heavy, the two lengths; and the visit
     last_use: np.ndarray  # by node of the scene: the head of a list of the matches that use it
     user: np.ndarray
     earlier_use: np.ndarray
     seen: np.ndarray  # by node of the scene: the visit that last met it
-    visit: np.ndarray  # one cell
     witness: np.ndarray
 
 
@@ -73,8 +72,8 @@ def new_seconds(widest: int, slots: int) -> Seconds:
 
     lists = integers(widest), integers(widest * slots), integers(widest * slots)
     weights = np.zeros(widest + 1), np.zeros(widest)
-    marks = integers(widest), integers(1), integers(2 * slots)
-    return Seconds(integers(widest), *weights, integers(2), *lists, *marks)
+    marks = integers(widest), integers(2 * slots)
+    return Seconds(integers(widest), *weights, counters("listed", "heavy", "visit"), *lists, *marks)
 
 
 @kernel
@@ -96,19 +95,19 @@ def count_linked(
         if own == 0 or out.lot[first] < out.thinning or not _is_wanted(busy, draw, scene):
             continue
         matcher.image[0], is_first = first, True
-        seconds.visit[0] += 1
+        seconds.tally.visit += 1
         while match(scenes, plan, WAY, scene, matcher, is_first):
             second, is_first = matcher.image[plan.slots[WAY] - 1], False
             local = second - scenes.node_start[scene]
             mass = _chance(own * busy.second[scenes.node_vertex[second]])
-            is_new = mass > 0 and seconds.seen[local] != seconds.visit[0]
+            is_new = mass > 0 and seconds.seen[local] != seconds.tally.visit
             if is_new and match(scenes, plan, REST, scene, matcher, True):
-                seconds.seen[local] = seconds.visit[0]
+                seconds.seen[local] = seconds.tally.visit
                 out.cases[scene] += 1
                 out.mass[scene] += mass
                 if len(draw.rate):
                     _offer(draw, scene, first, second, mass * draw.rate[scene])
-            if matcher.work[0] > out.most_work:
+            if matcher.tally.work > out.most_work:
                 return holder - low
     return DONE
 
@@ -155,10 +154,10 @@ def count_apart(
         elif len(draw.rate):
             _draw_seconds(scenes, busy, scene, first, own, seconds, draw)
         else:
-            out.cases[scene] += seconds.size[0]
+            out.cases[scene] += seconds.tally.listed
             out.mass[scene] += _mass_with_all(own, seconds, matcher)
             _discount_clashes(scenes, plan, busy, scene, own, out, seconds, matcher)
-        if matcher.work[0] > out.most_work:
+        if matcher.tally.work > out.most_work:
             return holder - low
     return DONE
 
@@ -167,7 +166,7 @@ def count_apart(
 def _list_seconds(
     scenes: Scenes, plan: Plan, busy: Busyness, scene: int, seconds: Seconds, matcher: Matcher
 ) -> None:
-    start, size, heavy, uses, work = scenes.node_start[scene], 0, 0, 0, matcher.work[0]
+    start, size, heavy, uses, work = scenes.node_start[scene], 0, 0, 0, matcher.tally.work
     for local in range(scenes.node_start[scene + 1] - start):
         seconds.last_use[local] = _NONE
     is_free = plan.part_start[AT_SECOND] == plan.part_start[AT_SECOND + 1]
@@ -184,16 +183,16 @@ def _list_seconds(
             size += 1
             if busy.scene[scene] * weight > RARE:  # no vertex's busyness is above 1
                 seconds.heavy[heavy], heavy = weight, heavy + 1
-    seconds.size[0], seconds.size[1] = size, heavy
-    matcher.work[0] = work  # thinning the first vertices would not spare any of it
+    seconds.tally.listed, seconds.tally.heavy = size, heavy
+    matcher.tally.work = work  # thinning the first vertices would not spare any of it
 
 
 @inline
 def _mass_with_all(own: float, seconds: Seconds, matcher: Matcher) -> float:
-    mass = own * seconds.total[seconds.size[0]]
+    mass = own * seconds.total[seconds.tally.listed]
     if own > RARE:
-        matcher.work[0] += seconds.size[1] // 8
-        for at in range(seconds.size[1]):
+        matcher.tally.work += seconds.tally.heavy // 8
+        for at in range(seconds.tally.heavy):
             mass -= own * seconds.heavy[at] - _chance(own * seconds.heavy[at])
     return mass
 
@@ -212,13 +211,13 @@ def _discount_clashes(
     start, witness = scenes.node_start[scene], seconds.witness
     for slot in range(plan.slots[AT_FIRST]):
         witness[slot] = matcher.image[slot]
-    seconds.visit[0] += 1
+    seconds.tally.visit += 1
     for slot in range(plan.slots[AT_FIRST]):
         use = seconds.last_use[witness[slot] - start]
         while use != _NONE:
             second, use = seconds.user[use], seconds.earlier_use[use]
-            if seconds.seen[second - start] != seconds.visit[0]:
-                seconds.seen[second - start] = seconds.visit[0]
+            if seconds.seen[second - start] != seconds.tally.visit:
+                seconds.seen[second - start] = seconds.tally.visit
                 if not holds(scenes, plan, scene, witness[0], second, matcher):
                     out.cases[scene] -= 1
                     out.mass[scene] -= _chance(own * busy.second[scenes.node_vertex[second]])
@@ -229,7 +228,7 @@ def _draw_seconds(
     scenes: Scenes, busy: Busyness, scene: int, first: int, own: float, seconds: Seconds, draw: Draw
 ) -> None:
     """In proportion to mass. Clashes are left in, for the caller to match away."""
-    size, rate = seconds.size[0], draw.rate[scene]
+    size, rate = seconds.tally.listed, draw.rate[scene]
     due = own * seconds.total[size] * rate
     takes_all = due >= size
     for turn in range(size if takes_all else int(due + uniform(draw.state))):
@@ -243,11 +242,11 @@ def _draw_seconds(
 
 @routine
 def _offer(draw: Draw, scene: int, first: int, second: int, due: float) -> None:
-    at = draw.size[0]
+    at = draw.tally.drawn
     if at < len(draw.weight) and uniform(draw.state) < due:
         draw.places.scene[at], draw.places.first[at], draw.places.second[at] = scene, first, second
         draw.weight[at] = max(due, 1.0)
-        draw.size[0] += 1
+        draw.tally.drawn += 1
 
 
 @inline

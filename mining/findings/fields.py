@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from graphlode.kernels.state import counters
 from graphlode.mining.findings import counting
 from graphlode.mining.findings.busyness import busyness, without_hubs
 from graphlode.mining.findings.changes import Change, Events
@@ -117,9 +118,9 @@ class ActiveVertices:
     def draw(self, plan: Plan, rate: np.ndarray, most: int, thinning: int, seed: int) -> Drawn:
         draw = _new_draw(rate, most, seed)
         self._walk(plan, thinning, 1 << 62, draw)
-        places = draw.places.some(np.arange(draw.size[0]))
+        places = draw.places.some(np.arange(draw.tally.drawn))
         vertices = (self.stage.scenes.node_vertex.take(each, mode="clip") for each in places[1:])
-        return Drawn(places, draw.weight[: draw.size[0]], Events(places.scene, *vertices))
+        return Drawn(places, draw.weight[: draw.tally.drawn], Events(places.scene, *vertices))
 
     def _walk(self, plan: Plan, thinning: int, most_work: int, draw: Draw) -> tuple[Count, int]:
         cases, mass = np.zeros((2, self.stage.timeline.n_scenes))
@@ -132,7 +133,7 @@ class ActiveVertices:
 
 def _new_draw(rate: np.ndarray, most: int, seed: int) -> Draw:
     places = Places(*np.empty((3, most), np.int32))
-    return Draw(rate, places, np.empty(most), np.zeros(1, np.int64), np.array([seed], np.int64))
+    return Draw(rate, places, np.empty(most), counters("drawn"), np.array([seed], np.int64))
 
 
 _NO_DRAW = _new_draw(np.zeros(0), 0, 0)

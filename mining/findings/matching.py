@@ -6,7 +6,7 @@ import numpy as np
 
 from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.jit import inline, kernel
-from graphlode.kernels.state import by_reference
+from graphlode.kernels.state import by_reference, counters
 from graphlode.mining.findings.plans import (
     ANYWHERE,
     BINDS,
@@ -41,11 +41,11 @@ class Matcher(NamedTuple):
     image: np.ndarray  # by slot
     cursor: np.ndarray  # by row of the plan
     end: np.ndarray
-    work: np.ndarray  # one cell: the candidates looked at so far
+    tally: np.record  # work: the candidates looked at so far
 
 
 def new_matcher() -> Matcher:
-    return Matcher(*np.zeros((3, 12 * MOST_KEPT_EDGES), np.int64), np.zeros(1, np.int64))  # type: ignore[call-arg]
+    return Matcher(*np.zeros((3, 12 * MOST_KEPT_EDGES), np.int64), counters("work"))  # type: ignore[call-arg]
 
 
 def matching_rows(
@@ -128,7 +128,7 @@ def _list_candidates(scenes: Scenes, plan: Plan, at: int, scene: int, matcher: M
 @inline
 def _take_next(scenes: Scenes, plan: Plan, at: int, matcher: Matcher) -> bool:
     slot, kind, cursor = plan.rows[at, TO], plan.rows[at, KIND], matcher.cursor[at]
-    matcher.work[0] += 1
+    matcher.tally.work += 1
     if plan.rows[at, COPY] != BINDS:
         matcher.cursor[at] = matcher.end[at]
         wanted = kind << KIND_AT | matcher.image[slot]

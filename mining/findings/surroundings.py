@@ -53,8 +53,8 @@ def tally_edges(scenes: Scenes, plan: Plan, cases: Cases, out: Tallies, matcher:
     total, slots, image = 0.0, plan.slots[WHOLE], matcher.image
     for row in range(len(cases.weight)):
         image[0], image[1] = cases.places.first[row], cases.places.second[row]
-        matcher.work[0], is_first = 0, True
-        while matcher.work[0] <= cases.most_work and match(
+        matcher.tally.work, is_first = 0, True
+        while matcher.tally.work <= cases.most_work and match(
             scenes, plan, WHOLE, cases.places.scene[row], matcher, is_first
         ):
             total, is_first = total + cases.weight[row] * is_first, False
@@ -73,7 +73,7 @@ def _tally_outward(
     while at < end:
         kind, other = scenes.links[at] >> KIND_AT, scenes.links[at] & NODE_MASK
         at += 1
-        matcher.work[0] += 1
+        matcher.tally.work += 1
         if slot_of(other, matcher.image, slots) == slots:
             _note(out, slot, slots, kind, cases, row)
             if at < end and scenes.links[at] >> KIND_AT == kind:
@@ -93,7 +93,7 @@ def _tally_between(
 ) -> None:
     at, end = scenes.link_start[matcher.image[slot]], scenes.link_start[matcher.image[slot] + 1]
     copy = 0
-    matcher.work[0] += (end - at) // 4
+    matcher.tally.work += (end - at) // 4
     for link in range(at, end):
         if scenes.links[link] & NODE_MASK == matcher.image[later]:
             kind = scenes.links[link] >> KIND_AT

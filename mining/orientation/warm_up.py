@@ -10,3 +10,6 @@ def exercise() -> None:
     src, dst, trail = np.array([[0, 1, 1, 1], [1, 2, 0, 2], [0, 0, 1, 2]], np.int32)
     orient(Streets(3, src, dst, trail, trail > 0))
     orient(Streets(3, src, dst, trail, trail < 0))
+
+
+PARTS = (exercise,)

@@ -11,3 +11,6 @@ from graphlode.mining.replay import rehearse
 def exercise() -> None:
     pair, setting = np.arange(2, dtype=np.int32), Setting(2, 1, Fraction(2), 1, 1, True)
     rehearse(Crep(Requests(2, pair, 0 * pair), setting, pair, pair.copy))
+
+
+PARTS = (exercise,)

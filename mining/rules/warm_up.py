@@ -63,3 +63,13 @@ def _index() -> StepIndex:
 
 def _graph() -> Walkable:
     return walkable(UnionGraphs(_ZERO, _ZERO, *np.zeros((5, 0), np.int32)), _types())
+
+
+PARTS = (
+    search,
+    anomalies,
+    separate_counts,
+    indexing,
+    wording,
+    naming,
+)

@@ -26,15 +26,9 @@ _ROLES = ("src", "dst", "label", "time")
 
 def load_kernels() -> None:
     from graphlode.kernels import cache
-    from graphlode.storage.scanning import edges
+    from graphlode.storage.scanning.warm_up import exercise
 
-    def exercise() -> None:
-        shape = edges.Shape(ord(","), np.array([edges.SRC, edges.DST, edges.TIME]), False)
-        edges.scan(np.frombuffer(b"a,b,1", np.uint8), 0, 5, shape)
-        zero = np.zeros(1, np.int32)
-        edges.renumber(zero, zero, zero, 0)
-
-    cache.warm_up("scanning", exercise, lambda: None)
+    cache.warm_up(exercise, lambda: None)
 
 
 def is_worth_scanning(source: Source) -> bool:

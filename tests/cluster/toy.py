@@ -63,8 +63,8 @@ class LeafSearch(Leaves):
         self.files, self.hold, self.padding = files, options.hold, options.padding
         self.node = os.environ.get("TOY_NODE", "here")
 
-    def warm_up(self, on_compile):
-        pass
+    def kernels(self):
+        return []
 
     def visit(self, leaf, outcome):
         if self.hold:

@@ -16,12 +16,15 @@ from graphlode.mining.toy.callee import answer
 @kernel
 def ask():
     return answer()
+
+def fail():
+    return 1 / 0
 """
 CALLEE = "from graphlode.kernels.jit import routine\n@routine\ndef answer():\n    return {}\n"
 PROGRAM = """
 from graphlode.kernels.cache import warm_up
-from graphlode.mining.toy.caller import ask
-warm_up("toy", ask, lambda: print("compiled"))
+from graphlode.mining.toy.caller import ask, fail
+warm_up(ask, lambda: print("compiled"))
 print(ask())
 """
 
@@ -68,6 +71,36 @@ def test_a_cache_that_cannot_be_written_only_costs_time(start, write):
 
 def test_a_warm_up_that_fails_for_another_cause_leaves_the_cache(start):
     said(start())
-    failing = start(program=PROGRAM.replace('"toy", ask,', '"toy", lambda: 1 / 0,'))
+    failing = start(program=PROGRAM.replace("warm_up(ask,", "warm_up(fail,"))
     assert said(failing) == [] and failing.returncode == 1
     assert said(start()) == ["1"]
+
+
+MEETING = """
+import os, pathlib, time
+
+def meet(mine, other):
+    if not pathlib.Path(mine).exists():
+        pathlib.Path(mine).write_text(str(os.getpid()))
+    while not pathlib.Path(other).exists():
+        time.sleep(0.01)
+
+def first():
+    meet("first", "second")
+
+def second():
+    meet("second", "first")
+"""
+SHARING = """
+from graphlode.kernels.parts import load
+from graphlode.mining.toy.meeting import first, second
+load([first, second], lambda: print("compiled"), 2)
+"""
+
+
+def test_parts_are_compiled_at_once_by_two_processes_and_then_by_none(start, write, tmp_path):
+    write("graphlode/mining/toy/meeting.py", MEETING)  # neither part ends before the other begins
+    program = f"import sys; sys.path.insert(0, {str(tmp_path)!r})" + SHARING
+    assert said(start(program=program)) == ["compiled"]
+    assert (tmp_path / "first").read_text() != (tmp_path / "second").read_text()
+    assert said(start(program=program)) == []

@@ -17,3 +17,6 @@ def exercise() -> None:
     scales = Scales(log, Settings(View(2, 1, ANY_AGE), 3, 1))
     scales.weigh(Rule(0, ((FIRST, SECOND, 0),)), Terms(0))
     Grower(scales).leads(Rule(0), 1, 1)
+
+
+PARTS = (exercise,)
