@@ -6,6 +6,8 @@ import io
 import os
 import signal
 import sys
+import warnings
+from typing import Any
 
 import click
 
@@ -14,11 +16,12 @@ from graphlode.commands.conventions import BAD_INPUT, FAILED, INTERRUPTED, flags
 from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.job_options import STORE
 from graphlode.jobs.machinery.version import VERSION
-from graphlode.storage.errors import InputError
+from graphlode.storage.errors import InputError, RunLeftOut
 
 
 def main() -> None:
     _travel_light()
+    _warn_plainly()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that has no arrows
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -34,6 +37,20 @@ def main() -> None:
 
         click.echo(f"Error: {printable(str(error)) or 'out of memory'}", err=True)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+
+
+def _warn_plainly() -> None:
+    """Ours are for the user, who needs no line of source with them."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if not isinstance(message, RunLeftOut):
+            return usual(message, *details, **more)
+        from graphlode.jobs.machinery.terminal import printable
+
+        click.echo(printable(str(message)), err=True)
+
+    warnings.showwarning = show
 
 
 def _travel_light() -> None:

@@ -55,10 +55,10 @@ def merge(store: Store, tables: Collection[str] | None = None) -> list[str]:
     try:
         store.nearby.mkdir(parents=True, exist_ok=True)
         with FileLock(store.nearby / ".merging", _WAIT_FOR_OTHER_MERGE), connect() as db:
-            manifests = store.manifests()
+            manifests, damaged = store.survey()
             if not attach(db, store, read_only=False):
                 return ["results.duckdb is in use"]
-            return _merge(db, store, manifests, tables)
+            return [*map(str, damaged.values()), *_merge(db, store, manifests, tables)]
     except TimeoutError:
         return ["results.duckdb is in use"]
     except (OSError, duckdb.Error) as error:

@@ -9,6 +9,14 @@ class StoreError(OSError):
     """A file of the store cannot be read or written, is damaged, or is of a newer format."""
 
 
+class Damaged(StoreError):
+    """A file of the store was read, and makes no sense."""
+
+
+class RunLeftOut(UserWarning):
+    """An answer lacks a run, since its manifest is damaged."""
+
+
 def fault(file: str, line: int | None, cause: str, unit: str = "line") -> InputError:
     return InputError(f"{file}: {cause}" if line is None else f"{file}, {unit} {line}: {cause}")
 

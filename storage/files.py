@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from graphlode.storage.errors import StoreError
+from graphlode.storage.errors import Damaged, StoreError
 from graphlode.storage.location import Location
 
 FORMAT_VERSION = 1
@@ -49,7 +49,7 @@ def from_json(data: bytes, file: Location) -> dict[str, Any]:
         content = json.loads(data)
         version = int(content.pop("format"))
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise StoreError(f"{file} is damaged: {error}") from None
+        raise Damaged(f"{file} is damaged: {error}") from None
     if version > FORMAT_VERSION:
         raise StoreError(f"{file} has store format {version}, which needs a newer graphlode")
     return content

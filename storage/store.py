@@ -4,21 +4,25 @@ import hashlib
 import os
 import re
 import secrets
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from types import GenericAlias
+from typing import Any, get_origin
 
 import pyarrow as pa
 
 from graphlode.storage import lease
-from graphlode.storage.errors import InputError, StoreError, fault
+from graphlode.storage.errors import Damaged, InputError, RunLeftOut, StoreError, fault, quoted
 from graphlode.storage.files import Written, as_json, read, read_json, read_parquet, write
 from graphlode.storage.location import OnDisk, locate
 
 MANIFEST = "manifest.json"
+NOT_BEGUN = "not-begun"  # why a run is `stopped` while it waits for its turn in a sweep
 _REQUESTS_AT_ONCE = 16
+_SECOND = "%Y%m%d-%H%M%S"  # with which a run's id starts
 
 
 @dataclass
@@ -59,17 +63,28 @@ class Store:
         self.nearby = self.root.path if isinstance(self.root, OnDisk) else _cache(self.root.address)
         self.database = self.nearby / "results.duckdb"
 
-    def new_run_id(self) -> tuple[str, str]:
-        """An id, and the time."""
-        now = datetime.now(UTC)
-        run_id = f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
-        return run_id, now.isoformat(timespec="microseconds")
+    def new_run_ids(self, count: int) -> list[str]:
+        """In ascending order."""
+        second, ids = datetime.now(UTC).strftime(_SECOND), set[str]()
+        while len(ids) < count:
+            ids.add(f"{second}-{secrets.token_hex(3)}")
+        return sorted(ids)
 
     def save(self, manifest: Manifest) -> None:
         write(self.runs / manifest.run_id / MANIFEST, as_json(vars(manifest)), durably=True)
 
+    def save_all(self, manifests: list[Manifest]) -> None:
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:  # a disk too is mostly waited for
+            list(threads.map(self.save, manifests))
+
     def manifests(self) -> list[Manifest]:
-        """Every run, in the order that they started."""
+        """Every run, in the order that they started. One that is damaged gives a warning."""
+        whole, damaged = self.survey()
+        _warn_of(damaged)
+        return whole
+
+    def survey(self) -> tuple[list[Manifest], dict[str, Damaged]]:
+        """The runs in the order that they started; and by id, those with a damaged manifest."""
         try:
             ids = self.runs.folders()
             is_store = ids or self.snapshots.folders()
@@ -77,31 +92,41 @@ class Store:
             raise StoreError(f"{self.name} cannot be read: {error}") from None
         if not is_store:
             raise fault(self.name, None, "there is no store here; run a job, or name one (--store)")
+        damaged: dict[str, Damaged] = {}
+
+        def read_one(run_id: str) -> Manifest | None:
+            try:
+                return self._as_it_stands(run_id)
+            except Damaged as error:
+                damaged[run_id] = error
+                return None
+
         with ThreadPoolExecutor(_REQUESTS_AT_ONCE if self.is_remote else 1) as threads:
-            found = filter(None, threads.map(self._as_it_stands, ids))
-            return sorted(found, key=lambda manifest: manifest.started_at)
+            found = filter(None, threads.map(read_one, ids))
+            return sorted(found, key=lambda manifest: manifest.started_at), damaged
 
     def find(self, run: str) -> Manifest:
         if re.fullmatch(r"[\w-]+", run) and (manifest := self._as_it_stands(run)):
             return manifest
-        if (manifests := self.manifests()) and run == "latest":
-            return manifests[-1]
+        whole, damaged = self.survey()
+        if run == "latest" and damaged and not (whole and _may_follow(whole[-1], max(damaged))):
+            raise damaged[max(damaged)]
+        if run == "latest" and whole:
+            _warn_of(damaged)
+            return whole[-1]
         raise InputError(f"{self.name} has no run {run!r}; `graphlode runs` lists what it has")
 
     def manifest(self, run_id: str) -> Manifest:
         """As it was last written."""
         file = self.runs / run_id / MANIFEST
-        known = {entry.name for entry in fields(Manifest)}
         try:
-            content = read_json(file)
-            manifest = Manifest(**{name: content[name] for name in known & content.keys()})
-            for files in manifest.files.values():
-                files.update({name: Written(*about) for name, about in files.items()})
-        except (StoreError, TypeError, AttributeError) as error:
-            cause = error if isinstance(error, StoreError) else f"{file} is damaged: {error}"
-            raise StoreError(f"{cause}. To do without that run, move its folder away") from None
-        manifest.run_id = run_id  # the folder's name counts, whatever the file says
-        return manifest
+            # The folder's name counts, whatever the file says.
+            return _as_manifest(read_json(file) | {"run_id": run_id})
+        except (StoreError, TypeError, ValueError, AttributeError) as error:
+            cause = (
+                error if isinstance(error, StoreError) else Damaged(f"{file} is damaged: {error}")
+            )
+            raise type(cause)(f"{cause}. To do without that run, move its folder away") from None
 
     def read_table(self, manifest: Manifest, table: str) -> pa.Table:
         folder, files = self.runs / manifest.run_id, manifest.files[table]
@@ -138,6 +163,36 @@ class Store:
                 manifest.status, manifest.stop_reason = "failed", "died"
                 manifest.headline = f"its process died, at {manifest.headline or 'the start'}"
         return manifest
+
+
+def now() -> str:
+    """For `Manifest.started_at`."""
+    return datetime.now(UTC).isoformat(timespec="microseconds")
+
+
+def _as_manifest(content: dict[str, Any]) -> Manifest:
+    """It raises for what would stop the table of all runs."""
+    known = [entry for entry in fields(Manifest) if entry.name in content]
+    for entry in known:
+        kind: Any = get_origin(entry.type) if isinstance(entry.type, GenericAlias) else entry.type
+        if not isinstance(content[entry.name], kind):
+            raise TypeError(f"its {entry.name} is {quoted(content[entry.name])}")
+    manifest = Manifest(**{entry.name: content[entry.name] for entry in known})
+    datetime.fromisoformat(manifest.started_at)
+    manifest.seconds = {phase: float(spent) for phase, spent in manifest.seconds.items()}
+    for files in manifest.files.values():
+        files.update({name: Written(*about) for name, about in files.items()})
+    return manifest
+
+
+def _may_follow(run: Manifest, other_id: str) -> bool:
+    second = datetime.fromisoformat(run.started_at).strftime(_SECOND)
+    return other_id[: len(second)] <= second
+
+
+def _warn_of(damaged: dict[str, Damaged]) -> None:
+    for run_id in sorted(damaged):
+        warnings.warn(f"Run {run_id} is left out: {damaged[run_id]}.", RunLeftOut, stacklevel=1)
 
 
 def _cache(address: str) -> Path:

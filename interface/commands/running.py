@@ -16,7 +16,7 @@ from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.job import Job
 from graphlode.jobs.machinery.job_options import STORE, Running
 from graphlode.jobs.machinery.options import Option
-from graphlode.storage.errors import InputError
+from graphlode.storage.errors import InputError, counted
 
 if TYPE_CHECKING:
     from graphlode.jobs.machinery.terminal import Terminal
@@ -149,7 +149,10 @@ def submit(path: str, address: str | None, detach: bool, as_json: bool, **overri
             click.echo(json.dumps({"status": _worst(runs, len(settings)), "runs": summaries}))
     if not as_json:
         remote.print_runs([run.summary() | {"options": run.options} for run in runs])
-    return INTERRUPTED if any(run.stop_reason == "interrupt" for run in runs) else 0
+    is_interrupted = any(run.stop_reason == "interrupt" for run in runs)
+    if is_interrupted and (left := len(settings) - len(runs)):
+        terminal.say(f"{counted(left, 'run')} did not begin. See `graphlode runs`, and `resume`.")
+    return INTERRUPTED if is_interrupted else 0
 
 
 def _worst(runs: "list[Manifest]", planned: int) -> str:

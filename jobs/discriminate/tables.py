@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from graphlode.jobs.discriminate.task import Attribute, Task
+from graphlode.jobs.discriminate.task import Attribute, Task, spell_length
+from graphlode.jobs.discriminate.texts import told_apart
 from graphlode.mining.discriminative.finder import Finder, Found
 from graphlode.mining.discriminative.probes import MAX_VALUES
 from graphlode.mining.discriminative.timed_graph import EITHER, IN, NONE
@@ -58,17 +59,16 @@ def pattern_tables(task: Task, finder: Finder, patterns: list[Found]) -> dict[st
             rows["pattern_edge_ages"] += [(number, edge, *each) for each in sorted(ages.items())]
         means = [float(found.scores[group].mean()) if group.any() else None for group in groups]
         favours = task.classes[(means[0] or 0) >= (means[1] or 0)]
-        scale = (
-            float(finder.tokens.scales[found.probe.scale]) if found.probe else task.scales.recency
-        )
+        scale = _time_scale(task, finder, found)
         sizes = len(names), len(clauses), len(found.pattern.arcs)
         rows["patterns"].append(
             (number, ", ".join(clauses), favours, found.measure, scale, *sizes, *means)
         )
-    return {
-        name: pl.DataFrame(rows[name], schema, orient="row").to_arrow()
-        for name, schema in _SCHEMAS.items()
-    }
+    tables = {name: pl.DataFrame(rows[name], _SCHEMAS[name], orient="row") for name in rows}
+    details = [_details(task, finder, found) for found in patterns]
+    texts = pl.Series(told_apart(tables["patterns"]["text"].to_list(), details), dtype=pl.String)
+    tables["patterns"] = tables["patterns"].with_columns(text=texts)
+    return {name: table.to_arrow() for name, table in tables.items()}
 
 
 def event_tables(
@@ -90,6 +90,21 @@ def event_tables(
     event, pattern = np.indices(scores.shape, np.int32).reshape(2, -1)
     features = pa.table({"event": event, "pattern_id": pattern, "score": scores.ravel()})
     return {"events": events.to_arrow(), "event_scores": features}
+
+
+def _time_scale(task: Task, finder: Finder, found: Found) -> float:
+    return float(finder.tokens.scales[found.probe.scale]) if found.probe else task.scales.recency
+
+
+def _details(task: Task, finder: Finder, found: Found) -> list[str]:
+    """What a pattern asks for beyond its edges' values."""
+    if found.probe:
+        scale = spell_length(_time_scale(task, finder, found), task.has_dates)
+        return [found.measure, f"time scale {scale}"]
+    by_edge = zip(found.pattern.ages.T, found.pattern.arcs.T, strict=True)
+    usual = [float(np.median(ages[arcs != NONE])) for ages, arcs in by_edge]
+    spelt = ", ".join(spell_length(age, task.has_dates) for age in usual)
+    return [f"median age{'s' * (len(usual) > 1)} {spelt}"]
 
 
 def _vertex_names(task: Task, found: Found) -> list[str]:

@@ -34,6 +34,7 @@ class Task(NamedTuple):
     positive: np.ndarray
     train: np.ndarray  # the training events
     scales: Scales
+    has_dates: bool
 
 
 def read_task(snapshot: Snapshot, options: PatternOptions, notes: list[str]) -> Task:
@@ -65,15 +66,15 @@ def read_task(snapshot: Snapshot, options: PatternOptions, notes: list[str]) -> 
     recency = _length(options.time_scale, "--time-scale") or _typical_age(graph, events, train)
     scales = Scales(recency, _length(options.time_tolerance, "--time-tolerance") or recency / 2)
     seen = "no later than" if options.same_time else "strictly earlier than"
-    scale = _spell_seconds(recency) if edges["time"].dtype.is_temporal() else _spell(recency)
+    has_dates = edges["time"].dtype.is_temporal()
     compared = ", ".join(attribute.name for attribute in attributes)
     notes += [
         f"{len(train):,} events to train on and {rows.height - len(train):,} to test on; "
         f"each sees only edges {seen} itself.",
-        f"Time scale {scale}. Attributes: {compared or 'none'}.",
+        f"Time scale {spell_length(recency, has_dates)}. Attributes: {compared or 'none'}.",
     ]
     labels = edges["label"].rank("dense").to_numpy().astype(np.int64) - 1
-    return Task(graph, attributes, labels, events, classes, positive, train, scales)
+    return Task(graph, attributes, labels, events, classes, positive, train, scales, has_dates)
 
 
 def _attributes(
@@ -155,6 +156,10 @@ def _length(text: str | None, flag: str) -> float | None:
     if not 0 < length < np.inf:
         raise InputError(f"{flag} is {text!r}; give a positive number, or one like 15m, 1h, 20d")
     return length
+
+
+def spell_length(length: float, has_dates: bool) -> str:
+    return _spell_seconds(length) if has_dates else _spell(length)
 
 
 def _spell(length: float) -> str:

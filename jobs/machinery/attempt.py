@@ -18,7 +18,7 @@ from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.storage.errors import counted
 from graphlode.storage.lease import Lease
 from graphlode.storage.snapshot import Snapshot
-from graphlode.storage.store import Manifest, Store
+from graphlode.storage.store import NOT_BEGUN, Manifest, Store, now
 
 if TYPE_CHECKING:
     from graphlode.kernels.cache import Part
@@ -51,7 +51,7 @@ class Attempt:
     def prepare(self, snapshot: Snapshot, introduction: list[str], pool: Pool) -> None:
         """All that can refuse the run. Nothing of it is in the store yet."""
         manifest, display = self._manifest, self._display
-        if self._job.choose and not manifest.reading:  # a resumed run has chosen
+        if self._job.choose and manifest.stop_reason == NOT_BEGUN:  # or it has chosen
             choose = pkgutil.resolve_name(self._job.choose)
             introduction = [*introduction, *choose(snapshot, self._options, self._load)]
             manifest.options = self._options.as_stored()
@@ -70,6 +70,8 @@ class Attempt:
         self, pool: Pool, lease: Lease, start: Checkpoint | None, time_limit: float | None
     ) -> Manifest:
         manifest, search = self._manifest, self._search
+        if manifest.stop_reason == NOT_BEGUN:
+            manifest.started_at, manifest.headline = now(), ""
         manifest.status, manifest.stop_reason, manifest.notes = "running", None, []
         manifest.seconds = self._seconds()
         scheduler = Scheduler(search.max_results, search.ties, start)

@@ -1,28 +1,29 @@
 """Takes a job from its input, or a run from its checkpoint, to a result in the database."""
 
 import contextlib
+import functools
 import os
 import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
 from graphlode.cluster.pool import Pool
 from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.attempt import Attempt
-from graphlode.jobs.machinery.importing import describe_input, read_input
+from graphlode.jobs.machinery.importing import describe_input
 from graphlode.jobs.machinery.job import Display, Job
 from graphlode.jobs.machinery.job_options import JobOptions
 from graphlode.jobs.machinery.on_nodes import check_cluster
 from graphlode.jobs.machinery.recorder import read_checkpoint
 from graphlode.jobs.machinery.side_by_side import Runner, side_by_side
-from graphlode.jobs.machinery.version import VERSION
+from graphlode.jobs.machinery.sweep import Sweep
 from graphlode.storage import database
 from graphlode.storage.errors import InputError, StoreError
 from graphlode.storage.lease import Lease
 from graphlode.storage.location import refuse_secrets
 from graphlode.storage.snapshot import Snapshot
-from graphlode.storage.store import Manifest, Store
+from graphlode.storage.store import NOT_BEGUN, Manifest, Store
 
 _PREPARING = threading.Lock()  # so that runs side by side parse their input once
 
@@ -31,29 +32,25 @@ def run_jobs(
     job: Job, source: Any, settings: list[JobOptions], display: Display
 ) -> Iterator[tuple[Store, Manifest]]:
     """A run for each setting of the options, all on the same workers. An interrupt ends them."""
-    store = Store(settings[0].store)
-    is_wide = job.is_sequential and len(settings) > 1
-
-    def run(options: JobOptions, pool: Pool, display: Display) -> Manifest:
-        return _run(job, source, options, store, pool, display)
-
+    sweep, is_wide = Sweep(job, source, settings), job.is_sequential and len(settings) > 1
     with _pool(settings[0], display, job.is_sequential and not is_wide) as pool:
         if is_wide and pool.must_be_checked:
             display.phase("Checking the cluster")
-            check_cluster(pool, store)
-        runs = (side_by_side if is_wide else _in_turn)(run, settings, pool, display)
+            check_cluster(pool, sweep.store)
+        run, numbers = functools.partial(_run, sweep), range(len(settings))
+        runs = (side_by_side if is_wide else _in_turn)(run, numbers, pool, display)
         with contextlib.closing(runs):
-            for manifest in runs:
-                _merge(store, display)
-                yield store, manifest
+            for manifest in filter(None, runs):
+                _merge(sweep.store, display)
+                yield sweep.store, manifest
 
 
 def _in_turn(
-    run: Runner, settings: list[JobOptions], pool: Pool, display: Display
-) -> Generator[Manifest, None, None]:
-    for options in settings:
-        yield (manifest := run(options, pool, display))
-        if manifest.stop_reason == "interrupt":
+    run: Runner, numbers: Sequence[int], pool: Pool, display: Display
+) -> Generator[Manifest | None, None, None]:
+    for number in numbers:
+        yield (manifest := run(number, pool, display))
+        if manifest and manifest.stop_reason == "interrupt":
             return
 
 
@@ -71,20 +68,29 @@ def resume_run(
     return manifest, was_open
 
 
-def _run(
-    job: Job, source: Any, options: JobOptions, store: Store, pool: Pool, display: Display
-) -> Manifest:
-    reading = vars(options) | {"input_format": options.input_format or job.input_format}
+def _run(sweep: Sweep, number: int, pool: Pool, display: Display) -> Manifest | None:
+    """None if another process has taken the run up."""
     with _PREPARING:
         began = time.perf_counter()
         display.phase("Reading")
-        name, snapshot_name, snapshot = read_input(store, source, reading, job.timed)
-        run_id, started_at = store.new_run_id()
-        about = run_id, job.name, "running", name, snapshot_name, options.as_stored(), started_at
-        attempt = Attempt(job, store, Manifest(*about, VERSION), display, began)
-        attempt.prepare(snapshot, [describe_input(name, snapshot), *snapshot.notes], pool)
-    with _leased(store, run_id) as lease:
-        return attempt.search(pool, lease, None, options.time_limit)
+        try:
+            manifest, snapshot = sweep.read(number)
+            attempt = Attempt(sweep.job, sweep.store, manifest, display, began)
+            attempt.prepare(snapshot, _introduction(snapshot), pool)
+        except InputError:
+            sweep.forget(number)
+            raise
+        sweep.record()
+    if not sweep.has_begun(number):
+        with _leased(sweep.store, manifest.run_id) as lease:
+            if not sweep.has_begun(number):  # now that nobody else can begin it
+                return attempt.search(pool, lease, None, sweep.settings[number].time_limit)
+    display.say(f"Run {manifest.run_id} was resumed elsewhere, and is left out here.")
+    return None
+
+
+def _introduction(snapshot: Snapshot) -> list[str]:
+    return [describe_input(snapshot.input, snapshot), *snapshot.notes]
 
 
 def _resume(
@@ -115,11 +121,14 @@ def _resume(
     display.phase("Reading")
     start = read_checkpoint(store, manifest)
     snapshot = Snapshot.load(store.snapshots / manifest.snapshot)
+    snapshot.input = manifest.input
     manifest.attempt += 1
     attempt = Attempt(job, store, manifest, display, began)
     where = f"after {searched:.1f} s of search" if start else "from its start"
+    display.say(f"Resuming run {manifest.run_id} {where}.")
+    introduction = _introduction(snapshot) if manifest.stop_reason == NOT_BEGUN else []
     with _pool(options, display, job.is_sequential) as pool:
-        attempt.prepare(snapshot, [f"Resuming run {manifest.run_id} {where}."], pool)
+        attempt.prepare(snapshot, introduction, pool)
         return attempt.search(pool, lease, start, time_limit)
 
 

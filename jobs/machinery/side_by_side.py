@@ -2,15 +2,14 @@
 
 import queue
 import threading
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, wait
 
 from graphlode.cluster.pool import Pool
 from graphlode.jobs.machinery.job import Display
-from graphlode.jobs.machinery.job_options import JobOptions
 from graphlode.storage.store import Manifest
 
-Runner = Callable[[JobOptions, Pool, Display], Manifest]
+Runner = Callable[[int, Pool, Display], Manifest | None]
 
 
 class _Remarks:
@@ -32,23 +31,23 @@ class _Remarks:
 
 
 def side_by_side(
-    run: Runner, settings: list[JobOptions], pool: Pool, display: Display
-) -> Generator[Manifest, None, None]:
-    """The runs in the order of their settings. An interrupt or an error stops those under way."""
-    results: list[Future[Manifest]] = [Future() for _ in settings]
+    run: Runner, numbers: Sequence[int], pool: Pool, display: Display
+) -> Generator[Manifest | None, None, None]:
+    """The runs with these numbers, in order. An interrupt or an error stops those under way."""
+    results: list[Future[Manifest | None]] = [Future() for _ in numbers]
     waiting, remarks = queue.SimpleQueue[int | None](), _Remarks(display)
-    width = min(pool.width, len(settings))
-    for number in [*range(len(settings)), *[None] * width]:
-        waiting.put(number)
+    width = min(pool.width, len(numbers))
+    for place in [*range(len(numbers)), *[None] * width]:
+        waiting.put(place)
 
     def drive(lane: Pool) -> None:
         with lane:
-            for number in iter(waiting.get, None):
-                if results[number].set_running_or_notify_cancel():
+            for place in iter(waiting.get, None):
+                if results[place].set_running_or_notify_cancel():
                     try:
-                        results[number].set_result(run(settings[number], lane, remarks))
+                        results[place].set_result(run(numbers[place], lane, remarks))
                     except BaseException as error:
-                        results[number].set_exception(error)
+                        results[place].set_exception(error)
 
     def stop() -> None:
         for result in results:
@@ -63,7 +62,7 @@ def side_by_side(
             while not result.done():
                 done = sum(each.done() for each in results)
                 try:
-                    display.progress(f"Running {width} at a time: {done} of {len(settings)} done")
+                    display.progress(f"Running {width} at a time: {done} of {len(numbers)} done")
                     wait([result], timeout=0.1)
                 except KeyboardInterrupt:
                     if pool.interrupted.is_set():

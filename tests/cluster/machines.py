@@ -11,8 +11,10 @@ import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import time
+import venv
 from pathlib import Path
 
 from tests.conftest import ROOT, wait_until
@@ -21,7 +23,6 @@ from tests.storage import s3_server
 ADDRESSES = {"head": "10.77.0.1", "a": "10.77.0.2", "b": "10.77.0.3", "laptop": "10.77.0.9"}
 HEAD, JOBS_API = "10.77.0.1:6379", "http://10.77.0.1:8265"
 TOKEN = secrets.token_hex(32)
-BIN = Path(sys.executable).parent
 # Ray's defaults take a minute to give up on a node.
 IMPATIENT = {
     "RAY_health_check_initial_delay_ms": "0",
@@ -41,6 +42,16 @@ def why_not():
     return None
 
 
+def _thin_environment(folder):
+    """A Python that borrows these libraries. To install one more, Ray copies its environment."""
+    venv.create(folder, symlinks=True)
+    (libraries,) = folder.glob("lib/*/site-packages")
+    (libraries / "tests.pth").write_text(
+        f"import site; site.addsitedir({sysconfig.get_path('purelib')!r})"
+    )
+    return folder / "bin" / "python"
+
+
 class Machines:
     def __init__(self, kernels):
         self.folder = Path(tempfile.mkdtemp(prefix="gl", dir="/tmp"))  # short, for Ray's sockets
@@ -48,6 +59,9 @@ class Machines:
         self.hidden_from_b.mkdir()
         # With this file in its home, a head does not ask the cloud metadata addresses.
         (self.folder / "ray_bootstrap_config.yaml").write_text("{}")
+        self.wheels = self.folder / "wheels"  # all that pip can install
+        self.wheels.mkdir()
+        self._python = _thin_environment(self.folder / "venv")
         self.environment = IMPATIENT | {
             "PATH": os.environ["PATH"],
             "HOME": str(self.folder),
@@ -58,6 +72,9 @@ class Machines:
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_TMPDIR": str(self.folder),
             "AWS_EC2_METADATA_DISABLED": "true",
+            "PIP_CONFIG_FILE": os.devnull,
+            "PIP_NO_INDEX": "1",
+            "PIP_FIND_LINKS": str(self.wheels),
         }
         self._spaces, self._started, self.up = {}, [], set()
 
@@ -124,7 +141,8 @@ class Machines:
         subprocess.check_call(["ip", "-n", self._spaces[name], *words])
 
     def _ray_start(self, name, *flags):
-        command = [BIN / "ray", "start", "--block", "--node-ip-address", ADDRESSES[name], *flags]
+        command = [self._python, "-m", "ray.scripts.scripts", "start", "--block", *flags]
+        command += ["--node-ip-address", ADDRESSES[name]]
         command += ["--object-store-memory", 100_000_000, "--disable-usage-stats"]
         # Real nodes each unpack a job's files for themselves, and here would undo each other's.
         private = [self.folder / "ray" / "session_latest" / "runtime_resources"] * (name != "head")

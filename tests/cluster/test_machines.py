@@ -6,6 +6,8 @@ import shutil
 import signal
 import subprocess
 import sys
+import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -171,6 +173,44 @@ def test_a_laptop_submits_a_sweep_with_its_files_and_its_own_graphlode(
     texts, options = zip(*ask(cluster, found), strict=True)
     assert list(texts) == [run.patterns["text"].item() for run in here]
     assert TOKEN not in str(options)
+
+
+def test_a_library_that_the_cluster_lacks_is_installed_for_the_driver_and_the_actors(
+    cluster, write, newer_graphlode
+):
+    def described(name, *more):
+        lines = ["Metadata-Version: 2.1", f"Name: {name}", "Version: 1.0", *more]
+        return {f"{name}-1.0.dist-info/METADATA": "\n".join(lines)}
+
+    def install(files):
+        for name, text in files.items():
+            write(f"newer/{name}", text)
+
+    cluster.add("a")
+    tiny = described("graphlode_tiny") | {"graphlode_tiny.py": ""}
+    install(tiny | described("graphlode", "Requires-Dist: graphlode_tiny>=1"))
+    with Path(newer_graphlode["PYTHONPATH"], "graphlode/jobs/orient/search.py").open("a") as source:
+        source.write("import graphlode_tiny\n")
+    write("ring.csv", "src,dst,trail\na,b,x\nb,c,y\nc,a,z\n")
+    job = write("job.toml", f'job = "orient"\ninput = "ring.csv"\nstore = "{S3}-tiny"\n')
+    submit = "submit", job, "--address", JOBS_API, "--json"
+
+    laptop = {"env": newer_graphlode, "cwd": job.parent}  # away from the real metadata
+    said = command(cluster, "laptop", *submit, **laptop, code=1)[1]
+    print(said)
+    assert "No matching distribution found for graphlode" in said and "Traceback" not in said
+
+    with zipfile.ZipFile(cluster.wheels / "graphlode_tiny-1.0-py3-none-any.whl", "w") as wheel:
+        wheel.writestr("graphlode_tiny-1.0.dist-info/RECORD", "")
+        wheel.writestr(
+            "graphlode_tiny-1.0.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true"
+        )
+        for name, text in tiny.items():
+            wheel.writestr(name, text)
+    output, said = command(cluster, "laptop", *submit, **laptop)
+    assert "The cluster lacks graphlode" in said
+    (run,) = json.loads(output)["runs"]
+    assert (run["orientable"], run["actors"]) == (True, 1)
 
 
 def test_an_input_too_large_for_the_job_server_goes_by_way_of_the_store(cluster, write):

@@ -194,3 +194,14 @@ def test_the_documented_query_makes_events_of_an_anomaly():
         graphlode.discriminate(edges, events=events, patterns=3, ray="off").events.height
         == events.height
     )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_patterns_with_the_same_edges_say_how_they_differ(method):
+    found = run(*customers(60), method=method, max_edges=1, patterns=12, walks=100)
+    texts = found.patterns["text"]
+    edges = texts.str.replace(r" \(.*\)$", "")
+    assert texts.is_unique().all()
+    assert edges.is_duplicated().any()
+    assert (texts == edges).equals(edges.is_unique())
+    assert texts.str.contains("time scale|match|walks" if method == "auto" else "ages?").any()

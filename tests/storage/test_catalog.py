@@ -105,6 +105,49 @@ def test_damage_and_newer_formats_are_named(mine, store):
         graphlode.sql(COUNT)
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        b"",
+        b"\xff[",
+        b"[]",
+        b'{"format": 1}',
+        {"started_at": "x"},
+        {"seconds": {"total": "x"}},
+        {"job": 3},
+        {"files": {"rules": {"a": 1}}},
+    ],
+    ids=str,
+)
+def test_a_damaged_manifest_is_named_and_the_other_runs_answer(mine, store, damage):
+    lost, kept = mine().run_id, mine().run_id
+    manifest = store / "runs" / lost / "manifest.json"
+    if isinstance(damage, dict):
+        damage = json.dumps(json.loads(manifest.read_text()) | damage).encode()
+    manifest.write_bytes(damage)
+    with pytest.warns(UserWarning, match=f"{lost}/manifest.json is damaged"):
+        for table in ("runs", "rules"):
+            assert graphlode.sql(f"SELECT run_id FROM {table}").item() == kept
+        assert graphlode.open_run().run_id == kept
+    with pytest.raises(StoreError, match="is damaged"):
+        graphlode.open_run(lost)
+
+
+def test_with_a_damaged_manifest_runs_still_list_and_merge_but_latest_is_not_guessed(
+    mine, write, store
+):
+    kept = mine().run_id
+    write("store/runs/29990101-000000-abcdef/manifest.json", "{")
+    listed = graphlode_command("runs")
+    assert listed.returncode == 0 and kept in listed.stdout
+    assert listed.stderr.count("\n") == 1 and "abcdef/manifest.json is damaged" in listed.stderr
+    with pytest.raises(StoreError, match="is damaged"):
+        graphlode.open_run("latest")
+    mine()
+    with duckdb.connect(store / "results.duckdb", read_only=True) as db:
+        assert db.sql(COUNT).fetchall() == [(2,)]
+
+
 def test_pivots_intervals_and_repeated_names_come_through(mine):
     mine()
     pivot = "PIVOT (SELECT job FROM runs) ON job USING count(*)"

@@ -17,7 +17,7 @@ from graphlode.jobs.machinery.report.asking import Asker
 from graphlode.jobs.machinery.report.svg import figure
 from graphlode.storage.catalog import Catalog
 from graphlode.storage.errors import InputError
-from graphlode.storage.store import Manifest, Store
+from graphlode.storage.store import NOT_BEGUN, Manifest, Store
 from graphlode.storage.writers import replacing
 
 TOP, TOP_IN_A_NOTEBOOK = 300, 20
@@ -26,6 +26,7 @@ _STOPPED_BY = {
     "time-limit": "stopped at its time limit",
     "result-limit": "stopped at its limit on results",
     "interrupt": "was interrupted",
+    NOT_BEGUN: "has not begun",
     None: "is still going on",
 }
 

@@ -1,0 +1,71 @@
+"""The runs that one command makes, from one setting of the options or from many.
+
+Many are all written to the store before the first searches, each as a run that has stopped at its
+start. So whatever ends the command, `resume` can take up any of them.
+"""
+
+import contextlib
+import functools
+from typing import Any
+
+from graphlode.jobs.machinery.importing import read_input
+from graphlode.jobs.machinery.job import Job
+from graphlode.jobs.machinery.job_options import JobOptions
+from graphlode.jobs.machinery.version import VERSION
+from graphlode.storage.errors import InputError
+from graphlode.storage.formats import Reading
+from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.store import MANIFEST, NOT_BEGUN, Manifest, Store, now
+
+
+class Sweep:
+    """Its runs go by their numbers in `settings`."""
+
+    def __init__(self, job: Job, source: Any, settings: list[JobOptions]) -> None:
+        self.job, self.settings, self.store = job, settings, Store(settings[0].store)
+        self._source, self._is_recorded = source, False
+
+    def read(self, number: int) -> tuple[Manifest, Snapshot]:
+        """A run at its start, and its input."""
+        options = self.settings[number]
+        reading = vars(options) | {"input_format": options.input_format or self.job.input_format}
+        name, snapshot_name, snapshot = read_input(
+            self.store, self._source, reading, self.job.timed
+        )
+        return self._at_its_start(number, name, snapshot_name), snapshot
+
+    def record(self) -> None:
+        """Call it once a run has been accepted, so that a sweep that is refused leaves nothing."""
+        if self._is_recorded or len(self.settings) == 1:
+            return
+        inputs: dict[str, Manifest] = {}  # by how they are read
+        waiting = []
+        for number, options in enumerate(self.settings):
+            how = repr([*map(options.as_stored().get, Reading._fields)])
+            with contextlib.suppress(InputError):  # that is raised when its turn comes
+                like = inputs[how] = inputs.get(how) or self.read(number)[0]
+                waiting.append(self._at_its_start(number, like.input, like.snapshot))
+        self.store.save_all(waiting)
+        self._is_recorded = True
+
+    def has_begun(self, number: int) -> bool:
+        """Whether `resume` took the run up while it waited."""
+        if not self._is_stored(number):
+            return False
+        return self.store.manifest(self._ids[number]).stop_reason != NOT_BEGUN
+
+    def forget(self, number: int) -> None:
+        if self._is_stored(number) and not self.has_begun(number):
+            (self.store.runs / self._ids[number] / MANIFEST).delete()
+
+    @functools.cached_property
+    def _ids(self) -> list[str]:
+        return self.store.new_run_ids(len(self.settings))
+
+    def _is_stored(self, number: int) -> bool:
+        return self._is_recorded and (self.store.runs / self._ids[number] / MANIFEST).is_file()
+
+    def _at_its_start(self, number: int, name: str, snapshot: str) -> Manifest:
+        options = self.settings[number].as_stored()
+        about = self._ids[number], self.job.name, "stopped", name, snapshot, options, now(), VERSION
+        return Manifest(*about, stop_reason=NOT_BEGUN, headline="not begun")
