@@ -20,6 +20,7 @@ from graphlode.mining.communities.estimation import Chances
 from tests.communities import agreement, as_edges, as_memberships, southern_women
 
 STORE = tempfile.TemporaryDirectory()
+STEPS = 20  # of a generated network
 DEFAULTS = [(None, 1.0)]
 RATES = {"switch_rate": 0.001, "absence_rate": 1, "duration": 0.05}
 
@@ -136,14 +137,14 @@ def compare(name: str, edges: np.ndarray, truth: np.ndarray, grids: list[list[tu
 
 
 def planted() -> None:
-    """Leiden takes minutes a run here. So both are given the generator's own costs, and no grid."""
+    """Leiden takes a minute a run here. So both are given the generator's own costs, and no grid."""
     for missing, extra in ((0.5, 0.01), (0.85, 0.02)):
-        edges, truth = generator.network(0, 1000, 50, 20, 0.05, missing, extra)
+        edges, truth = generator.network(0, 1000, STEPS, 20, 0.05, missing, extra)
         switch, absent, present = Chances(0.05, 1 - missing, extra, 20).costs()
         setting = round(absent / (absent + present), 3), round(switch / (absent + present), 2)
         compare(f"{missing}, {extra}", edges, truth, [[setting]])
         estimated = run(as_edges(edges))
-        found = agreement(estimated, truth, np.arange(50)), estimated.seconds["search"]
+        found = agreement(estimated, truth, np.arange(STEPS)), estimated.seconds["search"]
         row(f"{missing}, {extra}", "ours", *found, "estimated")
 
 

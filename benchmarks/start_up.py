@@ -1,43 +1,39 @@
-"""The fixed costs: `python -m benchmarks.start_up`."""
+"""The fixed costs, on two cores: `python -m benchmarks.start_up`."""
 
 import statistics
 import tempfile
 from pathlib import Path
 
-from benchmarks.measure import GRAPHLODE, ONE_CORE, job, measure, row
+from benchmarks.measure import GRAPHLODE, job, measure, row
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+CALLS, CHURN, CONTACTS = (EXAMPLES / f"{name}.csv" for name in ("calls", "churn", "contacts"))
+THRESHOLD = ["rules", CALLS, "--step", "1w", "--min-support", 0.6, "--max-edges", 2]
+COMMANDS = {
+    "rules, for findings": ["rules", CALLS],
+    "rules --min-support": THRESHOLD,
+    "the same with anomalies": [*THRESHOLD, "--min-outlierness", 0.8],
+    "discriminate": ["discriminate", CALLS, "--events", CHURN, "--positive", "left"],
+    "cluster-edit": ["cluster-edit", EXAMPLES / "pairs.csv"],
+    "communities": ["communities", CONTACTS, "--step", "1h"],
+    "repartition": ["repartition", CONTACTS, "--servers", 2],
+    "dominate": ["dominate", CONTACTS],
+    "facilities": ["facilities", EXAMPLES / "points.csv", "--k", 3],
+    "orient": ["orient", EXAMPLES / "streets.csv"],
+}
 
 
 def main() -> None:
     row("--help", statistics.median(measure(GRAPHLODE, "--help").seconds for _ in range(9)))
-    row("job", "anomalies", "first compile s", "its MB", "tiny job s", "on embedded Ray s")
     with tempfile.TemporaryDirectory() as folder:
-        edges = Path(folder) / "edges.csv"
-        events = Path(folder) / "events.csv"
-        edges.write_text("src,dst,time\na,b,1\nb,c,2\nc,a,3\na,c,4\n")
-        events.write_text("edge_id,class\n0,positive\n1,positive\n2,other\n3,other\n")
-        (points := Path(folder) / "points.csv").write_text("x,y\n1,2\n3,4\n")
-        commands = [
-            ["rules", edges, "--min-support", 0.2],
-            ["rules", edges, "--min-support", 0.2, "--min-outlierness", 0],
-            ["discriminate", edges, "--events", events, "--test-share", 0],
-            ["cluster-edit", edges],
-            ["communities", edges],
-            ["repartition", edges, "--servers", 2],
-            ["dominate", edges],
-            ["facilities", points, "--k", 1],
-            ["orient", edges],
-        ]
-        for command in commands:
-            first, *again = (job(*command, *ONE_CORE, GRAPHLODE_CACHE=folder) for _ in range(6))
-            on_ray = job(*command, "--ray", "local", GRAPHLODE_CACHE=folder)
-            row(
-                command[0],
-                command[-2] == "--min-outlierness",
-                first["compile"],
-                first["megabytes"],
-                statistics.median(run["wall"] for run in again),
-                on_ray["wall"],
-            )
+        demo = GRAPHLODE, "demo", "--store", f"{folder}/store"
+        row("the first demo", measure(*demo, pinned=False, GRAPHLODE_CACHE=folder).seconds)
+    row("job", "first command s", "its MB", "later ones s")
+    for name, command in COMMANDS.items():
+        with tempfile.TemporaryDirectory() as cache:
+            first, *later = (job(*command, pinned=False, GRAPHLODE_CACHE=cache) for _ in range(4))
+        row(name, first["wall"], first["megabytes"], statistics.median(r["wall"] for r in later))
+    row("on embedded Ray", job(*THRESHOLD, "--ray", "local")["wall"])
 
 
 if __name__ == "__main__":

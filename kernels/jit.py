@@ -53,6 +53,7 @@ def routine(function: Function, **settings: Any) -> Function:
 
     Left alone, Numba compiles a callee again for each width and each constant that it is given.
     """
+    settings = {"forceinline": False} | settings  # or it would take this from its first caller
     compiled = numba.njit(
         no_cpython_wrapper=True, pipeline_class=pipeline(Routine), **_SETTINGS, **settings
     )(function)
