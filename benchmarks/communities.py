@@ -137,7 +137,7 @@ def compare(name: str, edges: np.ndarray, truth: np.ndarray, grids: list[list[tu
 
 
 def planted() -> None:
-    """Leiden takes a minute a run here. So both are given the generator's own costs, and no grid."""
+    """Leiden takes a minute a run. So both are given the generator's own costs, and no grid."""
     for missing, extra in ((0.5, 0.01), (0.85, 0.02)):
         edges, truth = generator.network(0, 1000, STEPS, 20, 0.05, missing, extra)
         switch, absent, present = Chances(0.05, 1 - missing, extra, 20).costs()

@@ -20,5 +20,6 @@ USER 1000
 WORKDIR /home/graphlode
 ENV RAY_USAGE_STATS_ENABLED=0
 
-# Kernels are compiled for the processor that runs them, so each node does that on first use.
+# Kernels are compiled for the processor that runs them, so each node does that on first use,
+# or by `graphlode compile`.
 CMD ["graphlode", "--help"]

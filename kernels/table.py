@@ -75,7 +75,7 @@ def number(table: Table, key: int) -> int:
     return value_at(table, slot)
 
 
-@routine
+@inline
 def key_of_row(table: Table, rows: np.ndarray, row: np.ndarray) -> int:
     """A key for a row of integers, in a table whose values say which of `rows` begins with it.
 

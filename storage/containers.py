@@ -1,14 +1,12 @@
-"""What libraries open: gzip, Parquet, xlsx, JSON and GraphML. None may grow without bound."""
+"""What libraries open: Parquet, xlsx, JSON, XML and GML. None may grow without bound."""
 
 import csv
-import gzip
 import io
 import json
 import re
 import warnings
 import zipfile
-import zlib
-from lzma import LZMAError
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import unquote
 
@@ -16,34 +14,13 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
+from graphlode.storage.archives import UNPACKING_ERRORS
+from graphlode.storage.arrow_types import as_polars
 from graphlode.storage.errors import InputError, fault, quoted
 from graphlode.storage.limits import MAX_COLUMNS, MAX_UNPACKED_BYTES, room_for
 
 LINE = "__line"  # the column that says where each row came from
 _BYTES_A_CELL = 8
-_ZIP_ERRORS = (
-    zipfile.BadZipFile,
-    zlib.error,
-    LZMAError,
-    EOFError,
-    OSError,
-    UnicodeError,
-    RuntimeError,
-)
-
-
-def gunzip(data: bytes, name: str) -> bytes:
-    packed, unpacked = io.BytesIO(data), io.BytesIO()
-    try:
-        with gzip.GzipFile(fileobj=packed) as file:
-            while unpacked.write(file.read(1 << 24)):
-                if unpacked.tell() > (room := room_for(packed.tell())):
-                    raise fault(
-                        name, None, f"it unpacks to over {room >> 20:,} MiB; unpack it first"
-                    )
-    except (OSError, EOFError, zlib.error) as error:
-        raise fault(name, None, f"the gzip data is damaged: {error}") from None
-    return unpacked.getvalue()
 
 
 def read_parquet(files: dict[str, Any], name: str) -> pl.DataFrame:
@@ -60,7 +37,7 @@ def read_parquet(files: dict[str, Any], name: str) -> pl.DataFrame:
         parts = [_with_partitions(file.read(), at) for file, at in zip(opened, files, strict=True)]
         table = pa.concat_tables(parts, promote_options="permissive")
         table.validate(full=True)
-        return pl.DataFrame(table)
+        return as_polars(table)
     except InputError:
         raise
     except (ValueError, OSError, pa.ArrowException, pl.exceptions.PolarsError) as error:
@@ -88,7 +65,9 @@ def sheet_as_csv(data: bytes, name: str, sheet: str | None, notes: list[str]) ->
         sheets = map(book.get_sheet_by_name, [sheet] if sheet else book.sheet_names)
         chosen = next((each for each in sheets if each.end), None)
         rows = chosen.to_python(skip_empty_area=False) if chosen else []
-    except (CalamineError, *_ZIP_ERRORS) as error:
+    except InputError:
+        raise
+    except (CalamineError, *UNPACKING_ERRORS) as error:
         raise fault(name, None, f"this workbook cannot be read: {error}") from None
     if chosen and not sheet and len(book.sheet_names) > 1:
         notes.append(f"{name}: read the sheet {quoted(chosen.name)} of {listed}; see --sheet.")
@@ -100,8 +79,6 @@ def sheet_as_csv(data: bytes, name: str, sheet: str | None, notes: list[str]) ->
 def _check_workbook(data: bytes, name: str) -> None:
     """The library holds a sheet as a full grid, out to its farthest cell."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise fault(name, None, "this is a zip archive, and not an xlsx workbook; unpack it")
         room = room_for(len(data))
         if sum(member.file_size for member in archive.infolist()) > room:
             raise fault(name, None, f"it unpacks to over {room >> 20:,} MiB; save it as CSV")
@@ -158,22 +135,92 @@ def _json_text(value: Any) -> str | None:
     return None if value is None else json.dumps(value, ensure_ascii=False)
 
 
+def parse_xml(
+    data: bytes,
+    name: str,
+    on_start: Callable[[str, dict[str, str], int], None],
+    on_text: Callable[[str, str], None] = lambda tag, text: None,
+) -> None:
+    """Each tag, without its namespace, with its fields and its line; and the text in it."""
+    from xml.parsers import expat
+
+    parser, tags = expat.ParserCreate(), [""]
+
+    def start(tag: str, fields: dict[str, str]) -> None:
+        tags[0] = tag.rpartition(":")[2]
+        on_start(tags[0], fields, parser.CurrentLineNumber)
+
+    def refuse(*_: object) -> None:
+        cause = "XML may not declare entities, which can expand without end"
+        raise fault(name, parser.CurrentLineNumber, cause)
+
+    parser.buffer_text, parser.StartElementHandler, parser.EntityDeclHandler = True, start, refuse
+    parser.CharacterDataHandler = lambda text: on_text(tags[0], text)
+    try:
+        parser.Parse(data, True)
+    except InputError:
+        raise
+    except (expat.ExpatError, LookupError, ValueError) as error:
+        cause = f"this is not XML: {str(error).split(':')[0]}"
+        raise fault(name, getattr(error, "lineno", 1), cause) from None
+
+
 def read_graphml(data: bytes, name: str) -> Any:
     from xml.etree.ElementTree import ParseError
 
     import networkx as nx
 
-    if b"<!ENTITY" in data:
-        raise fault(name, None, "GraphML may not declare entities, which can expand without end")
+    graphs: list[int] = []
+    parse_xml(data, name, lambda tag, _, line: graphs.append(line) if tag == "graph" else None)
+    if len(graphs) > 1 and b'yfiles.foldertype="group"' not in data:
+        raise fault(name, graphs[1], "a second graph starts here; keep one in a file")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return nx.read_graphml(io.BytesIO(data))
-    except ParseError as error:
-        raise fault(
-            name, error.position[0], f"this is not XML: {error.msg.split(':')[0]}"
-        ) from None
-    except (nx.NetworkXError, ValueError, LookupError, TypeError, AttributeError) as error:
+            graph = nx.read_graphml(io.BytesIO(data))
+    except (
+        nx.NetworkXError,
+        ParseError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+    ) as error:
         raise fault(name, None, f"this GraphML cannot be read: {error}") from None
+    for kind, elements in (("node", graph.nodes), ("edge", graph.edges)):
+        for *_, attributes in elements(data=True):
+            attributes |= graph.graph.get(f"{kind}_default", {}) | attributes
+    return graph
+
+
+def read_gml(text: str, name: str) -> Any:
+    """Where each node has a label of its own, that is its name."""
+    import networkx as nx
+
+    # Few programs say that a pair may repeat, which NetworkX would refuse.
+    if not re.search(r"\bmultigraph\s", text):
+        text = re.sub(r"\bgraph\s*\[", r"\g<0> multigraph 1 ", text, count=1)
+    try:
+        graph = nx.parse_gml(text, label=None)
+    except (
+        nx.NetworkXError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+    ) as error:
+        line = re.search(r" at \((\d+), \d+\)$", str(error))
+        cause = f"this GML cannot be read: {str(error).removesuffix(line[0] if line else '')[:200]}"
+        raise fault(name, int(line[1]) if line else None, cause) from None
+    labels = {node: str(label) for node, label in graph.nodes("label", "")}
+    if all(labels.values()) and len(set(labels.values())) == len(labels):
+        for _, attributes in graph.nodes(data=True):
+            del attributes["label"]
+        graph = nx.relabel_nodes(graph, labels)
+    for *_, attributes in graph.edges(data=True):
+        if "value" in attributes and "weight" not in attributes:  # as in Newman's collection
+            attributes["weight"] = attributes.pop("value")
+    return graph
 
 
 def as_frame(given: Any) -> pl.DataFrame:
@@ -188,7 +235,7 @@ def as_frame(given: Any) -> pl.DataFrame:
     try:
         if type(given).__module__.startswith("pandas") and hasattr(given, "columns"):
             return _from_pandas(given)
-        return pl.DataFrame(pa.table(given))
+        return as_polars(pa.table(given))
     except (ValueError, TypeError, pa.ArrowException, pl.exceptions.PolarsError) as error:
         raise InputError(f"the table cannot be read: {error}") from None
 
@@ -202,4 +249,4 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
 
     frame = frame.reset_index(drop=None in frame.index.names)
     columns = [column(values) for _, values in frame.items()]
-    return pl.DataFrame(pa.table(columns, list(map(str, frame.columns))))
+    return as_polars(pa.table(columns, list(map(str, frame.columns))))

@@ -29,3 +29,7 @@ def quoted(text: object) -> str:
 
 def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+class Doubt(str):
+    """A note which says that the input may have been misread."""

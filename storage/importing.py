@@ -7,46 +7,54 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from graphlode.storage import formats
-from graphlode.storage.detection import by_name, detect
 from graphlode.storage.errors import StoreError, fault
 from graphlode.storage.files import FORMAT_VERSION
-from graphlode.storage.formats import Reading
+from graphlode.storage.location import Location
 from graphlode.storage.readers import large_edges
 from graphlode.storage.readers.events import add_events
 from graphlode.storage.readers.table import Table
-from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.reading import Reading
+from graphlode.storage.snapshot import DESCRIPTION, Snapshot
 from graphlode.storage.source import Source
 from graphlode.storage.store import Store
 
-_READERS_VERSION = 1  # raise it when a reader starts to make something else of the same bytes
+_READERS_VERSION = 2  # raise it when a reader starts to make something else of the same bytes
+_ONLY_BY_NAME = ("points", "trails", "vertices", "events")
 
 
 def import_input(store: Store, given: Any, how: Reading) -> tuple[str, str, Snapshot]:
     """The input's name, and its snapshot's name and content."""
-    source, form = Source(given, how.encoding, how.sheet_of()), how.input_format
+    source, told = Source(given, how.encoding, how.sheet_of()), None
     vertices = (
         None
         if how.vertices is None
         else Source(how.vertices, how.encoding, how.sheet_of("vertices"))
     )
     if how.timed is None:
-        form = form or detect(source, how.named(), None)
-        how = how._replace(timed=formats.has_times(form, source))
+        told = formats.told(source, how)
+        # A job that is not asked for by name could read the same bytes as something else.
+        named = told[0].form if told[0].form in _ONLY_BY_NAME else how.input_format
+        how = how._replace(timed=told[0].timed, input_format=named)
 
     def read() -> Snapshot:
-        return formats.read(form or detect(source, how.named(), how.timed), source, vertices, how)
+        guess, notes = told or formats.told(source, how)
+        snapshot = formats.read(guess, source, vertices, how)
+        snapshot.notes[:0] = notes
+        return snapshot
 
     with ThreadPoolExecutor(1) as thread:
-        prints = thread.map(Source.fingerprint, filter(None, (source, vertices)))
+        hashing = thread.map(Source.fingerprint, filter(None, (source, vertices)))
         if how.timed and large_edges.is_worth_scanning(source):
             large_edges.load_kernels()  # on the core that hashing leaves free
-    settings = (
-        how._replace(vertices=None, events=None, columns=None),
-        how.named(),
-        how.named("vertices"),
-        by_name(source),
+    prints, plain = list(hashing), how._replace(vertices=None, events=None, columns=None)
+    rest = how.named(), how.named("vertices"), sorted(source.hints)
+    with_own_times = plain._replace(rows_can_be_times=False), *rest
+    is_known = (
+        how.rows_can_be_times
+        and None not in prints
+        and (_folder(store, with_own_times, prints) / DESCRIPTION).is_file()
     )
-    name, snapshot = _stored(store, settings, list(prints), read)
+    name, snapshot = _stored(store, with_own_times if is_known else (plain, *rest), prints, read)
     if how.events is None:
         return source.name, name, snapshot
     if snapshot.kind != "timed-edges":
@@ -68,18 +76,21 @@ def _stored(
     store: Store, settings: object, prints: list[bytes | None], read: Callable[[], Snapshot]
 ) -> tuple[str, Snapshot]:
     """What is in memory has no fingerprint. It is read, and named by what that gives."""
-    key, snapshot = (
-        hashlib.sha256(repr((FORMAT_VERSION, _READERS_VERSION, settings)).encode()),
-        None,
-    )
+    snapshot = None
     if None in prints:
         snapshot = read()
         prints = [frame.write_ipc_stream(None).getvalue() for frame in snapshot.tables.values()]
         prints.append(repr(snapshot.facts).encode())
-    key.update(b"".join(filter(None, prints)))
-    folder = store.snapshots / key.hexdigest()[:24]
+    folder = _folder(store, settings, prints)
     with contextlib.suppress(StoreError):  # one that is missing or damaged is made again
         return folder.name, Snapshot.load(folder)
     snapshot = snapshot or read()
     snapshot.save(folder)
     return folder.name, snapshot
+
+
+def _folder(store: Store, settings: object, prints: list[bytes | None]) -> Location:
+    about = repr((FORMAT_VERSION, _READERS_VERSION, settings)).encode()
+    return (
+        store.snapshots / hashlib.sha256(b"".join([about, *filter(None, prints)])).hexdigest()[:24]
+    )

@@ -26,6 +26,7 @@ from typing import Any
 import polars as pl
 import pyarrow as pa
 
+from graphlode.storage.errors import Doubt
 from graphlode.storage.files import as_json, as_parquet, read_json, read_parquet, write
 from graphlode.storage.location import Location
 
@@ -41,6 +42,10 @@ class Snapshot:
     notes: list[str] = field(default_factory=list)  # what was skipped or assumed
     input: str = "the input"  # its name, for messages; not stored
 
+    @property
+    def doubts(self) -> list[str]:
+        return [note for note in self.notes if isinstance(note, Doubt)]
+
     def save(self, folder: Location) -> None:
         """The description comes last. Two runs may save at once, since they write the same."""
         parts = {
@@ -50,7 +55,7 @@ class Snapshot:
         }
         with ThreadPoolExecutor(pl.thread_pool_size()) as threads:
             list(threads.map(lambda file: _write_part(folder / file, parts[file]), parts))
-        about = {"kind": self.kind, "facts": self.facts, "notes": self.notes}
+        about = {"kind": self.kind, "facts": self.facts, "notes": self.notes, "doubts": self.doubts}
         write(folder / DESCRIPTION, as_json(about | {"files": list(parts)}))
 
     @classmethod
@@ -65,7 +70,10 @@ class Snapshot:
             ):
                 parts[file.rpartition("-")[0]].append(part)
         tables = {name: pl.concat(frames) for name, frames in parts.items()}
-        return cls(about["kind"], tables, about["facts"], about["notes"])
+        notes = [
+            Doubt(note) if note in about.get("doubts", ()) else note for note in about["notes"]
+        ]
+        return cls(about["kind"], tables, about["facts"], notes)
 
 
 def _write_part(file: Location, frame: pl.DataFrame) -> None:

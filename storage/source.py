@@ -13,14 +13,16 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from graphlode.storage import containers
-from graphlode.storage.errors import fault
+from graphlode.storage import archives, containers
+from graphlode.storage.errors import fault, quoted
 from graphlode.storage.location import Location, OnDisk, is_uri, locate
 from graphlode.storage.text import refuse_long_lines, to_utf8
 
 _HEAD_BYTES = 1_000_000
+_EXCERPT_BYTES, _SHORT_LINES = 16_000, 1100
 _MAPPED_BYTES = 16 << 20
 _HASHED_AT_ONCE = 32 << 20
 _MARKS = {
@@ -32,13 +34,17 @@ _MARKS = {
 
 
 class Source:
-    """`container` is frame, graph, folder, parquet, xlsx, picture, graphml, json or text."""
+    """`container` is frame, graph, folder, parquet, xlsx, picture, graphml, gexf, gml,
+    json or text.
+    """
 
     def __init__(self, given: Any, encoding: str | None = None, sheet: str | None = None) -> None:
         self.data: Any = b""  # bytes, or a large file mapped into memory
         self.files: dict[str, bytes] = {}  # a folder's, by relative path, in natural order
         self.notes: list[str] = []
         self.encoding, self._sheet, self._given = encoding, sheet, given
+        self.folder = self._inner_name = ""
+        self._is_array = isinstance(given, np.ndarray)
         if isinstance(given, _Member):
             self.name, self.data = given.name, given.data
         elif isinstance(given, str | os.PathLike):
@@ -57,18 +63,39 @@ class Source:
         kind = next((kind for kind, mark in _MARKS.items() if re.match(mark, self.data[:8])), None)
         if kind == "xls":
             raise fault(self.name, None, "an old or encrypted workbook; save it as xlsx or CSV")
+        if self.data[257:262] == b"ustar" and b"\0" in self.data[:257]:
+            raise fault(self.name, None, "this is a tar archive; unpack it first")
         if kind:
             return kind
         start = self.data[:4000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-        if start.startswith(b"<") and b"<graphml" in start:
-            return "graphml"
+        if start.startswith(b"<") and (root := re.search(rb"<(graphml|gexf)\b", start)):
+            return root[1].decode()
+        if re.match(rb'(#.*\s+|\w+[ \t]+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[', start):
+            return "gml"
         return "json" if re.match(rb'(\[\s*)?\{\s*["}]', start) else "text"
+
+    @property
+    def plain_name(self) -> str:
+        """Of the file itself, in lower case, without the ending of its packing."""
+        return re.sub(
+            archives.ENDINGS, "", (self._inner_name or self.name).lower().rpartition("/")[2]
+        )
+
+    @property
+    def hints(self) -> set[str]:
+        """What the name says about the format."""
+        ending = re.findall(r"\.(dgr|gr|cm|sif|edges|edgelist)$", self.plain_name)
+        return {*ending, *re.findall(r"\b(tij)(?:\b|_)", self.plain_name)}
+
+    def is_positional(self, has_header: bool) -> bool:
+        """Whether only their order can give the columns of this table their roles."""
+        return self._is_array or not has_header
 
     @functools.cached_property
     def frame(self) -> pl.DataFrame | None:
         """The rows, unless they are text that is still to be split."""
         if self.container == "folder" and self.is_parquet_folder:
-            parts = {part.name.removeprefix(self._folder): part.data for part in self.members()}
+            parts = {part.name.removeprefix(self.folder): part.data for part in self.members()}
             return containers.read_parquet(parts, self.name)
         if self.container == "parquet":
             return containers.read_parquet({"": self.data}, self.name)
@@ -81,6 +108,8 @@ class Source:
         """A NetworkX graph, a list of them, or None."""
         if self.container == "graphml":
             return containers.read_graphml(self.data[:], self.name)
+        if self.container == "gml":
+            return containers.read_gml(self.utf8.decode(), self.name)
         return self._given if self.container == "graph" else None
 
     @functools.cached_property
@@ -88,7 +117,7 @@ class Source:
         if self.container == "xlsx":
             sheet = containers.sheet_as_csv(self.data[:], self.name, self._sheet, self.notes)
             return to_utf8(sheet, self.name, "utf-8")[0]
-        if self.container not in ("text", "json"):
+        if self.container not in ("text", "json", "gml"):
             raise fault(self.name, None, f"this format must be a text file, not a {self.container}")
         data, assumed = to_utf8(self.data[:], self.name, self.encoding)
         if assumed:
@@ -102,6 +131,21 @@ class Source:
         end = whole.rfind(b"\n", 0, _HEAD_BYTES) + 1 if len(whole) > _HEAD_BYTES else 0
         start = whole[: end or _HEAD_BYTES].decode(errors="ignore").encode()
         return to_utf8(start, self.name, "utf-8")[0]
+
+    def excerpts(self) -> list[bytes]:
+        """Stretches from all over the text, unless it is short or may have cells of many lines."""
+        whole = self.data if self.is_plain_text else self.utf8
+        if self.head.count(b"\n") < _SHORT_LINES or any(
+            line.count(b'"') % 2 for line in self.head[:_EXCERPT_BYTES].split(b"\n")[:-1]
+        ):
+            return []
+        starts = (len(whole) * part // 11 for part in range(1, 11))
+        head_ends = len(b"\n".join(self.head.split(b"\n", _SHORT_LINES)[:_SHORT_LINES]))
+        return [
+            whole[at : at + min(_EXCERPT_BYTES, len(whole) // 11)]
+            for at in starts
+            if at > head_ends
+        ]
 
     @functools.cached_property
     def is_plain_text(self) -> bool:
@@ -122,7 +166,7 @@ class Source:
     def members(self) -> "list[Source]":
         """A folder's files, less those like `_SUCCESS` that only say something about the rest."""
         shown = {name: data for name, data in self.files.items() if "/_" not in f"/{name}"}
-        members = (_Member(f"{self._folder}/{name}", data) for name, data in shown.items())
+        members = (_Member(f"{self.folder}/{name}", data) for name, data in shown.items())
         sources = [Source(member, self.encoding, self._sheet) for member in members]
         for source in sources:
             source.notes = self.notes
@@ -144,9 +188,10 @@ class Source:
     def _open(self, path: str) -> None:
         try:
             if path == "-":
-                self.data = self._unpack(sys.stdin.buffer.read(), self.name)
+                self.data = archives.unpacked(sys.stdin.buffer.read(), self.name)
             elif not self._open_folder(path):
-                self.data = self._unpack(read_or_map(locate(path, "an input")), self.name)
+                self.data = archives.unpacked(read_or_map(locate(path, "an input")), self.name)
+            self._open_archive()
         except FileNotFoundError:
             raise fault(self.name, None, "No such file or directory") from None
         except IsADirectoryError:
@@ -156,24 +201,43 @@ class Source:
         if self.container == "text":
             refuse_long_lines(self.data, self.name)
 
+    def _open_archive(self) -> None:
+        """A zip archive is its one file, or else a folder."""
+        if (files := archives.zipped_files(self.data, self.name)) is None:
+            return
+        asides = [name for name in files if re.search(r"(?i)(^|/)(readme|licen[sc]e)[^/]*$", name)]
+        names = sorted(files.keys() - set(asides), key=_natural)
+        self.notes += [f"Left out of the archive: {', '.join(map(quoted, asides))}."] * bool(asides)
+        if not names:
+            raise fault(self.name, None, "the archive has no data")
+        if len(names) == 1:
+            self.data, self._inner_name = files[names[0]], names[0]
+            return
+        top = os.path.commonpath([name.lstrip("/") for name in names])
+        self.data, self.folder = b"", f"{self.name}/{top}".rstrip("/")
+        self.files = {name.lstrip("/").removeprefix(top).lstrip("/"): files[name] for name in names}
+
     def _open_folder(self, path: str) -> bool:
         place, pattern = locate(path, "an input"), "*"
         if place.is_file():
             return False
-        self._folder, names = str(place) if is_uri(path) else path.rstrip("/"), place.files(True)
-        if not names and (wild := re.search(r"[^/]*[*?[].*", self._folder)):
-            self._folder, pattern = self._folder[: wild.start()] or ".", wild[0]
+        self.folder, names = str(place) if is_uri(path) else path.rstrip("/"), place.files(True)
+        if not names and (wild := re.search(r"[^/]*[*?[].*", self.folder)):
+            self.folder, pattern = self.folder[: wild.start()] or ".", wild[0]
             settings = place.address.removeprefix(str(place))
-            place = locate(self._folder + settings, "an input")
-            names, self._folder = place.files("/" in pattern), self._folder.rstrip("/")
+            place = locate(self.folder + settings, "an input")
+            names, self.folder = place.files("/" in pattern), self.folder.rstrip("/")
         shown = (name for name in fnmatch.filter(names, pattern) if "/." not in f"/{name}")
         for name in sorted(shown, key=_natural):
-            self.files[name] = self._unpack((place / name).read(), f"{self._folder}/{name}")
+            path = f"{self.folder}/{name}"
+            data = archives.unpacked((place / name).read(), path)
+            inside = (
+                list((archives.zipped_files(data, path) or {}).values())
+                if name.endswith(".zip")
+                else []
+            )
+            self.files[name] = inside[0] if len(inside) == 1 else data
         return bool(self.files)
-
-    @staticmethod
-    def _unpack(data: Any, name: str) -> Any:
-        return containers.gunzip(data[:], name) if data[:2] == b"\x1f\x8b" else data
 
 
 class _Member:

@@ -21,7 +21,8 @@ class ImportOptions(Storing, Steps, GraphReading):
 def import_(source: str, as_json: bool, **given: Any) -> None:
     """Parse a file once, and say what was read."""
     from graphlode.jobs.machinery.importing import describe_input, next_command, read_input
-    from graphlode.jobs.machinery.terminal import Terminal, printable
+    from graphlode.jobs.machinery.terminal import Terminal, print_table, printable
+    from graphlode.storage.preview import first_rows
     from graphlode.storage.steps import history, suggest_step
     from graphlode.storage.store import Store
 
@@ -39,8 +40,13 @@ def import_(source: str, as_json: bool, **given: Any) -> None:
         snapshot.facts["steps"] = steps["step"].gt(0).sum()
     if as_json:
         about = {"snapshot": snapshot_name, "notes": snapshot.notes, "seconds": seconds}
+        about["doubts"] = snapshot.doubts
         about |= {"suggested_step": step} if step else {}
         click.echo(json.dumps(about | snapshot.facts))
         return
-    advice = f"Try: {next_command(source, snapshot, vars(options))}"
-    click.echo(printable("\n".join([describe_input(name, snapshot), *snapshot.notes, advice])))
+    click.echo(printable("\n".join([describe_input(name, snapshot), *snapshot.notes, ""])))
+    print_table(first_rows(snapshot).to_arrow())
+    if snapshot.doubts:
+        click.echo("\nCheck these rows and the notes above before you run a job.")
+    else:
+        click.echo(printable(f"\nTry: {next_command(source, snapshot, vars(options))}"))

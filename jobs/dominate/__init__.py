@@ -12,6 +12,7 @@ JOB = Job(
     summary="Keep a few vertices such that every other is next to one.",
     takes=DominationOptions,
     timed=True,
+    rows_can_be_times=True,
     search="graphlode.jobs.dominate.search:DominationSearch",
     algorithms=("domination",),
     is_sequential=True,

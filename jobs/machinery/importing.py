@@ -4,8 +4,8 @@ import shlex
 from typing import Any
 
 from graphlode.jobs import JOBS
-from graphlode.storage.formats import Reading
 from graphlode.storage.importing import import_input
+from graphlode.storage.reading import Reading
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.store import Store
 
@@ -24,6 +24,7 @@ _COUNTS = (
     "events",
     "steps",
 )
+_BESIDE = {"vertices": "rules", "events": "discriminate"}  # an edge list, for these jobs
 
 
 def read_input(
@@ -55,6 +56,10 @@ def describe_input(name: str, snapshot: Snapshot) -> str:
 
 def next_command(name: str, snapshot: Snapshot, options: dict[str, Any]) -> str:
     """A command that suits the input, with those options of its reading that the job takes."""
+    if snapshot.kind in _BESIDE:
+        return shlex.join(
+            ["graphlode", _BESIDE[snapshot.kind], "EDGES", f"--{snapshot.kind}", name]
+        )
     job = next(job for job in JOBS.values() if snapshot.kind in job.suggested_for)
     flags: list[str] = []
     for option in job.options:

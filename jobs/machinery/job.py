@@ -39,6 +39,7 @@ class Job(Generic[Keywords, Values]):
     takes: Callable[Keywords, Values]  # the class of its options
 
     timed: bool  # whether its input is changes over time
+    rows_can_be_times: bool = False  # whether a graph with no times will do, in its own order
     input_format: str | None = None  # if it reads only one
     suggested_for: tuple[str, ...] = ()  # the kinds of snapshot for which `import` suggests it
     suggested_flags: "Callable[[Snapshot], list[str]]" = lambda snapshot: []

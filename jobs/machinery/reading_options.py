@@ -8,6 +8,7 @@ from graphlode.jobs.machinery.options import Length, Options, Text, declare, opt
 FORMATS = [
     *("timed-edges", "snap", "sociopatterns", "konect", "snapshots", "memberships", "change-log"),
     *("dgrminer", "edges", "pace", "cost-matrix", "cp-lib", "documents", "features", "coins"),
+    *("matrix-market", "gexf", "gml", "pajek", "sif", "networkx"),
 ]
 
 
@@ -21,6 +22,9 @@ class Layout(Options):
         default=None,
         metavar="ROLE=NAME,…",
     )
+    header: bool | None = option(
+        "Whether a table's first row names its columns, if that is told wrongly.", default=None
+    )
 
 
 @declare
@@ -29,11 +33,14 @@ class _Graph(Options):
         "A table of the vertices, with id and label.", default=None, metavar="FILE"
     )
     undirected: bool = option("Ignore the direction of edges.", default=False)
+    two_sided: bool | None = option(
+        "The two ends are numbered apart, as users and items are.", default=None
+    )
 
 
 @declare
 class Decoding(Options):
-    date_order: Literal["day-first", "month-first"] | None = option(
+    date_order: Literal["day-first", "month-first", "year-first"] | None = option(
         "How to read a date like 01/02/2024.", default=None
     )
     encoding: str | None = option(

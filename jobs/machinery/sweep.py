@@ -13,7 +13,7 @@ from graphlode.jobs.machinery.job import Job
 from graphlode.jobs.machinery.job_options import JobOptions
 from graphlode.jobs.machinery.version import VERSION
 from graphlode.storage.errors import InputError
-from graphlode.storage.formats import Reading
+from graphlode.storage.reading import Reading
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.store import MANIFEST, NOT_BEGUN, Manifest, Store, now
 
@@ -29,6 +29,7 @@ class Sweep:
         """A run at its start, and its input."""
         options = self.settings[number]
         reading = vars(options) | {"input_format": options.input_format or self.job.input_format}
+        reading["rows_can_be_times"] = self.job.rows_can_be_times
         name, snapshot_name, snapshot = read_input(
             self.store, self._source, reading, self.job.timed
         )

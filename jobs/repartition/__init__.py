@@ -12,6 +12,7 @@ JOB = Job(
     summary="Keep processes that talk to each other on one server.",
     takes=RepartitionOptions,
     timed=True,
+    rows_can_be_times=True,
     search="graphlode.jobs.repartition.search:RepartitionSearch",
     algorithms=("repartition",),
     is_sequential=True,

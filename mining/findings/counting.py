@@ -162,7 +162,7 @@ def count_apart(
     return DONE
 
 
-@routine
+@inline
 def _list_seconds(
     scenes: Scenes, plan: Plan, busy: Busyness, scene: int, seconds: Seconds, matcher: Matcher
 ) -> None:
@@ -240,7 +240,7 @@ def _draw_seconds(
             _offer(draw, scene, first, seconds.node[at], share)
 
 
-@routine
+@inline
 def _offer(draw: Draw, scene: int, first: int, second: int, due: float) -> None:
     at = draw.tally.drawn
     if at < len(draw.weight) and uniform(draw.state) < due:

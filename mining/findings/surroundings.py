@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.kernels.arrays import first_at_least
-from graphlode.kernels.jit import inline, kernel, routine
+from graphlode.kernels.jit import inline, kernel
 from graphlode.kernels.state import by_reference
 from graphlode.kernels.table import ABSENT, Table, get, new_table, number
 from graphlode.mining.findings.matching import Matcher, Places, match, slot_of
@@ -102,7 +102,7 @@ def _tally_between(
                 _note(out, slot, later, kind, cases, row)
 
 
-@routine
+@inline
 def _used_by_plan(plan: Plan, slot: int, later: int, kind: int) -> int:
     used = 0
     for at in range(plan.part_start[WHOLE], plan.part_start[WHOLE + 1]):
@@ -159,7 +159,7 @@ def tally_ways(
             first_link[(links[link] & NODE_MASK) - start] = _NONE
 
 
-@routine
+@inline
 def _meet(
     links: np.ndarray,
     at: int,

@@ -147,7 +147,7 @@ def _merge_or_delete(
         servers.counts.deletions += 1
 
 
-@routine
+@inline
 def _weigh(graph: Graph, parts: Components, pair: int, sign: int) -> None:
     a, b = parts.leader[graph.end[2 * pair]], parts.leader[graph.end[2 * pair + 1]]
     if a != b:

@@ -12,7 +12,7 @@ import numpy as np
 from graphlode.kernels import bitset
 from graphlode.kernels.arrays import add_up, copy
 from graphlode.kernels.buffer import Buffer, append, claim, new_buffer, room_left
-from graphlode.kernels.jit import inline, routine, search_kernel
+from graphlode.kernels.jit import inline, search_kernel
 from graphlode.kernels.state import by_reference, counters, record_type
 from graphlode.kernels.table import Table, has_room, key_of_row, new_table, number
 from graphlode.mining.rules.match_plan import NONE, Plan, make_plan, possible_steps
@@ -137,7 +137,7 @@ def _largest_ways(
     return ways
 
 
-@routine
+@inline
 def _contains(larger: np.ndarray, smaller: np.ndarray) -> bool:
     lacking = 0
     for i in range(len(larger)):

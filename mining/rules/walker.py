@@ -76,7 +76,7 @@ def walkable(graphs: UnionGraphs, types: Types) -> Walkable:
     )
 
 
-@routine
+@inline
 def next_walk(
     graph: Walkable, walk: Walk, first: int, end: int, resume: bool, alarm: np.ndarray
 ) -> bool:

@@ -1,5 +1,7 @@
 """A change log: a table with a row for each addition, deletion or relabel."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from graphlode.storage.errors import fault
@@ -7,9 +9,16 @@ from graphlode.storage.limits import MAX_STEPS
 from graphlode.storage.readers.changes import changes_snapshot
 from graphlode.storage.readers.table import LINE, YES_NO, Rows, Table
 from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.sample import Sample
 
 _CHANGES = {"add": "add", "delete": "delete", "relabel": "relabel", "remove": "delete"}
 _IS_EDGE = {"vertex": False, "edge": True, "node": False}
+
+
+def guess(sample: Sample) -> Iterator[Guess]:
+    if sample.has("change") and sample.has_any("step", "element"):
+        yield Guess("change-log", True, [Clue(50)])
 
 
 def read_change_log(table: Table, undirected: bool) -> Snapshot:

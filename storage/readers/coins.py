@@ -1,6 +1,7 @@
 """A photo of coins: each circle gives a radius and a colour (Chavanne et al. 2009, 2.3.2)."""
 
 import io
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import polars as pl
 from graphlode.storage.errors import fault
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
+from graphlode.storage.telling.evidence import Guess
+from graphlode.storage.telling.sample import Sample
 
 LONGEST_SIDE = 640  # larger photos are shrunk to find the circles
 MIN_RADIUS = 8
@@ -22,6 +25,11 @@ SCALES = {
     "yellow_blue": 0.5 / 12,
 }
 THRESHOLD = 0.5
+
+
+def recognise(sample: Sample) -> Iterator[Guess]:
+    if sample.source.container == "picture":
+        yield Guess("coins", False)
 
 
 def read_coins(source: Source) -> Snapshot:

@@ -1,39 +1,96 @@
 """The headerless edge lists of the public collections: SNAP, SocioPatterns and KONECT."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import polars as pl
 
-from graphlode.storage.errors import fault
-from graphlode.storage.readers.delimited import Layout, unnamed
+from graphlode.storage.errors import fault, quoted
+from graphlode.storage.readers.ends import Collected, as_two_sides
+from graphlode.storage.readers.layout import Layout, unnamed
 from graphlode.storage.readers.table import LINE, Table
+from graphlode.storage.reading import Reading
 from graphlode.storage.source import Source
+from graphlode.storage.telling.columns import Column, kinship
+from graphlode.storage.telling.evidence import Clue, Guess, total
+from graphlode.storage.telling.roles import PLAINLY_A_TIME, id_clues, time_clues
+from graphlode.storage.telling.sample import Sample
 
-KONECT_HEADER = re.compile(rb"%[ \t]*(sym|asym|bip)\b[ \t]*(\w*)")
+_KONECT_HEADER = r"%[ \t]*(sym|asym|bip)\b[ \t]*(\w*)"
 _ROLES = {
     "snap": (["src", "dst", "time"], (3,), "SRC DST TIME"),
     "sociopatterns": (["time", "src", "dst"], (3, 5), "TIME I J, and perhaps two classes"),
 }
 
 
-class Collected(NamedTuple):
-    table: Table
-    vertices: pl.DataFrame | None = None  # where the format labels them
-    undirected: bool = False
+def recognise(sample: Sample) -> Iterator[Guess]:
+    if sample.starts_with(_KONECT_HEADER):
+        yield Guess("konect", bool(open_konect(sample.source, sample.how, True).table.find("time")))
 
 
-def open_collection(form: str, source: Source, head_only: bool = False) -> Collected:
-    if form == "konect":
-        return _konect(source, head_only)
-    table = Table(source, {}, head_only)
-    roles, widths, shape = _ROLES[form]
-    if len(table.columns) not in widths:
-        cause = f"a line should be {shape}, but this has {len(table.columns)} fields"
-        raise fault(source.name, table.header_line, cause)
-    table.name_columns(roles)
+def guess(sample: Sample) -> Iterator[Guess]:
+    if not sample.is_bare or sample.named or sample.source.container == "folder":
+        return
+    if len(sample.columns) == 3:
+        yield from _as_snap(sample, *sample.columns)
+    if len(sample.columns) in (3, 5):
+        yield from _as_contacts(sample, *sample.columns)
+
+
+def _as_snap(sample: Sample, src: Column, dst: Column, time: Column) -> Iterator[Guess]:
+    clues = [*id_clues(src, dst), *time_clues(time)]
+    if _can_be_wanted(sample, time):
+        is_only_time = bool(sample.how.timed and not src.numbers)
+        clues += [
+            Clue(1 + bool(sample.how.timed)),
+            Clue(3 * is_only_time),
+            Clue(-time.has_fractions),
+        ]
+        is_like_ids = time.is_numeric and not time.is_rising and kinship(dst, time) > 1
+        clues.append(Clue(-is_like_ids))
+        yield Guess("snap", True, clues, shape="SRC DST TIME", is_inferred=not _is_plain(time))
+
+
+def _as_contacts(
+    sample: Sample, time: Column, one: Column, other: Column, *classes: Column
+) -> Iterator[Guess]:
+    """Edge lists are often sorted by their first column, so here its order shows little."""
+    is_named = "tij" in sample.source.hints
+    has_classes = bool(classes) and not any(column.numbers for column in classes)
+    if not (_can_be_wanted(sample, time) or is_named):
+        return
+    clues = [
+        Clue(1 + bool(sample.how.timed) + 20 * is_named),
+        *id_clues(one, other),
+        *(clue for clue in time_clues(time) if clue.weight not in (1, 2)),
+        Clue(8 * has_classes),
+        Clue(3 * bool(sample.how.timed and not other.numbers)),
+    ]
+    if one.is_numeric and other.is_numeric and len(time.cells) > 2:
+        is_by_sensor = time.is_rising and all(number % 20 == 0 for number in time.numbers)
+        clues.append(Clue(2 * is_by_sensor, f"{quoted(time.name)} rises in steps of 20"))
+        clues.append(Clue(-3 * (kinship(one, other) < 0) - 2 * (not _is_plain(time))))
+    yield Guess("sociopatterns", True, clues, shape="TIME I J", is_inferred=not _is_plain(time))
+
+
+def _can_be_wanted(sample: Sample, time: Column) -> bool:
+    """A job that needs no times takes a column for one only if it plainly is."""
+    is_possible = bool(time.numbers) or time.has_dates
+    return is_possible and (sample.how.timed is not False or _is_plain(time))
+
+
+def _is_plain(time: Column) -> bool:
+    return total(time_clues(time)) >= PLAINLY_A_TIME
+
+
+def open_snap(source: Source, how: Reading, head_only: bool = False) -> Collected:
+    return Collected(_with_roles("snap", source, how, head_only))
+
+
+def open_contacts(source: Source, how: Reading, head_only: bool = False) -> Collected:
+    table = _with_roles("sociopatterns", source, how, head_only)
     if len(table.columns) == 3:
-        return Collected(table, undirected=form == "sociopatterns")
+        return Collected(table, undirected=True)
     ends = zip(("src", "dst"), table.columns[3:], strict=True)
     named = pl.concat(
         pl.DataFrame([table.frame[LINE], table.text(end).alias("id")]).with_columns(
@@ -51,34 +108,32 @@ def open_collection(form: str, source: Source, head_only: bool = False) -> Colle
     return Collected(table, named.select("id", "label"), True)
 
 
-def _konect(source: Source, head_only: bool) -> Collected:
-    header = KONECT_HEADER.match(source.head.lstrip())
+def _with_roles(form: str, source: Source, how: Reading, head_only: bool) -> Table:
+    table = Table(source, {}, head_only=head_only, header=how.header)
+    roles, widths, shape = _ROLES[form]
+    if len(table.columns) not in widths:
+        cause = f"a line should be {shape}, but this has {len(table.columns)} fields"
+        raise fault(source.name, table.header_line, cause)
+    table.name_columns(roles)
+    return table
+
+
+def open_konect(source: Source, how: Reading, head_only: bool = False) -> Collected:
+    header = re.match(_KONECT_HEADER.encode(), source.head.lstrip())
     if not header:
         raise fault(source.name, 1, "expected '% sym', '% asym' or '% bip' first")
     comments = re.match(rb"(\s*%.*\n)*", source.head)[0].count(b"\n")  # type: ignore[index]
     layout = Layout(" ", comments + 1, False, unnamed(4))
-    table = Table(source, {}, head_only, layout)
+    table = Table(source, {}, head_only=head_only, layout=layout)
     table.columns = [c for c in layout.names if table.frame[c].count() or c in layout.names[:2]]
     table.name_columns(["src", "dst", "weight", "time"])
-    src, dst, weight, _ = map(pl.col, layout.names)
-    table.frame = table.frame.with_columns(weight.fill_null("1"))
-    if head_only:
-        return Collected(table)
-    if header[2] == b"dynamic" and (removals := table.frame.filter(weight == "-1").height):
-        source.notes.append(f"Rows that remove an edge, skipped: {removals:,}.")
-        table.frame = table.frame.filter(weight != "-1")
+    src, dst, weight = layout.names[:3]
+    table.frame = table.frame.with_columns(pl.col(weight).fill_null("1"))
+    if header[2] == b"dynamic" and (removals := table.frame.filter(pl.col(weight) == "-1").height):
+        table.notes.append(f"Rows that remove an edge, skipped: {removals:,}.")
+        table.frame = table.frame.filter(pl.col(weight) != "-1")
     if header[1] != b"bip":
         return Collected(table, undirected=header[1] == b"sym")
-    # Each side numbers its vertices from 1.
-    sides = {"left": src, "right": dst}
-    table.frame = table.frame.with_columns(
-        (f"{side}:" + end).alias(end.meta.output_name()) for side, end in sides.items()
-    )
-    vertices = pl.concat(
-        table.frame.select(id=end.drop_nulls().unique(maintain_order=True)).with_columns(
-            label=pl.lit(side)
-        )
-        for side, end in sides.items()
-    )
-    source.notes.append("The graph has two sides, so its ids are left:N and right:N.")
+    *ends, vertices = as_two_sides(table.frame[src], table.frame[dst], "left", "right", table.notes)
+    table.frame = table.frame.with_columns(*ends)
     return Collected(table, vertices, True)

@@ -1,89 +1,85 @@
-"""Text tables: finding the separator and the header, and splitting the rows."""
+"""Splits the rows of a text table, and counts the lines that are not rows."""
 
 import csv
 import io
 import re
-from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
 from graphlode.storage.containers import LINE
-from graphlode.storage.errors import fault, quoted
-from graphlode.storage.limits import MAX_COLUMNS, room_for
-
-NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
-DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}.*")
-_LINES_SNIFFED = 50
-_LONGEST_SNIFFED = 400_000
-
-
-class Layout(NamedTuple):
-    separator: str  # a space stands for any white space, and allows comments
-    header_line: int  # or the line of the first row
-    has_header: bool
-    names: list[str]
-
-    @property
-    def lines_above(self) -> int:
-        return self.header_line - 1 + self.has_header
-
-    def first_byte(self, data: Any) -> int | None:
-        """Where the rows start, if lines end in a line feed."""
-        at = 3 * (data[:3] == b"\xef\xbb\xbf")
-        for _ in range(self.lines_above):
-            at = data.find(b"\n", at) + 1 or len(data)
-        return None if re.search(rb"\r(?!\n)", data[:at]) else at
-
-
-def unnamed(width: int) -> list[str]:
-    return [f"column {i + 1}" for i in range(width)]
-
-
-def sniff(head: bytes, file: str, words: set[str], separators: str = " |,;\t") -> Layout:
-    """`words` are those that a header is likely to have."""
-    csv.field_size_limit(max(csv.field_size_limit(), 1 << 26))
-    lines = head.decode().split("\n", _LINES_SNIFFED)[:_LINES_SNIFFED]
-    separator, skipped, cells = _find_header(lines, words, separators)
-    while cells and not cells[-1]:  # a separator at the end of each line
-        if any(_split(line, separator)[len(cells) - 1 :] > [""] for line in lines[skipped + 1 :]):
-            break
-        cells.pop()
-    if not cells:
-        raise fault(file, 1, "the file has no table")
-    if len(cells) > MAX_COLUMNS:
-        raise fault(file, skipped + 1, f"a table may have {MAX_COLUMNS:,} columns at most")
-    below = [cell for line in lines[skipped + 1 :] for cell in _split(line, separator) if cell]
-    if (bare := re.sub(r"^#(Fields: *)?", "", cells[0])).casefold() in words:
-        cells[0] = bare
-    has_header, numbered = _is_header(cells, below, separator, words), unnamed(len(cells))
-    names = [cell if has_header and cell else n for cell, n in zip(cells, numbered, strict=True)]
-    if len(set(names)) < len(names) or LINE in names:
-        twice = Counter([*names, LINE]).most_common(1)[0][0]
-        raise fault(file, skipped + 1, f"two columns are called {quoted(twice)}")
-    # Polars takes these names for patterns; a space, which is ignored in matching, stops that.
-    names = [re.sub(r"^(\^.*\$|\*)$", r" \1", name) for name in names]
-    return Layout(separator, skipped + 1, has_header, names)
+from graphlode.storage.errors import fault
+from graphlode.storage.limits import room_for
+from graphlode.storage.readers.layout import Layout, about_likely_rows
 
 
 def split_rows(data: bytes, file: str, layout: Layout, notes: list[str]) -> pl.DataFrame:
-    """Every cell as text or null, with each row's line. Empty rows are left out."""
+    """Every cell as text or null, with each row's line."""
     body = data[layout.first_byte(data) :]
     lines = body.count(b"\n") + (not body.endswith(b"\n"))
     if lines * len(layout.names) * 16 > room_for(len(data)):
-        raise fault(
-            file,
-            layout.header_line,
-            f"the rows are far shorter than these {len(layout.names):,} columns",
-        )
+        cause = f"the rows are far shorter than these {len(layout.names):,} columns"
+        raise fault(file, layout.header_line, cause)
+    notes += layout.notes
+    comments: dict[int, str] = {}
+    if layout.separator == " ":
+        body = _without_comments(body, layout, comments)
     frame = _split_plain(body, layout, lines)
     if frame is None and layout.separator == " " and b'"' not in body:
         frame = _split_words(body, file, layout)
     if frame is None:
         frame = _split_carefully(body, file, layout, notes)
-    if layout.separator == " " and (comments := sum(map(body.count, (b"\n#", b"\n%")))):
-        notes.append(f"Lines among the rows skipped as comments: {comments:,}.")
-    return tidy(frame).filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
+    frame = _only_rows(tidy(frame), layout, list(comments), notes)
+    if comments and frame.height:
+        notes += about_likely_rows(comments, [c or "" for c in frame.row(0)[1:]], " ")
+    return frame
+
+
+def about_skipped(what: str, lines: pl.Series) -> list[str]:
+    return [f"{what}, skipped: {len(lines):,} (first on line {lines.min()!s})."] * (len(lines) > 0)
+
+
+def _without_comments(body: bytes, layout: Layout, comments: dict[int, str]) -> bytes:
+    """Their lines stay, empty."""
+    if b"#" not in body and b"%" not in body:
+        return body
+    line, counted_to = layout.lines_above + 1, 0
+
+    def take(found: re.Match[bytes]) -> bytes:
+        nonlocal line, counted_to
+        line, counted_to = line + body.count(b"\n", counted_to, found.start()), found.start()
+        comments[line] = found[0].decode()
+        return b""
+
+    return re.sub(rb"(?m)^[#%].*" if layout.has_comments else rb"(?m)^[#%] .*", take, body)
+
+
+def _only_rows(
+    frame: pl.DataFrame, layout: Layout, comments: list[int], notes: list[str]
+) -> pl.DataFrame:
+    """Without empty rows, comments, and the copies of the header that joining files leaves."""
+    first, *rest = (pl.col(name) for name in layout.names)
+    is_alone = pl.all_horizontal(True, *(cell.is_null() for cell in rest))
+    is_comment = pl.col(LINE).is_in(comments) | (
+        is_alone & first.str.starts_with("# ") & bool(rest)
+    )
+    named = [name for name in layout.names if not re.fullmatch(r"column \d+", name)][:8]
+    are_names = (pl.col(name).str.strip_chars_start("\ufeff# ") == name.strip() for name in named)
+    kinds = frame.select(
+        comment=is_comment,
+        empty=is_alone & first.is_null() & ~pl.col(LINE).is_in(comments),
+        header=pl.all_horizontal(len(named) > 1, *are_names),
+    ).fill_null(False)
+    is_row = ~kinds.select(pl.any_horizontal(pl.all())).to_series()
+    if is_row.all():
+        return frame
+    lines, rows = frame[LINE], frame.filter(is_row)
+    notes += about_skipped("Comments among the rows", lines.filter(kinds["comment"]))
+    notes += about_skipped(
+        "Empty rows", lines.filter(kinds["empty"] & (lines < (rows[LINE].max() or 0)))
+    )
+    notes += about_skipped("Copies of the header", lines.filter(kinds["header"]))
+    return rows
 
 
 def tidy(frame: pl.DataFrame) -> pl.DataFrame:
@@ -95,7 +91,7 @@ def _split_plain(body: bytes, layout: Layout, lines: int) -> pl.DataFrame | None
     """Polars' parser, where each row is one line."""
     separator = layout.separator
     if separator == " " and (
-        any(odd in body for odd in (b"\t", b"#", b"%", b"  ", b"\n ", b" \n")) or body[:1] == b" "
+        any(odd in body for odd in (b"\t", b"  ", b"\n ", b" \n")) or body[:1] == b" "
     ):
         return None
     if b'"' in body and f'{separator} "'.encode() in body:
@@ -111,7 +107,7 @@ def _split_plain(body: bytes, layout: Layout, lines: int) -> pl.DataFrame | None
 def _split_words(body: bytes, file: str, layout: Layout) -> pl.DataFrame:
     lines = pl.Series("words", [body.decode()]).str.split("\n").explode().to_frame()
     words, width = pl.col("words"), len(layout.names)
-    rows = lines.with_row_index(LINE, layout.lines_above + 1).filter(~words.str.contains("^[#%]"))
+    rows = lines.with_row_index(LINE, layout.lines_above + 1)
     rows = rows.with_columns(words.str.extract_all(r"[^ \t]+"))
     for line, cells in rows.filter(words.list.len() > width).head(1).rows():
         raise fault(file, line, f"{len(cells)} fields, where the first row has {width}")
@@ -123,7 +119,7 @@ def _split_carefully(body: bytes, file: str, layout: Layout, notes: list[str]) -
     """For rows that are ragged, oddly quoted or spread over several lines."""
     text, separator, width = body.decode(), layout.separator, len(layout.names)
     if separator == " ":
-        text = re.sub(r"(?m)^[#%].*$", "", text.replace("\t", " "))
+        text = text.replace("\t", " ")
     lines, long_rows = text.split("\n"), []
     style: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
     reader = csv.reader(io.StringIO(text), **style)
@@ -154,56 +150,3 @@ def _split_carefully(body: bytes, file: str, layout: Layout, notes: list[str]) -
 def _ends_inside_quotes(last_row: list[str], separator: str) -> bool:
     lines = [f"{line}\n" for line in [*last_row, "end"]]
     return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))[-1] != ["end"]
-
-
-def _find_header(lines: list[str], words: set[str], separators: str) -> tuple[str, int, list[str]]:
-    """The separator, the lines above the table (a title, comments), and its first row."""
-    best: tuple[tuple[int, ...], tuple[str, int, list[str]]] = (-1,), (",", 0, [])
-    for preference, separator in enumerate(separators):
-        rows = {
-            number: cells
-            for number, line in enumerate(lines)
-            if any(cells := _split(line, separator)) and not _is_comment(line, cells, separator)
-        }
-        if not rows:
-            continue
-        width, regular = Counter(map(len, rows.values())).most_common(1)[0]
-        filled = {number: sum(map(bool, cells)) for number, cells in rows.items()}
-        start = next((n for n in rows if filled[n] > 1 or width == 1), min(rows))
-        known = {n: sum(cell.casefold() in words for cell in rows[n]) for n in list(rows)[:8]}
-        likeliest = max(known, key=known.__getitem__)
-        if known[likeliest] > 1 and not NUMBER.fullmatch(rows[likeliest][-1]):
-            start = likeliest
-        is_table = len(rows[start]) > 1 and 2 * regular >= len(rows)
-        named = known.get(start, 0)
-        score = (named * (separator != " " or is_table), is_table, separator != " ", preference)
-        if score > best[0]:
-            best = score, (separator, start, rows[start])
-    return best[1]
-
-
-def _is_comment(line: str, cells: list[str], separator: str) -> bool:
-    """In CSV, `#ai,#ml` is a row, and `#,from,to` a header."""
-    is_marked = line.startswith(("#", "%")) and (separator == " " or len(cells) == 1)
-    return is_marked or line.startswith(("# ", "% ", "sep="))
-
-
-def _split(line: str, separator: str) -> list[str]:
-    line = line[:_LONGEST_SNIFFED]
-    line = line.replace("\t", " ").strip() if separator == " " else line
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
-
-
-def _is_header(cells: list[str], below: list[str], separator: str, words: set[str]) -> bool:
-    if cells[0].casefold() in ("id", "name"):
-        return True
-    if any(cell.casefold() in words for cell in cells) and not NUMBER.fullmatch(cells[-1]):
-        return True
-    if NUMBER.fullmatch(cells[-1]) or DATE.fullmatch(cells[-1]) or NUMBER.fullmatch(cells[0]):
-        return False
-    if len(cells) != 2 or (below and all(map(NUMBER.fullmatch, below))):
-        return True
-    # Two unknown words may name two columns, or be the first of a list of pairs.
-    are_numbered = re.fullmatch(r"(\D{4,})1 \1[2]", " ".join(cells))
-    return (separator in ",;" or bool(are_numbered)) and not set(cells) & {*below, "a"}

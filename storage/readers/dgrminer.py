@@ -1,5 +1,7 @@
 """DGRMiner's text format: one or more graphs, each `init` … `changes` … `end`."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from graphlode.storage.errors import fault, quoted
@@ -7,6 +9,8 @@ from graphlode.storage.readers.changes import CHANGE_COLUMNS, STEP_COLUMNS, chan
 from graphlode.storage.readers.table import LINE, Rows
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
+from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.sample import Sample
 
 # By the part of a graph that it belongs in, and its first word: the shape of a line.
 _SHAPES = {
@@ -31,6 +35,12 @@ _SHAPES = {
 }
 _NEXT_PART = {"init": "init", "changes": "changes", "t": "step", "end": "outside"}
 _CHANGES = {"v": "add", "a": "add", "c": "relabel", "d": "delete"}
+
+
+def recognise(sample: Sample) -> Iterator[Guess]:
+    is_marked, is_named = sample.starts_with(r"init\s*$"), "dgr" in sample.source.hints
+    if is_marked or (is_named and sample.text):
+        yield Guess("dgrminer", True, [Clue(30 * is_marked + 10 * is_named)])
 
 
 def read_dgrminer(source: Source, undirected: bool) -> Snapshot:

@@ -1,5 +1,7 @@
 """Events of two classes: each is an edge of a timed edge list, or a vertex at a time."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from graphlode.storage.errors import fault, quoted
@@ -7,10 +9,27 @@ from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.times import read_times
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import as_timestamps
+from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.sample import Sample
+
+
+def guess(sample: Sample) -> Iterator[Guess]:
+    has_classes = any(name.strip().casefold() == "class" for name in sample.table.columns)
+    is_placed = sample.has("edge_id") or sample.has("vertex", "time")
+    if has_classes and is_placed and not sample.has_any("src", "dst", "group"):
+        yield Guess("events", False, [Clue(20)])
+
+
+def read_events_alone(table: Table) -> Snapshot:
+    """Only an edge list can tell whether they are right."""
+    table.give_roles({"class": "class"})
+    roles = ["edge_id"] if table.find("edge_id") else ["vertex", "time"]
+    rows = pl.DataFrame([table.text(role) for role in (*roles, "class")])
+    return Snapshot("events", {"events": rows}, {"events": rows.height})
 
 
 def add_events(snapshot: Snapshot, table: Table, date_order: str | None) -> None:
-    table.give_role("class", "class")
+    table.give_roles({"class": "class"})
     classes, split = table.text("class"), table.text("split", "").str.to_lowercase()
     if table.find("split"):
         bad = ~split.is_in(["train", "test"])

@@ -1,5 +1,6 @@
 """The quick way to read a large, regular file of timed edges, with the general way's result."""
 
+import functools
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -9,15 +10,21 @@ import polars as pl
 import pyarrow as pa
 
 from graphlode.storage.errors import InputError
+from graphlode.storage.readers.delimited import about_skipped
+from graphlode.storage.readers.ends import doubts, may_have_two_sides, origins
+from graphlode.storage.readers.layout import Layout
+from graphlode.storage.readers.spellings import respelt
 from graphlode.storage.readers.table import SEVERAL, Table
+from graphlode.storage.readers.time_of_day import date_beside
 from graphlode.storage.readers.timed_edges import other_columns, timed_snapshot
-from graphlode.storage.readers.times import read_times
+from graphlode.storage.readers.times import FINER_THAN_MICROSECONDS, read_times
 from graphlode.storage.readers.vertices import with_listed
+from graphlode.storage.reading import Reading
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
 
 if TYPE_CHECKING:
-    from graphlode.storage.scanning.edges import Scanned
+    from graphlode.storage.scanning.edges import Scanned, Shape
     from graphlode.storage.scanning.interning import Interner
 
 WORTH_SCANNING_BYTES = 24 << 20  # below this, loading the kernels takes longer than they save
@@ -36,7 +43,7 @@ def is_worth_scanning(source: Source) -> bool:
 
 
 def scan_timed_edges(
-    source: Source, head: Table, listed: pl.DataFrame | None, undirected: bool
+    source: Source, head: Table, listed: pl.DataFrame | None, how: Reading
 ) -> Snapshot | None:
     """`head` is the table's first rows. None if the file is not regular."""
     from graphlode.storage.scanning import edges
@@ -46,6 +53,13 @@ def scan_timed_edges(
     start = layout.first_byte(source.data) if layout else None
     if not layout or start is None or None in (names[:2] + names[3:]) or len(set(names)) < 4:
         return None
+    if how.two_sided or may_have_two_sides(head) or origins(head) or not head.height:
+        return None
+    if (
+        date_beside(head, names[3] or "") is not None
+        or head.frame[names[3] or ""].str.contains(FINER_THAN_MICROSECONDS).any()
+    ):
+        return None
     try:
         has_dates = read_times(head, None).dtype.is_temporal()
     except InputError:
@@ -54,7 +68,7 @@ def scan_timed_edges(
         return None
     head.used = {role: name for role, name in zip(_ROLES, names, strict=True) if name}
     roles = [names.index(name) if name in names else edges.OTHER for name in head.columns]
-    shape = edges.Shape(ord(layout.separator), np.array(roles), has_dates)
+    shape = edges.Shape(ord(layout.separator), np.array(roles), has_dates, np.zeros(1, np.bool_))
     data, parts = np.frombuffer(source.data, np.uint8), min(4, pl.thread_pool_size())
     middles = (start + (len(data) - start) * part // parts for part in range(1, parts))
     cuts = [start, *(source.data.find(b"\n", at) + 1 or len(data) for at in middles), len(data)]
@@ -64,16 +78,26 @@ def scan_timed_edges(
         )
     if None in found:
         return None
-    return _assemble(source, head, list(filter(None, found)), has_dates, listed, undirected)
+    return _assemble(source, head, list(filter(None, found)), shape, listed, how)
+
+
+def _lines(source: Source, layout: Layout) -> tuple[pl.Series, pl.Series]:
+    """Those of the rows, and the empty ones among them. Only a note needs these."""
+    data = np.frombuffer(source.data, np.uint8)[layout.first_byte(source.data) :]
+    ends = np.append(np.flatnonzero(data == ord("\n")), len(data))
+    lengths = np.diff(ends, prepend=-1) - 1
+    is_empty = (lengths == 0) | ((lengths == 1) & (data[ends - 1] == ord("\r")))
+    rows, empty = (np.flatnonzero(each) + layout.lines_above + 1 for each in (~is_empty, is_empty))
+    return pl.Series(rows), pl.Series(empty[empty < rows[-1]])
 
 
 def _assemble(
     source: Source,
     head: Table,
     parts: "list[Scanned]",
-    has_dates: bool,
+    shape: "Shape",
     listed: pl.DataFrame | None,
-    undirected: bool,
+    how: Reading,
 ) -> Snapshot | None:
     from graphlode.storage.scanning.edges import DST, LABEL, SRC
 
@@ -91,10 +115,19 @@ def _assemble(
     if ids is None or "" in ids or (others.columns and others.height != rows):
         return None
 
-    is_spaced = bool(head.layout and head.layout.separator == " ")
+    layout = head.layout
+    assert layout
+    is_spaced = layout.separator == " "
     odd = SEVERAL + r"|^[#%]|\t" * is_spaced
     if ids.str.contains(odd).any() or labels.str.contains(odd).any():
         return None
+
+    if respelt(ids if listed is None else pl.concat([ids, listed["id"]]).unique())[1]:
+        return None
+    lines = functools.cache(lambda: _lines(source, layout))
+
+    def place(row: int) -> str:
+        return f"line {lines()[0][row] if shape.has_gaps[0] else layout.lines_above + row + 1}"
 
     def column(name: str, pieces: Any) -> pl.Series:
         return pl.concat([pl.Series(name, piece) for piece in pieces])
@@ -106,9 +139,19 @@ def _assemble(
     if listed is not None:
         places = ids.replace_strict(vertices["id"], pl.int_range(len(vertices), eager=True))
         src, dst = (places.cast(pl.Int32).gather(end).alias(end.name) for end in (src, dst))
+    notes += doubts(head, vertices["id"], src, dst, how.two_sided, place)
+    source.notes += layout.notes
+    source.notes += about_skipped("Empty rows", lines()[1]) if shape.has_gaps[0] else []
     first, *rest = other_columns(others, rows)
-    columns = [first, src, dst, label, time.cast(pl.Datetime("us")) if has_dates else time, *rest]
-    return timed_snapshot(head, vertices, pl.DataFrame(columns), undirected, notes)
+    columns = [
+        first,
+        src,
+        dst,
+        label,
+        time.cast(pl.Datetime("us")) if shape.has_dates else time,
+        *rest,
+    ]
+    return timed_snapshot(head, vertices, pl.DataFrame(columns), how.undirected, place, notes)
 
 
 def _renumber(

@@ -1,5 +1,8 @@
 """Upper triangles of weights: TransClust's cost matrix, which names its vertices, and CP-Lib's."""
 
+import re
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
@@ -8,6 +11,26 @@ from graphlode.storage.readers.pairs import numbered_vertices, pairs_snapshot
 from graphlode.storage.readers.table import LINE, Rows
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
+from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.sample import Sample
+
+
+def recognise(sample: Sample) -> Iterator[Guess]:
+    """A count on a line of its own may also stand above a list of edges."""
+    if "cm" in sample.source.hints and sample.text:
+        yield Guess("cost-matrix", False, [Clue(10)])
+    elif sample.starts_with(r"[0-9]+[ \t]*$") and not _lists_edges(sample):
+        yield Guess("matrix", False, [Clue(5)])
+
+
+def _lists_edges(sample: Sample) -> bool:
+    """The rows of a triangle differ in length. Those of an edge list start with two vertices."""
+    count, *rows = (line.split() for line in sample.text.split("\n")[:50] if line.strip())
+    ends, n = [cell for row in rows for cell in row[:2]], int(count[0][:10])
+    if len(rows) < 2 or {*map(len, rows)} not in ({2}, {3}):
+        return False
+    are_vertices = all(re.fullmatch(r"[0-9]{1,10}", end) and int(end) <= n for end in ends)
+    return are_vertices and all(row[0] != row[1] for row in rows)
 
 
 def read_matrix(source: Source, listed: pl.DataFrame | None, named: bool | None) -> Snapshot:

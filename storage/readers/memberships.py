@@ -1,12 +1,24 @@
 """Who was seen in which group, and when: a row for each member of each group."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from graphlode.storage.errors import fault
 from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.times import read_times
+from graphlode.storage.sense import checked_times
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import duration_seconds
+from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.sample import Sample
+
+
+def guess(sample: Sample) -> Iterator[Guess]:
+    """With two of the three names, it is for the reader to say which one is missing."""
+    names = sum(map(sample.has, ("vertex", "group", "time")))
+    if sample.how.timed is not False and names >= 2 and not sample.has_any("src", "dst"):
+        yield Guess("memberships", True, [Clue(25 if sample.has("vertex", "group") else 11)])
 
 
 def read_memberships(table: Table, date_order: str | None) -> Snapshot:
@@ -14,6 +26,7 @@ def read_memberships(table: Table, date_order: str | None) -> Snapshot:
     who, groups, times = table.text("vertex"), table.text("group"), read_times(table, date_order)
     if not table.height:
         raise fault(table.file, table.header_line, "the table has no rows")
+    times = checked_times(times, table.place, table.notes)
     ids = who.unique(maintain_order=True).alias("id")
     numbers = who.replace_strict(ids, pl.int_range(len(ids), dtype=pl.Int32, eager=True))
     columns = [numbers, groups, times, table.frame[LINE].alias("line")]

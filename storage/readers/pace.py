@@ -1,5 +1,8 @@
 """The PACE challenge's `.gr` format: `p cep N M`, then an edge a line."""
 
+import re
+from collections.abc import Iterator
+
 import polars as pl
 
 from graphlode.storage.errors import fault, quoted
@@ -8,6 +11,14 @@ from graphlode.storage.readers.pairs import numbered_vertices, pairs_snapshot
 from graphlode.storage.readers.table import LINE, Rows
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
+from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.sample import Sample
+
+
+def recognise(sample: Sample) -> Iterator[Guess]:
+    is_marked = bool(re.search(r"^[ \t]*p\s+cep\s", sample.text, re.MULTILINE))
+    if is_marked or ("gr" in sample.source.hints and sample.text):
+        yield Guess("pace", False, [Clue(30 if is_marked else 10)])
 
 
 def read_pace(source: Source, listed: pl.DataFrame | None) -> Snapshot:

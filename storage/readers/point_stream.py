@@ -1,31 +1,53 @@
 """Points that come and go: rows of numbers, perhaps with `id`, `change` and `time`."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from graphlode.storage.errors import fault
-from graphlode.storage.readers.points import drop_totals, feature_names, numeric_column
+from graphlode.storage.readers.points import (
+    drop_totals,
+    feature_clues,
+    feature_names,
+    measures,
+    numeric_column,
+)
 from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.times import read_times
+from graphlode.storage.sense import checked_times
 from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.sample import Sample
 
 _LEAVES = dict.fromkeys(("add", "insert", "1", "+1"), False) | dict.fromkeys(
     ("delete", "remove", "-1"), True
 )
 
 
+def guess(sample: Sample) -> Iterator[Guess]:
+    """The one job that reads points asks for them by name, so this is only for `import`."""
+    if sample.how.timed is not None or sample.has_any("element", "src", "dst", "text"):
+        return
+    if sample.has("id", "change"):
+        yield Guess("points", False, [Clue(60)])
+    elif sample.has("time") and len(measures(sample)) > 1:
+        yield Guess("points", False, [*feature_clues(sample), Clue(4)], shape="points that move")
+
+
 def read_point_stream(table: Table, features: str | None, date_order: str | None) -> Snapshot:
     """A row that deletes a point needs only its id."""
     if not table.find("time") and (step := table.find("step")):
-        table.give_role("time", step)
+        table.give_roles({"time": step})
     if not table.height:
         raise fault(table.file, table.header_line, "the table has no rows")
     names = _coordinates(table, features)
     notes = drop_totals(table, names)
     numbers = pl.int_range(table.height, eager=True)
+    times = read_times(table, date_order) if table.find("time") else numbers + 1
     rows = pl.DataFrame(
         {
             "id": table.text("id") if _has_ids(table) else numbers.cast(pl.String),
-            "time": read_times(table, date_order) if table.find("time") else numbers + 1,
+            "time": checked_times(times, table.place, notes),
             "leaves": table.one_of("change", _LEAVES, "add or delete", "add"),
         }
     )

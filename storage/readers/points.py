@@ -1,6 +1,9 @@
 """Things to be compared with each other: documents, and rows of numeric features."""
 
 import math
+import re
+from collections.abc import Iterator
+from itertools import combinations
 
 import polars as pl
 
@@ -9,9 +12,84 @@ from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.vertices import row_ids
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
+from graphlode.storage.telling import names as vocabulary
+from graphlode.storage.telling.columns import Column, kinship, look_like_ends
+from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.sample import Sample
 from graphlode.storage.text import to_utf8
 
+_TABLE_NAME = r"\.(csv|tsv|parquet|xlsx|jsonl|ndjson|graphml|gml|edges|edgelist)$"
+_ENDS = "src", "dst"  # though columns of fractions that are called a and b, or u and v, are none
 _TOTALS = ("total", "totals", "grand total", "sum")
+
+
+def recognise(sample: Sample) -> Iterator[Guess]:
+    source = sample.source
+    if source.container == "folder" and not holds_tables(source, sample.how.timed):
+        yield Guess("documents", False)
+
+
+def holds_tables(folder: Source, timed: bool | None) -> bool:
+    files = folder.members()
+    are_named_so = all(re.search(_TABLE_NAME, file.plain_name) for file in files)
+    return bool(files and (timed or folder.is_parquet_folder or (timed is None and are_named_so)))
+
+
+def guess(sample: Sample) -> Iterator[Guess]:
+    if sample.how.timed:
+        return
+    has_ends = [
+        not end.has_fractions or len(end.name) > 1 for end in map(sample.column, _ENDS) if end
+    ]
+    if sample.has("text") and sum(has_ends) < 2:
+        yield Guess("documents", False, [Clue(20)])
+    elif measures(sample) and sample.part is sample.source and not any(has_ends):
+        yield Guess("features", False, feature_clues(sample), shape="rows of features")
+
+
+def measures(sample: Sample) -> list[Column]:
+    others = [sample.column(role) for role in ("id", "class")]
+    return [column for column in sample.columns if column.numbers and column not in others]
+
+
+def feature_clues(sample: Sample) -> list[Clue]:
+    """Chiefly against: two columns that look like the ends of pairs."""
+    numeric, ids = measures(sample), sample.column("id")
+    able = [column for column in sample.columns if column.can_be_ids and column is not ids]
+    couples = list(combinations(able[:8], 2))
+    like_ends = [(a, b) for a, b in couples if look_like_ends(a, b)]
+    whole = [column for column in able if column.is_numeric][:3]
+    is_a_scale = len(whole) == 3 and all(kinship(*two) > 1 for two in combinations(whole, 2))
+    are_named = any(
+        vocabulary.are_paired(a.name, b.name) or vocabulary.are_of_two_kinds(a.name, b.name)
+        for a, b in couples
+    )
+    scores = [column for column in numeric if vocabulary.is_like_a_score(column.name)]
+    is_scored = len(scores) == 1 and len({*able} - {*scores}) == 2 and len(numeric) in (1, 3)
+    has_times = any(column.has_unix_times or column.has_dates for column in sample.columns)
+    return [
+        Clue(3),
+        Clue(6 * bool(ids and ids.is_unique)),
+        Clue(
+            3
+            * (
+                sum(vocabulary.is_like_a_measure(column.name) for column in numeric) > 1
+                and not sample.is_bare
+            )
+        ),
+        Clue(4 * (not like_ends) + 6 * is_a_scale),
+        Clue(-5 * any(not one.is_numeric for one, _ in like_ends)),
+        Clue(-5 * (are_named and not sample.is_bare) - 5 * is_scored),
+        Clue(
+            -8
+            * (
+                sample.is_bare
+                and sample.columns[:2] == able[:2]
+                and (len(sample.columns) <= 3 or has_times)
+            )
+        ),
+        Clue(-5 * bool({"edges", "edgelist"} & sample.source.hints)),
+    ]
 
 
 def read_document_folder(source: Source, listed: pl.DataFrame | None) -> Snapshot:

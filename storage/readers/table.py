@@ -2,35 +2,20 @@
 
 import contextlib
 import copy
-import re
 from collections.abc import Iterable, Mapping
 
 import polars as pl
 
 from graphlode.storage.containers import LINE
-from graphlode.storage.errors import InputError, fault, quoted
-from graphlode.storage.readers.delimited import Layout, sniff, split_rows, tidy
+from graphlode.storage.errors import Doubt, InputError, fault, quoted
+from graphlode.storage.readers import numerals
+from graphlode.storage.readers.delimited import split_rows, tidy
+from graphlode.storage.readers.layout import Layout, plain_name, sniff
 from graphlode.storage.source import Source
+from graphlode.storage.telling.names import HEADER_WORDS, USUAL_NAMES
 
 ATTRIBUTE = "attribute:"  # starts the name of such a column in a snapshot
 _NOMINAL = (pl.String, pl.Boolean, pl.Categorical, pl.Enum)
-USUAL_NAMES = {
-    "src": ("src", "source", "from", "sender", "u", "a"),
-    "dst": ("dst", "target", "to", "recipient", "v", "b"),
-    "time": ("time", "timestamp", "date", "datetime"),
-    "label": ("label",),
-    "weight": ("weight", "similarity"),
-    "id": ("id", "name"),
-    "text": ("text", "document"),
-    "class": (),
-    **{name: (name,) for name in ("graph", "step", "change", "element")},
-    **{name: (name,) for name in ("edge_id", "split", "duration")},
-    "vertex": ("vertex", "individual", "member"),
-    "group": ("group", "sighting"),
-    "trail": ("trail", "street", "road"),
-    "directed": ("directed", "oneway", "one_way"),
-}
-_HEADER_WORDS = {name for names in USUAL_NAMES.values() for name in names if len(name) > 1}
 SEVERAL = r'@.*[;,].*@|^\[".*"\]$'  # addresses in one cell, or a list from JSON
 YES_NO = dict.fromkeys(("true", "1", "yes", "d"), True) | dict.fromkeys(
     ("false", "0", "no", "u"), False
@@ -58,30 +43,35 @@ class Table(Rows):
     def __init__(
         self,
         source: Source,
-        named: dict[str, str],
+        named: Mapping[str, str],
+        *,
         head_only: bool = False,
+        header: bool | None = None,
         layout: Layout | None = None,
+        frame: pl.DataFrame | None = None,
         prefix: str = "",
     ) -> None:
-        """`prefix` is what --columns puts before this table's roles."""
-        self._prefix = prefix
+        """`frame` is the rows, if a reader has made them. `prefix` is of roles in --columns."""
+        self._prefix, self._named, self._told = prefix, dict(named), set(named)
         self.used: dict[str, str] = {}
-        self.layout, self._named = layout, named
+        self.notes = [] if head_only else source.notes
+        self.layout, frame = layout, source.frame if frame is None else frame
         unit = "line" if source.container in ("text", "json") else "row"
-        if (frame := source.frame) is None:
-            words = _HEADER_WORDS | {name.casefold() for name in named.values()}
-            separators = "," if source.container == "xlsx" else " |,;\t"
-            self.layout = layout or sniff(source.head, source.name, words, separators)
+        if frame is None:
+            words = HEADER_WORDS | {name.casefold() for name in named.values()}
+            self.layout = layout or sniff(source, words, header)
             frame = self._split(source, self.layout, head_only)
         else:
             frame = frame[:]
-            frame.columns = [re.sub(r"^(\^.*\$|\*)$", r" \1", name) for name in frame.columns]
+            frame.columns = list(map(plain_name, frame.columns))
             frame = frame if LINE in frame.columns else frame.with_row_index(LINE, 1)
         super().__init__(source.name, frame, unit)
         self.header_line = self.layout.header_line if self.layout else None
         self.has_header = not self.layout or self.layout.has_header
-        self.decimal_comma = bool(self.layout and self.layout.separator != ",")
         self.columns = [name for name in self.frame.columns if name != LINE]
+        self._by_name: dict[str, list[str]] = {}
+        for name in self.columns:
+            self._by_name.setdefault(name.strip().casefold(), []).append(name)
         for role in named:
             self.find(role)
 
@@ -113,32 +103,38 @@ class Table(Rows):
         match = self._match(USUAL_NAMES[role])
         taken = {self._match([name]) for name in self._named.values()}
         if match in taken and match and role in ("src", "dst", "time"):
-            raise self._lacks(f"--columns gives {quoted(match)} another role, so name {role} too")
+            raise self.lacks(f"--columns gives {quoted(match)} another role, so name {role} too")
         return None if match in taken else match
+
+    def all_called(self, role: str) -> list[str]:
+        """The columns whose names could give them the role."""
+        if role in self._named:
+            return [self.column_called(self._named[role])]
+        taken = {self._match([name]) for name in self._named.values()}
+        found = (self._match([name]) for name in USUAL_NAMES[role])
+        return [name for name in found if name and name not in taken]
 
     def column_called(self, name: str) -> str:
         if match := self._match([name]):
             return match
-        raise self._lacks(f"there is no column {quoted(name)}")
+        raise self.lacks(f"there is no column {quoted(name)}")
 
     def is_named(self, role: str) -> bool:
-        return role in self._named
+        """By the user."""
+        return role in self._told
 
-    def give_role(self, role: str, name: str) -> None:
-        """Insist on that column, unless the user has named another."""
-        self._named = {role: name} | self._named
+    def give_roles(self, columns: Mapping[str, str]) -> None:
+        """Insist on these columns, unless the user has named others."""
+        self._named = dict(columns) | self._named
 
     def name_columns(self, roles: list[str]) -> None:
         """Give the columns of a table without a header their roles, in order."""
-        self._named = dict(zip(roles, self.columns, strict=False)) | self._named
+        self.give_roles(dict(zip(roles, self.columns, strict=False)))
 
     def column(self, role: str) -> pl.Series:
         name = self.find(role)
         if name is None:
-            usual = " or ".join(USUAL_NAMES[role][:3])
-            raise self._lacks(
-                f"no column is called {usual} (name it with --columns {self._prefix}{role}=NAME)"
-            )
+            raise self.lacks_role(role)
         self.used[role] = name
         return self.frame.get_column(name)
 
@@ -147,6 +143,8 @@ class Table(Rows):
         if default is not None and self.find(role) is None:
             return pl.repeat(default, self.frame.height, eager=True, dtype=pl.String).alias(role)
         values = self.column(role)
+        if values.dtype == pl.Decimal and (values.round() == values).all():
+            values = values.cast(pl.Int128)
         if values.dtype.is_float() and (values.drop_nans() % 1 == 0).all():
             values = values.fill_nan(None).cast(pl.Int128, strict=False)  # pandas' ids with gaps
         if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Object, pl.Duration):
@@ -168,24 +166,25 @@ class Table(Rows):
 
     def numbers(self, values: pl.Series, what: str) -> pl.Series:
         self.refuse_cells(values, values.is_null(), f"{what} is empty")
-        if self.decimal_comma:
-            self._refuse_thousands(values, what)
-        numbers = self.as_numbers(values)
+        if values.dtype == pl.String and self._separator != ",":
+            self._refuse_two_marks(values, what)
+        numbers, remark = numerals.read(values, self._separator)
         bad = numbers.is_null() | numbers.is_nan()
         self.refuse_cells(values, bad, f"{what} is {{cell}}, which is not a number")
+        if remark:
+            cell = f"{quoted(values[remark.row])} on {self.place(remark.row)}"
+            note = f"{cell} is read as {numbers[remark.row]:.15g}, and so are those like it"
+            other = "; if that is wrong, write them without a thousands separator"
+            self.notes.append(f"{note}." if remark.is_sure else Doubt(f"{note}{other}."))
         return numbers
 
     def as_numbers(self, values: pl.Series) -> pl.Series:
         """Floats, with null for whatever is not a number."""
-        if values.dtype == pl.Float32:  # its 0.9 means 0.9, not 0.89999998
-            values = values.cast(pl.String)
-        elif values.dtype == pl.String:
-            values = values.str.replace("−", "-", literal=True)
-            if self.decimal_comma:
-                values = values.str.replace(",", ".", literal=True)
-        elif not (values.dtype.is_numeric() or values.dtype == pl.Boolean):
-            return pl.repeat(None, len(values), eager=True, dtype=pl.Float64)
-        return values.cast(pl.Float64, strict=False)
+        return numerals.read(values, self._separator)[0]
+
+    @property
+    def _separator(self) -> str:
+        return self.layout.separator if self.layout else ","
 
     def spread(self, role: str) -> int:
         """Give a row to each entry of a list, or each address of a cell. Count such cells."""
@@ -229,11 +228,14 @@ class Table(Rows):
         unused = [name for name in self.columns if name not in [*others, *self.used.values()]]
         return [f"Columns left out: {', '.join(map(quoted, unused))}."] if unused else []
 
+    def place(self, row: int) -> str:
+        return f"{self.unit} {self.frame[LINE][row]}"
+
     def refuse_cells(self, values: pl.Series, bad: pl.Series, cause: str) -> None:
         if bad.any():
             self.refuse(pl.DataFrame({LINE: self.frame[LINE], "cell": values}).filter(bad), cause)
 
-    def _refuse_thousands(self, values: pl.Series, what: str) -> None:
+    def _refuse_two_marks(self, values: pl.Series, what: str) -> None:
         """1.234 and 1,234 are fractions only where the file uses no other mark for those."""
         cells = pl.exclude(LINE).str
         for mark, other in ((r"\.", ","), (",", r"\.")):
@@ -245,12 +247,15 @@ class Table(Rows):
 
     def _match(self, names: Iterable[str]) -> str | None:
         for name in names:
-            alike = [c for c in self.columns if c.strip().casefold() == name.casefold()]
-            if alike:
+            if alike := self._by_name.get(name.strip().casefold()):
                 return name if name in alike else alike[0]
         return None
 
-    def _lacks(self, cause: str) -> InputError:
+    def lacks_role(self, role: str) -> InputError:
+        usual, flag = " or ".join(USUAL_NAMES[role][:3]), f"--columns {self._prefix}{role}=NAME"
+        return self.lacks(f"no column is called {usual} (name it with {flag})")
+
+    def lacks(self, cause: str) -> InputError:
         listed = ", ".join(map(quoted, self.columns[:30]))
         return fault(self.file, self.header_line, f"{cause}; the columns are {listed}")
 

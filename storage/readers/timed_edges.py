@@ -1,43 +1,68 @@
 """A timed edge list: who did what with whom, and when."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from graphlode.storage.errors import fault
-from graphlode.storage.readers.table import LINE, Table
-from graphlode.storage.readers.times import read_times
-from graphlode.storage.readers.vertices import number_vertices, without_loops
+from graphlode.storage.readers.ends import place_among, read_ends, says_undirected
+from graphlode.storage.readers.table import ATTRIBUTE, LINE, Table
+from graphlode.storage.readers.times import common_order, read_times
+from graphlode.storage.readers.vertices import without_loops
+from graphlode.storage.reading import Reading
+from graphlode.storage.sense import Place, checked_times
 from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.telling.evidence import Guess
+from graphlode.storage.telling.roles import possible_ends, possible_times
+from graphlode.storage.telling.sample import Sample
+
+ROWS_AS_TIMES = "The input has no times, so its edges come in the order of its rows, from time 1."
 
 
-def read_timed_edges(
-    tables: list[Table], listed: pl.DataFrame | None, undirected: bool, date_order: str | None
-) -> Snapshot:
+def guess(sample: Sample) -> Iterator[Guess]:
+    """Three bare columns are left to the public collections' formats."""
+    is_folder = sample.source.container == "folder"
+    if sample.how.timed is False or (
+        sample.is_bare and len(sample.columns) < 4 and not sample.has("time")
+    ):
+        return
+    for ends in possible_ends(sample):
+        if is_folder and not sample.has("time") and (sample.is_bare or not ends.is_inferred):
+            continue  # a file for each step
+        for time, clues in possible_times(sample, ends):
+            is_inferred = ends.is_inferred or not sample.has("time")
+            columns = ends.columns | {"time": time.name}
+            yield Guess(
+                "timed-edges", True, ends.clues + clues, columns, "timed edges", is_inferred
+            )
+
+
+def read_timed_edges(tables: list[Table], listed: pl.DataFrame | None, how: Reading) -> Snapshot:
     """Several tables are parts of one list, such as a file a month."""
     parts: list[pl.DataFrame] = []
     notes: list[str] = []
-    several = rows = 0
+    vertices, src, dst = read_ends(tables, listed, how.two_sided, notes)
+    by_row = how.rows_can_be_times and not tables[0].find("time")
+    date_order, rows = how.date_order or (None if by_row else common_order(tables)), 0
     for table in tables:
-        several += table.spread("dst")
-        columns = [table.text("src"), table.text("dst"), table.text("label", "")]
-        columns.append(read_times(table, date_order))
+        numbers = table.frame[LINE].rle_id().cast(pl.Int64) + rows
+        rows += table.frame[LINE].n_unique()
+        times = (numbers + 1).alias("time") if by_row else read_times(table, date_order)
+        label = table.text("label", "")
         ids, *attributes = other_columns(table, table.height)
-        if ids.dtype.is_integer():
-            ids = (table.frame[LINE].rle_id().cast(pl.Int64) + rows).alias("id")
-            rows += table.frame[LINE].n_unique()
         if (
             parts
             and table.height
-            and columns[-1].dtype.is_temporal() != parts[0]["time"].dtype.is_temporal()
+            and times.dtype.is_temporal() != parts[0]["time"].dtype.is_temporal()
         ):
             cause = f"its times and those of {tables[0].file} are not both dates, or both numbers"
             raise fault(table.file, table.header_line, cause)
         if table.height or (table is tables[-1] and not parts):
-            parts.append(pl.DataFrame([ids, *columns, *attributes]))
-    if several:
-        notes.append(f"Rows with several recipients, which give an edge each: {several:,}.")
-    edges = pl.concat(parts, how="diagonal_relaxed")
-    vertices, src, dst = number_vertices(edges["src"], edges["dst"], listed, notes)
-    return timed_snapshot(tables[0], vertices, edges.with_columns(src, dst), undirected, notes)
+            ids = numbers.alias("id") if ids.dtype.is_integer() else ids
+            parts.append(pl.DataFrame([ids, label, times, *attributes]))
+    edges = pl.concat(parts, how="diagonal_relaxed").insert_column(1, src).insert_column(2, dst)
+    notes += [ROWS_AS_TIMES] * by_row
+    return timed_snapshot(tables[0], vertices, edges, how.undirected, place_among(tables), notes)
 
 
 def other_columns(table: Table, rows: int) -> list[pl.Series]:
@@ -48,15 +73,49 @@ def other_columns(table: Table, rows: int) -> list[pl.Series]:
 
 
 def timed_snapshot(
-    table: Table, vertices: pl.DataFrame, edges: pl.DataFrame, undirected: bool, notes: list[str]
+    table: Table,
+    vertices: pl.DataFrame,
+    edges: pl.DataFrame,
+    undirected: bool,
+    place: Place,
+    notes: list[str],
 ) -> Snapshot:
-    edges = without_loops(edges, notes)
+    attributes = [column for column in edges if column.name.startswith(ATTRIBUTE)]
+    undirected = undirected or says_undirected(attributes, notes)
+    edges = without_loops(edges.with_columns(checked_times(edges["time"], place, notes)), notes)
     if edges.is_empty():
         raise fault(table.file, table.header_line, "the table has no edge between two vertices")
+    return timed_edges(vertices, edges, undirected, notes)
+
+
+def in_row_order(pairs: Snapshot) -> Snapshot:
+    """A graph with no times, from a format that is no table. Pairs that repel are no edges."""
+    edges = (
+        pairs.tables["pairs"]
+        .filter(pl.col("weight") > 0)
+        .select(
+            id=pl.int_range(pl.len()),
+            src="src",
+            dst="dst",
+            label=pl.lit(""),
+            time=pl.int_range(pl.len()) + 1,
+        )
+    )
+    if edges.is_empty():
+        raise fault(pairs.input, None, "the graph has no edge")
+    notes = [*pairs.notes, ROWS_AS_TIMES]
+    if repelling := pairs.tables["pairs"].height - edges.height:
+        notes.append(f"Pairs whose weight is not above 0, skipped: {repelling:,}.")
+    return timed_edges(pairs.tables["vertices"], edges, True, notes)
+
+
+def timed_edges(
+    vertices: pl.DataFrame, edges: pl.DataFrame, undirected: bool, notes: list[str]
+) -> Snapshot:
     facts = {
         "vertices": vertices.height,
         "edges": edges.height,
-        "labels": len({*edges["label"].unique(), *vertices["label"].unique()} - {""}),
+        "labels": len({*edges["label"].unique(), *vertices["label"].unique()} - {"", None}),
         "directed": not undirected,
         "first_time": str(edges["time"].min()),
         "last_time": str(edges["time"].max()),

@@ -1,5 +1,7 @@
 """Edges grouped into trails, such as streets, each of which is to become one-way as a whole."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
@@ -7,14 +9,23 @@ from graphlode.storage.errors import fault
 from graphlode.storage.readers.table import LINE, YES_NO, Table
 from graphlode.storage.readers.vertices import number_vertices
 from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.sample import Sample
 
 _trail = pl.col("trail")
+
+
+def guess(sample: Sample) -> Iterator[Guess]:
+    if sample.how.timed is None and sample.has("trail", "src", "dst") and not sample.has("time"):
+        yield Guess("trails", False, [Clue(45)])
 
 
 def read_trails(table: Table, listed: pl.DataFrame | None, undirected: bool) -> Snapshot:
     """An edge with no trail is one of its own. `turned` edges run against their trail."""
     notes: list[str] = []
-    vertices, src, dst = number_vertices(table.text("src"), table.text("dst"), listed, notes)
+    vertices, src, dst = number_vertices(
+        table.text("src"), table.text("dst"), listed, table.place, notes
+    )
     if not table.height:
         raise fault(table.file, table.header_line, "the table has no edges")
     directed = table.one_of("directed", YES_NO, "true or false", "false") & (not undirected)

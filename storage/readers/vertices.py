@@ -1,10 +1,35 @@
-"""Numbers an edge list's vertices, and joins what a `--vertices` table says of them."""
+"""A table of vertices, and the numbering of an edge list's."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import polars as pl
 
+from graphlode.storage.errors import quoted
+from graphlode.storage.readers.spellings import respelt
 from graphlode.storage.readers.table import LINE, Table
+from graphlode.storage.sense import Place
+from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.sample import Sample
+
+
+def guess(sample: Sample) -> Iterator[Guess]:
+    """Beside an id and a label, one number is more likely an attribute than a feature."""
+    if sample.has("id") and not sample.has_any("src", "dst", "text", "change"):
+        roles = sample.table.find("id"), sample.table.find("label")
+        numbers = sum(each.is_numeric and each.name not in roles for each in sample.columns)
+        is_labelled = sample.has("label") and numbers < 2 and not sample.has("time")
+        if is_labelled and (sample.how.timed is not False or not numbers):
+            yield Guess("vertices", False, [Clue(20)])
+        elif not numbers and sample.columns[0].is_unique and not sample.has("time"):
+            yield Guess("vertices", False, [Clue(4)], shape="a table of vertices")
+
+
+def read_vertices(table: Table) -> Snapshot:
+    listed = vertex_table(table)
+    facts = {"vertices": listed.height, "labels": len(set(listed["label"].unique()) - {""})}
+    return Snapshot("vertices", {"vertices": listed}, facts)
 
 
 def row_ids(table: Table) -> pl.DataFrame:
@@ -27,13 +52,27 @@ def vertex_table(table: Table) -> pl.DataFrame:
 
 
 def number_vertices(
-    src: pl.Series, dst: pl.Series, listed: pl.DataFrame | None, notes: list[str]
+    src: pl.Series, dst: pl.Series, listed: pl.DataFrame | None, place: Place, notes: list[str]
 ) -> tuple[pl.DataFrame, pl.Series, pl.Series]:
     """The vertices, and each end's row among them. Listed vertices come first."""
     seen = pl.concat([src.unique(maintain_order=True), dst.unique(maintain_order=True)])
-    vertices = with_listed(seen.unique(maintain_order=True), listed, notes)
-    rows = pl.int_range(vertices.height, dtype=pl.Int32, eager=True)
-    src, dst = (end.replace_strict(vertices["id"], rows).cast(pl.Int32) for end in (src, dst))
+    seen = seen.unique(maintain_order=True).alias("id")
+    spelt = seen if listed is None else pl.concat([seen, listed["id"]]).unique(maintain_order=True)
+    plain, examples = respelt(spelt)
+    if examples and listed is not None:
+        ids = listed["id"].replace_strict(spelt, plain)
+        listed, plain = (
+            (listed.with_columns(ids), plain) if ids.is_unique().all() else (listed, spelt)
+        )
+    for pair in examples if plain is not spelt else []:
+        one, other = spelt.gather(list(pair))
+        where = place(int(((src == one) | (dst == one)).arg_max() or 0))
+        both = f"{quoted(one)} ({where}) and {quoted(other)}"
+        notes.append(f"{both} are read as one vertex, and so are those like them.")
+    plain = plain.head(len(seen))
+    vertices = with_listed(plain.unique(maintain_order=True), listed, notes)
+    rows = plain.replace_strict(vertices["id"], pl.int_range(vertices.height, eager=True))
+    src, dst = (end.replace_strict(seen, rows.cast(pl.Int32)).cast(pl.Int32) for end in (src, dst))
     return vertices, src, dst
 
 

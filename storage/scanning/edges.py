@@ -32,6 +32,7 @@ class Shape(NamedTuple):
     separator: int
     roles: np.ndarray
     has_dates: bool
+    has_gaps: np.ndarray  # one flag, which a scan sets at an empty line
 
 
 class Chunk(NamedTuple):
@@ -96,6 +97,7 @@ def _scan(
             blank = at + (byte_at(data, at) == _RETURN)
             if byte_at(data, blank) == NEWLINE:
                 at = blank + 1
+                shape.has_gaps[0] |= at < end or end < len(data)
                 continue
             at, time = _split_row(data, at, shape, keys, starts, batch)
             if time == UNREADABLE:

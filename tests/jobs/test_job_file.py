@@ -9,8 +9,8 @@ from graphlode.jobs.machinery import shipping
 from graphlode.jobs.machinery.job_file import read_job_file
 from graphlode.jobs.machinery.shipping import Parcel, missing_libraries
 from graphlode.jobs.machinery.terminal import Terminal
-from graphlode.storage.formats import Reading
 from graphlode.storage.importing import import_input
+from graphlode.storage.reading import Reading
 from graphlode.storage.store import Store
 from tests.conftest import graphlode_command
 

@@ -1,13 +1,18 @@
 """Random graphs, and plain writers for each format that can hold them."""
 
+import bz2
 import csv
+import gzip
 import io
 import json
+import lzma
+import zipfile
 from datetime import datetime, timedelta
 
 import networkx as nx
 import openpyxl
 import polars as pl
+import pyarrow as pa
 
 ODD_IDS = ["007", "7", "NA", "null", "12345678901234567890", "Zoë", "=1+1", "1e3", "a.b", "东京"]
 WITH_MARKS = ["O'Neil, Jo", 'say "hi"', "a;b", "two words", "<b>", "#7"]
@@ -66,3 +71,28 @@ TABLES = {
 
 def lines(rows, separator=" "):
     return "".join(separator.join(map(str, row)) + "\n" for row in rows)
+
+
+def zipped(files):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return file.getvalue()
+
+
+PACKERS = {
+    "gzip": gzip.compress,
+    "bz2": bz2.compress,
+    "xz": lzma.compress,
+    "zst": lambda data: pa.compress(data, "zstd", asbytes=True),
+    "zip": lambda data: zipped({"data": data, "__MACOSX/._data": b"\0"}),
+}
+GEXF = """<?xml version="1.0"?>
+<gexf xmlns="http://gexf.net/1.3" version="1.3"><graph mode="dynamic" defaultedgetype="directed">
+<nodes><node id="0" label="fir"/><node id="1" label="box"/><node id="2" label="bay"/></nodes>
+<edges>
+<edge source="0" target="1" start="2023-05-01" end="2023-05-03"/>
+<edge source="1" target="2" weight="2"><spells><spell start="2023-05-02" end="2023-05-03"/>
+<spell start="2023-05-09"/></spells></edge>
+</edges></graph></gexf>
+"""

@@ -239,7 +239,7 @@ def test_a_mail_servers_export_gives_an_edge_for_each_recipient(write):
     snapshot, first = read(write("log.csv", text)), as_date(1705138200)
     assert edges(snapshot, "id", "time")[:2] == [("a@x", "b@x", 0, first), ("a@x", "c@x", 0, first)]
     assert edges(snapshot, "id")[2:] == [("b@x", '"Doe, J" <j@x>', 1), ("b@x", "a@x", 1)]
-    assert "several recipients" in snapshot.notes[0]
+    assert "several recipients" in snapshot.notes[1]
     listed = ["src", "to", "time"], [("a", ["b", "c"], 1), ("b", ["a"], 2)]
     for form in ("jsonl", "parquet"):
         assert edges(read(write(form, TABLES[form](*listed)))) == [

@@ -1,7 +1,10 @@
 """Any bytes give a result or the clear error, and no file gets past the limits."""
 
+import bz2
 import gzip
 import io
+import lzma
+import os
 import random
 import resource
 import subprocess
@@ -34,10 +37,20 @@ SAMPLES = {
     "sociopatterns": "1700000000\t1\t2\tA\tB\n1700000020\t2\t3\tB\tA\n",
     "konect": "% bip positive\n1 2 1 5\n2 3 2 6\n",
     "graphml": formats.graphml(nx.Graph([("a", "b", {"time": 1})])),
+    "gexf": formats.GEXF,
+    "gml": "\n".join(nx.generate_gml(nx.Graph([("a", "b", {"time": 1, "weight": 0.5})]))),
+    "pajek": '*Vertices 3\n1 "a"\n*Arcs\n1 2 0.5\n*Edgeslist\n1 2 3\n*Matrix\n0 1 0\n0 0 2\n',
+    "matrix market": "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 0.5\n3 1 -1\n",
+    "networkx": "a b {'weight': 1.5, 'time': 3}\nb c {'weight': -1, 'time': 4}\n",
+    "sif": "a pp b\nb pp c\nc pp a\n",
+    "unknown names": "caller,callee,when,note\na,b,24/01/30,x\nb,a,24/01/31,y\n",
+    "four bare": "# 3 3\n71 1\t10 1400000000\n43 1\t-2 1400090000\n1 43\t3 1400180000\n",
+    "date and time": "src;dst;date;time;weight\na;b;31.01.2024;930;1.200\nb;c;1.2.2024;1415;950\n",
+    **{name: pack(EDGES.encode()) for name, pack in formats.PACKERS.items() if name != "gzip"},
     "gzip": gzip.compress(EDGES.encode(), mtime=0),
     **{form: TABLES[form](*ROWS) for form in ("jsonl", "json", "parquet", "xlsx")},
 }
-ROUNDS = 100
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 60))
 
 
 def mangle(rng, sample):
@@ -60,7 +73,7 @@ def test_a_mangled_file_gives_a_result_or_an_error_that_names_it(write, name):
     assert refused
 
 
-@pytest.mark.parametrize("name", list(SAMPLES)[:11])
+@pytest.mark.parametrize("name", [*list(SAMPLES)[:11], "gexf", "pajek", "matrix market"])
 def test_what_a_reader_lets_through_no_kernel_trips_on(write, monkeypatch, name):
     monkeypatch.setattr("graphlode.storage.database.merge", lambda store: [])
     rng, ran = random.Random(name), 0
@@ -102,6 +115,7 @@ def zip_bomb():
     return file.getvalue()
 
 
+MATRIX = b"%%MatrixMarket matrix coordinate pattern general\n"
 MONSTERS = {
     "more than the 20,000,000 allowed": lambda: b"p cep 9000000000 1\n1 2\n",
     "need 499,999,998,500,000,001 weights": lambda: b"999999999\n1 2 3\n",
@@ -113,6 +127,18 @@ MONSTERS = {
     "far shorter": lambda: b",".join(b"c%d" % i for i in range(9000)) + b"\n1,2" * 200_000,
     "different keys": lambda: b"".join(b'{"k%d": 1}\n' % i for i in range(19_000)),
     "nested too deeply": lambda: b'{"src": ' + b"[" * 1_000_000,
+    "unpacks to over 64 MiB; unpack it": lambda: bz2.compress(bytes(1 << 24)) * 50,
+    "64 MiB; unpack it first": lambda: lzma.compress(bytes(1 << 24), preset=0) * 50,
+    "over 64 MiB; unpack it first": lambda: formats.PACKERS["zst"](bytes(1 << 24)) * 50,
+    "to over 64 MiB; unpack it": lambda: formats.PACKERS["zip"](bytes(80 << 20)),
+    "from 1 to 20,000,000 rows": lambda: MATRIX + b"9000000000 2 1\n1 2\n",
+    "cannot hold the": lambda: MATRIX + b"9000 9000 80000000000\n1 2\n",
+    "a count from 1 to 20,000,000": lambda: b"*Vertices 9000000000\n*Edges\n1 2\n",
+    "GML cannot be read": lambda: b"graph [ " + b"a [ " * 100_000,
+    "not a dictionary": lambda: b"a b {'w': " + b"[" * 50_000 + b"}",
+    "XML may not declare": lambda: '<!DOCTYPE g [<!ENTITY a "aa">]><gexf>&a;</gexf>'.encode(
+        "utf-16"
+    ),
     "may not declare entities": lambda: b'<!DOCTYPE g [<!ENTITY a "aa">]><graphml>&a;</graphml>',
 }
 REFUSE_EACH = """

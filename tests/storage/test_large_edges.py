@@ -9,8 +9,10 @@ import pytest
 from graphlode.storage import formats
 from graphlode.storage.errors import InputError
 from graphlode.storage.readers import large_edges
+from graphlode.storage.reading import Reading
 from graphlode.storage.scanning import edges
 from graphlode.storage.source import Source
+from graphlode.storage.telling.evidence import Guess
 from tests.storage.formats import ODD_IDS, as_date, delimited
 from tests.storage.test_fuzz import mangle
 
@@ -30,7 +32,7 @@ def both_ways(write, monkeypatch):
     def read(path, least, vertices):
         monkeypatch.setattr(large_edges, "WORTH_SCANNING_BYTES", least)
         try:
-            found = formats.read("timed-edges", Source(path), vertices, formats.Reading(True))
+            found = formats.read(Guess("timed-edges", True), Source(path), vertices, Reading(True))
         except InputError as error:
             return str(error)
         tables = {n: t.cast({"label": pl.String}).to_dicts() for n, t in found.tables.items()}
@@ -88,3 +90,11 @@ def test_a_mangled_file_gives_the_same_result_or_the_same_error(both_ways, seed)
 def test_a_time_that_is_not_regular_is_left_to_the_general_reader(both_ways, time):
     first = "2024-02-29" if "-" in time else "1"
     assert not both_ways(f"src,dst,time\n{f'a,b,{first}{chr(10)}' * 1100}a,b,{time}\n")
+
+
+@pytest.mark.parametrize("gap", ["", "\n", "\r\n\n"])
+def test_the_quick_way_names_the_same_lines_in_its_notes(both_ways, gap):
+    rows = [f"v{n % 7},w{n % 5},{1_700_000_000 + n}\n" for n in range(900)]
+    rows[300] += gap
+    rows[700:702] = "V1,w1,1700000000\n", "v1,w1,5\n"
+    assert both_ways("A title\n\nsrc,dst,time\n" + "".join(rows))

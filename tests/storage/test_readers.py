@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from graphlode.storage.errors import InputError
-from graphlode.storage.formats import Reading
 from graphlode.storage.importing import import_input
+from graphlode.storage.reading import Reading
 from graphlode.storage.steps import history, suggest_step
 from graphlode.storage.store import Store
 

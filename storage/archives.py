@@ -1,0 +1,89 @@
+"""Packed files: gzip, bzip2, xz, Zstandard and zip. None may unpack without bound."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import pyarrow as pa
+
+from graphlode.storage.errors import InputError, fault
+from graphlode.storage.limits import room_for
+
+ENDINGS = r"\.(gz|bz2|xz|zst|zip)$"
+UNPACKING_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    ValueError,
+    RuntimeError,
+    MemoryError,
+)
+_STREAMS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
+    rb"\x1f\x8b": ("gzip", lambda file: gzip.GzipFile(fileobj=file)),
+    rb"BZh\d(1AY&SY|\x17rE8P)": ("bzip2", bz2.BZ2File),
+    rb"\xfd7zXZ\0": ("xz", lzma.LZMAFile),
+    rb"\x28\xb5\x2f\xfd": ("Zstandard", lambda file: pa.CompressedInputStream(file, "zstd")),
+}
+_AT_ONCE = 1 << 24
+
+
+def unpacked(data: Any, name: str, most: int | None = None) -> Any:
+    """The data as they are, unless they are one packed stream."""
+    stream = next((each for mark, each in _STREAMS.items() if re.match(mark, data[:10])), None)
+    if stream is None:
+        return data
+    (kind, open_stream), packed = stream, io.BytesIO(data[:])
+    try:
+        return _drained(open_stream(packed), name, lambda: most or room_for(packed.tell()))
+    except InputError:
+        raise
+    except UNPACKING_ERRORS as error:
+        raise fault(name, None, f"the {kind} data is damaged: {error}") from None
+
+
+def zipped_files(data: Any, name: str) -> dict[str, bytes] | None:
+    """By path, less hidden ones; None unless this is a zip archive that is no workbook."""
+    if data[:4] not in (b"PK\x03\x04", b"PK\x05\x06"):
+        return None
+    files, room = {}, room_for(len(data))
+    try:
+        with zipfile.ZipFile(io.BytesIO(data[:])) as archive:
+            if "xl/workbook.xml" in archive.namelist():
+                return None
+            if {"mimetype", "[Content_Types].xml"} & set(archive.namelist()):
+                raise fault(
+                    name, None, "this is a document, but no xlsx workbook; save it as xlsx or CSV"
+                )
+            if sum(member.file_size for member in archive.infolist()) > room:
+                raise _too_large(name, room)
+            for member in archive.infolist():
+                if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX/)", member.filename):
+                    content = archive.open(member).read(member.file_size)  # and no more
+                    path = f"{name}/{member.filename}"
+                    files[member.filename] = unpacked(content, path, max(1, room))
+                    room -= len(files[member.filename])
+    except InputError:
+        raise
+    except (*UNPACKING_ERRORS, NotImplementedError) as error:
+        raise fault(name, None, f"the zip archive is damaged or encrypted: {error}") from None
+    return files
+
+
+def _drained(stream: Any, name: str, room: Callable[[], int]) -> bytes:
+    content = io.BytesIO()
+    while content.write(stream.read(_AT_ONCE)):
+        if content.tell() > room():
+            raise _too_large(name, room())
+    return content.getvalue()
+
+
+def _too_large(name: str, room: int) -> InputError:
+    return fault(name, None, f"it unpacks to over {room >> 20:,} MiB; unpack it first")

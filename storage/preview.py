@@ -1,0 +1,57 @@
+"""The first rows of a snapshot, in the user's own ids, for a person to check."""
+
+import polars as pl
+
+from graphlode.storage.snapshot import Snapshot
+
+_ROWS, _COLUMNS, _CHARACTERS = 5, 8, 40
+_MAIN_TABLES = (
+    "edges",
+    "pairs",
+    "changes",
+    "memberships",
+    "rows",
+    "documents",
+    "features",
+    "events",
+)
+
+
+def first_rows(snapshot: Snapshot) -> pl.DataFrame:
+    tables = snapshot.tables
+    main = next((name for name in _MAIN_TABLES if name in tables), "vertices")
+    rows = tables[main].head(_ROWS)
+    if main == "changes":
+        later = tables[main].filter(pl.col("step_row") > 0).head(_ROWS)
+        steps = tables["steps"].select(
+            pl.coalesce("time", pl.col("step").cast(pl.String)).alias("step")
+        )
+        element = pl.when("is_edge").then(pl.lit("edge")).otherwise(pl.lit("vertex"))
+        rows = steps[later["step_row"]].hstack(
+            later.select("change", element.alias("element"), "id", "src", "dst", "label")
+        )
+    elif main == "rows":
+        adding = rows.filter(~pl.col("leaves")).drop("leaves")
+        rows = adding.hstack(_apart(tables["features"].head(adding.height), adding.columns))
+    elif main in ("documents", "features"):
+        rows = tables["vertices"].select("id").head(_ROWS).hstack(_apart(rows, ["id"]))
+    elif main in ("edges", "pairs", "memberships"):
+        ends = [end for end in ("src", "dst", "vertex") if end in rows]
+        rows = rows.with_columns(
+            tables["vertices"]["id"].gather(rows[end]).alias(end) for end in ends
+        )
+        hidden = ["id", "number", "turned", "line"] + ["weight"] * ("edges" in snapshot.facts)
+        rows = rows.drop(hidden, strict=False)
+    filled = [column for column in rows if not (column.cast(pl.String).fill_null("") == "").all()]
+    return pl.DataFrame([_short(column) for column in filled[:_COLUMNS]])
+
+
+def _apart(columns: pl.DataFrame, taken: list[str]) -> pl.DataFrame:
+    return columns.rename({name: f"{name} " for name in taken if name in columns})
+
+
+def _short(column: pl.Series) -> pl.Series:
+    if column.dtype != pl.String:
+        return column
+    cut = column.str.replace_all(r"\s+", " ").str.slice(0, _CHARACTERS)
+    return (cut + "…").zip_with(column.str.len_chars() > _CHARACTERS, cut).alias(column.name)

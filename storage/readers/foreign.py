@@ -1,0 +1,26 @@
+"""Formats that no job reads, known only so that the refusal can name them."""
+
+from collections.abc import Iterator
+
+from graphlode.storage.errors import fault
+from graphlode.storage.telling.evidence import Guess
+from graphlode.storage.telling.sample import Sample
+
+_CONVERT = "save it as GraphML, or as a table with src and dst"
+_MARKS = {
+    r"t # \d+.*\n\s*v \d": "gSpan text, a set of small graphs, which no job reads yet",
+    r"(?i)(strict +)?(di)?graph(\s+[^\s{]+)?\s*\{": f"Graphviz's DOT; {_CONVERT}",
+    r"(c.*\n)*p +(edge|col|sp|tw|ds) +\d+ +\d+": f"a DIMACS graph; {_CONVERT}",
+    r"(?i)dl +n *= *\d": f"UCINET's DL; {_CONVERT}",
+    r"(?i)nodedef> *name": f"GDF; {_CONVERT}",
+    r"(?i)<(!doctype html|html)\b": "a web page. Perhaps a download failed",
+    r"<\?xml": f"XML, but neither GraphML nor GEXF; {_CONVERT}",
+    r"version https://git-lfs": "a pointer of Git LFS, and not the data",
+}
+
+
+def recognise(sample: Sample) -> Iterator[Guess]:
+    for mark, what in _MARKS.items():
+        if sample.starts_with(mark):
+            raise fault(sample.source.name, 1, f"this is {what}")
+    yield from ()

@@ -1,0 +1,48 @@
+"""One vertex under several spellings. Ids stay as written unless two of them are plainly one."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+_INVISIBLE = r"[\u00ad\u200b\u200e\u200f\u2060\ufeff]"
+_ODD_SPACE = r"[\u00a0\u2000-\u200a\u202f\u205f\u3000]"
+_ADDRESS = r"<([^<>\s]+@[^<>\s]+)>$"
+
+
+def respelt(ids: pl.Series) -> tuple[pl.Series, list[tuple[int, int]]]:
+    """Each of these distinct ids in its plain form; and for each cause, two that it makes one."""
+    examples = []
+    while plain := next(_joining(ids), None):
+        ids, pair = plain
+        examples.append(pair)
+    return ids, examples
+
+
+def first_twins(ids: pl.Series, keys: pl.Series) -> tuple[int, int] | None:
+    """The rows of the first two different ids that have one key."""
+    rows = (
+        pl.DataFrame({"id": ids, "key": keys})
+        .with_row_index()
+        .unique("id", keep="first", maintain_order=True)
+    )
+    if rows["key"].n_unique() == rows.height:
+        return None
+    later = rows.filter(~pl.col("key").is_first_distinct()).row(0, named=True)
+    return rows.filter(key=later["key"])["index"][0], later["index"]
+
+
+def _joining(ids: pl.Series) -> Iterator[tuple[pl.Series, tuple[int, int]]]:
+    for plain in _plain_forms(ids):
+        if pair := first_twins(ids, plain):
+            yield plain, pair
+
+
+def _plain_forms(ids: pl.Series) -> Iterator[pl.Series]:
+    if ids.str.contains(f"{_INVISIBLE}|{_ODD_SPACE}").any():
+        yield ids.str.replace_all(_INVISIBLE, "").str.replace_all(_ODD_SPACE, " ").str.strip_chars()
+    if ids.str.contains(r"@.*[>A-Z]|[A-Z].*@").any():
+        bare = ids.str.extract(_ADDRESS).fill_null(ids)
+        yield bare.str.to_lowercase().zip_with(bare.str.contains(r"^\S+@\S+\.\S+$"), bare)
+    # As pandas writes a column of whole numbers that has gaps.
+    if ids.str.ends_with(".0").any() and ids.str.contains(r"^-?\d+(\.0)?$").all():
+        yield ids.str.strip_suffix(".0")

@@ -1,0 +1,101 @@
+"""A date in one column, and its time of day in another."""
+
+import polars as pl
+
+from graphlode.storage.errors import quoted
+from graphlode.storage.readers.table import Table
+from graphlode.storage.steps import SPREADSHEET_DAYS, from_spreadsheet
+from graphlode.storage.telling.cells import CLOCK, DATE
+from graphlode.storage.telling.names import is_like_a_time
+
+_DAY = 86_400
+
+
+def with_time_of_day(table: Table, values: pl.Series) -> pl.Series:
+    """The time column, or else the two columns joined as text."""
+    if values.is_empty() or values.has_nulls():
+        return values
+    days, clock = date_beside(table, values.name), None
+    if days is not None:
+        clock = _written_clock(values)
+        clock = _numeric_clock(table, values, days) if clock is None else clock
+    elif not table.has_header and _has_dates(values):
+        days, following = values, table.columns[table.columns.index(values.name) + 1 :]
+        if following and CLOCK.fullmatch(str(table.frame[following[0]][0])):
+            clock = table.frame[following[0]].cast(pl.String)
+    if days is None or clock is None:
+        return values
+    table.used |= {"date": days.name, "time": clock.name}
+    if (numbers := table.as_numbers(days)).is_between(*SPREADSHEET_DAYS).all(ignore_nulls=False):
+        days = from_spreadsheet(numbers)
+    return (days.cast(pl.String).str.replace(r"[ T]00:00(:00)?.*", "") + " " + clock).fill_null("")
+
+
+def date_beside(table: Table, time: str) -> pl.Series | None:
+    """Another column, of dates. Only its name makes it the time's own."""
+    found = [name for name in table.columns if name != time and is_like_a_time(name)]
+    called = [name for name in found if name.strip().casefold() in ("date", "day")]
+    found = [name for name in called or found if _has_dates(table.frame[name])]
+    return table.frame[found[0]] if len(found) == 1 else None
+
+
+def _has_dates(values: pl.Series) -> bool:
+    first = str(values[0]) if len(values) else ""
+    is_a_number = first.isdecimal() and "date" in values.name.casefold()
+    return bool(DATE.fullmatch(first)) or (is_a_number and len(first) in (5, 8))
+
+
+def _written_clock(values: pl.Series) -> pl.Series | None:
+    if values.dtype == pl.Duration:
+        return _spelt(values.dt.total_seconds(fractional=True))
+    if values.dtype not in (pl.String, pl.Time):
+        return None
+    clock = values.cast(pl.String).str.replace(r"^([012]\d)([0-5]\d)$", "$1:$2")
+    clock = clock.str.replace(r"^(\d\d?)h(\d\d)$", "$1:$2")
+    return clock if clock.str.contains(r"^\d\d?:\d\d").all() else None
+
+
+def _numeric_clock(table: Table, values: pl.Series, days: pl.Series) -> pl.Series | None:
+    """930, 93000, the hour, the second or the share of the day; unless it counts on across days."""
+    numbers = table.as_numbers(values)
+    is_called_a_date = days.name.strip().casefold() in ("date", "day")
+    if table.is_named("time") or numbers.has_nulls() or not is_called_a_date:
+        return None
+    most, is_whole = float(numbers.max()), (numbers % 1 == 0).all()  # type: ignore[arg-type]
+    if most > 240_000 or (numbers < 0).any():
+        return None
+    hundreds, rest = numbers // 100, numbers % 100
+    has_minutes = is_whole and (rest < 60).all() and (hundreds % 100 < 60).all() and most >= 100
+    has_seconds = most > 2359 or (values.cast(pl.String).str.len_chars() == 6).any()
+    if has_minutes and has_seconds:
+        how, seconds = "HHMMSS", hundreds // 100 * 3600 + hundreds % 100 * 60 + rest
+    elif has_minutes:
+        how, seconds = "HHMM", hundreds * 3600 + rest * 60
+    elif _orders_the_days(numbers, days):
+        advice = f"to use it, add --columns time={days.name}"
+        table.notes.append(f"The column {quoted(days.name)} is not used; {advice}.")
+        return None
+    elif most < 1:
+        how, seconds = "a share of the day", (numbers * _DAY).round(3)
+    elif is_whole and (most < 24 or 1440 <= most < _DAY):
+        how, seconds = ("the hour", numbers * 3600) if most < 24 else ("seconds", numbers)
+    else:
+        both = f"--columns time={days.name} or --columns time={values.name}"
+        raise table.lacks(
+            f"{quoted(values.name)} is no time of day for {quoted(days.name)}; say {both}"
+        )
+    table.refuse_cells(values, seconds >= _DAY, "the time of day {cell} is past midnight")
+    table.notes.append(
+        f"{quoted(values.name)} is read as {how}, and joined to {quoted(days.name)}."
+    )
+    return _spelt(seconds).alias(values.name)
+
+
+def _orders_the_days(numbers: pl.Series, days: pl.Series) -> bool:
+    """Whether, in the order of the numbers, no day comes back and no number is on two days."""
+    rows = pl.DataFrame({"number": numbers, "day": days.cast(pl.String)}).unique().sort("number")
+    return rows["number"].is_unique().all() and len(rows["day"].rle()) == rows["day"].n_unique()
+
+
+def _spelt(seconds: pl.Series) -> pl.Series:
+    return (seconds * 1e6).cast(pl.Int64).cast(pl.Datetime("us")).dt.to_string("%H:%M:%S%.f")

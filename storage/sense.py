@@ -1,0 +1,112 @@
+"""Checks a reading for sense. What looks wrong is still read, with a doubt that names its line."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import polars as pl
+
+from graphlode.storage.errors import Doubt, quoted
+from graphlode.storage.readers.spellings import first_twins
+from graphlode.storage.telling.names import HEADER_WORDS, are_paired, words
+
+Place = Callable[[int], str]  # of a row, such as "line 7"
+
+_SAMPLED = 20_000
+_FAR = 10  # times the span of the others
+_UNIX_SECONDS = 6.3e8, 4.1e9  # from 1990 to 2100
+
+
+def about_vertices(
+    ids: pl.Series, src: pl.Series, dst: pl.Series, columns: dict[str, str], place: Place
+) -> list[str]:
+    """`src` and `dst` are rows of `ids`, and `columns` the names of the table's, by role."""
+
+    def shown(vertex: int) -> str:
+        rows = ((src == vertex) | (dst == vertex)).arg_true()
+        return quoted(ids[vertex]) + (f" ({place(rows[0])})" if len(rows) else "")
+
+    doubts = []
+    if (
+        len(src) >= 20
+        and len(ids) > 1.9 * len(src)
+        and pl.concat([src, dst]).n_unique() > 1.9 * len(src)
+    ):
+        cause = f"Nearly every id is seen once, such as {shown(src[0])}"
+        doubts.append(f"{cause}. Are the right columns the ends? See --columns.")
+    lower = ids.str.to_lowercase()
+    names = {name.strip().lower() for name in columns.values() if len(name.strip()) > 1}
+    like_a_column = lower.is_in(list(names | HEADER_WORDS))
+    if like_a_column.any():
+        both = (like_a_column.gather(src) & like_a_column.gather(dst)).arg_true()
+        found = [*src.gather(both[:1]), *lower.is_in(list(names)).arg_true()]
+        doubts += [
+            f"The vertex {shown(v)} is named like a column. Is that a header?" for v in found[:1]
+        ]
+    if twins := first_twins(ids, _loosely(lower)):
+        doubts.append(
+            f"{shown(twins[0])} and {shown(twins[1])} are two vertices, since their ids differ."
+        )
+    return list(map(Doubt, doubts))
+
+
+def _loosely(lower: pl.Series) -> pl.Series:
+    if lower.str.contains(r"^0|\s\s|\.0+$|^'").any():
+        lower = lower.str.replace_all(r"\s+", " ").str.replace(r"^'?0*(\d+)(\.0+)?$", "$1")
+    return lower
+
+
+def about_sides(
+    ids: pl.Series, src: pl.Series, dst: pl.Series, columns: dict[str, str], place: Place
+) -> list[str]:
+    """Users and items that are each numbered from 0 overlap, and are not the same."""
+    every = len(src) // _SAMPLED + 1
+    left, right = (
+        ids.gather(end.gather_every(every)).cast(pl.Int64, strict=False) for end in (src, dst)
+    )
+    if (
+        left.is_empty()
+        or left.has_nulls()
+        or right.has_nulls()
+        or not left.is_in(right.implode()).any()
+    ):
+        return []
+    one, other = columns["src"], columns["dst"]
+    are_two_ids = {words(one)[-1:] == words(other)[-1:] == ["id"], not are_paired(one, other)} == {
+        True
+    }
+    fewer, more = sorted(int(end.max()) for end in (left, right))  # type: ignore[arg-type]
+    start_low = all(end.min() <= 1 + fewer // 100 for end in (left, right))  # type: ignore[operator]
+    is_lopsided = start_low and more > 2 * fewer and len(src) >= 20
+    if not (are_two_ids or (is_lopsided and (src == dst).any())):
+        return []
+    row = int(left.is_in(right.implode()).arg_true()[0]) * every
+    cause = f"{quoted(ids[src[row]])} ({place(row)}) is in both {quoted(one)} and {quoted(other)}"
+    return [Doubt(f"{cause}. If they number different things, add --two-sided.")]
+
+
+def checked_times(times: pl.Series, place: Place, notes: list[str]) -> pl.Series:
+    """In one unit, with a doubt if a few lie far from the rest."""
+    if times.is_empty():
+        return times
+    numbers = times.to_physical()
+    low, high = float(numbers.min()), float(numbers.max())  # type: ignore[arg-type]
+    if times.dtype.is_numeric() and _UNIX_SECONDS[0] <= low < high / 100:
+        units = (times.log(1000) - 2.9).floor().clip(0, 3).cast(pl.Int64)
+        if (times / 1000**units).is_between(*_UNIX_SECONDS).all():
+            row = int((units != units[0]).arg_true()[0])
+            two = " and ".join(f"{times[at]} ({place(at)})" for at in (0, row))
+            notes.append(f"The times mix units, as {two} do. Each is read in its own.")
+            whole = (times * 1000 ** (3 - units) // 1000).cast(pl.Int64)
+            return whole.cast(pl.Datetime("us")).alias(times.name)
+    some = numbers.gather_every(len(times) // 2000 + 1).cast(pl.Float64).sort().to_list()
+    some = [low, *some[some[0] == low : len(some) - (some[-1] == high)], high]
+    gap, below = max((b - a, at + 1) for at, (a, b) in enumerate(pairwise(some)))
+    few, rest = sorted((some[:below], some[below:]), key=len)
+    if (
+        len(few) <= max(1, len(some) // 20)
+        and len(set(rest)) > 2
+        and gap > _FAR * (rest[-1] - rest[0])
+    ):
+        row = (numbers.arg_min() if few[0] == low else numbers.arg_max()) or 0
+        notes.append(Doubt(f"The time {times[row]} ({place(row)}) lies far from the others."))
+    return times

@@ -1,0 +1,246 @@
+"""Which format a file is in, and which column is which."""
+
+import random
+import re
+import shlex
+
+import numpy as np
+import pytest
+
+import graphlode
+from graphlode.storage.errors import InputError
+from tests.conftest import graphlode_command
+from tests.storage.formats import lines
+from tests.storage.test_formats import edges, weights
+from tests.storage.test_readers import read
+
+RING = [("fir", "box"), ("box", "bay"), ("bay", "fir"), ("bay", "teak")]
+SCORES = [0.9, 0.8, 0.7, 0.1]
+DAYS = [f"2023-05-0{day}" for day in range(1, 5)]
+UNIX = [1_600_000_007 + 90_001 * day for day in range(4)]
+
+
+def table(header, *columns, separator=","):
+    rows = [[*pair, *rest] for pair, *rest in zip(*columns, strict=True)]
+    return lines([header.split(",")] * bool(header) + rows, separator)
+
+
+def numbered(pairs):
+    numbers = {"fir": "11", "box": "14", "bay": "12", "teak": "17"}
+    return [tuple(map(numbers.get, pair)) for pair in pairs]
+
+
+@pytest.mark.parametrize("pairs", [RING, numbered(RING)], ids=["words", "numbers"])
+@pytest.mark.parametrize(
+    "header", ["first,second,score", "rec_a,rec_b,p", "p,q,similarity", "id1,id2,jaccard"]
+)
+def test_scored_pairs_are_pairs_whatever_their_columns_are_called(write, header, pairs):
+    for timed in (None, False):
+        found = weights(read(write("a.csv", table(header, pairs, SCORES)), timed))
+        assert found == dict(zip(map(frozenset, pairs), SCORES, strict=True))
+
+
+@pytest.mark.parametrize("times", [DAYS, UNIX], ids=["dates", "unix"])
+@pytest.mark.parametrize("header", ["payer,payee,booked", "who,whom,at", "src,dst,when", ""])
+def test_timed_edges_are_told_by_their_contents(write, header, times):
+    for timed in (None, True):
+        snapshot = read(write("a.csv", table(header, RING, times)), timed)
+        assert (edges(snapshot), snapshot.kind, snapshot.doubts) == (RING, "timed-edges", [])
+        assert not header or snapshot.notes[0].startswith("Told from the contents")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y\n1,2\n2,3\n3,1\n",
+        "a,b,c\n0.5,1.5,2\n0.25,3.5,1\n",
+        "city,country,people\nOslo,NO,700\nBern,CH,130\nLyon,FR,520\n",
+        "id,mother,father,age,height\nc,a,b,3,90\nd,c,e,1,70\n",
+        "5.1 3.5\n4.9 3.1\n",
+        lines(np.random.default_rng(0).integers(1, 11, (60, 9))),
+        "maths,art,sport\n" + lines(np.random.default_rng(0).integers(1, 7, (40, 3)), ","),
+    ],
+)
+def test_features_are_still_features(write, text):
+    assert read(write("a.csv", text), False).kind == "features"
+
+
+@pytest.mark.parametrize(
+    ("text", "timed"),
+    [
+        ("who,whom,opened,closed\na,b,2023-05-01,2023-06-01\nb,a,2023-05-02,2023-06-02\n", True),
+        ("one,two,three,time\nfir,box,bay,1\nbay,fir,box,2\n", True),
+        ("drug,illness,score\nd1,flu,0.5\nd2,gout,0.25\n", False),
+        ("5 6 7\n6 7 8\n", None),
+    ],
+)
+def test_a_close_call_is_refused_with_flags_that_work_as_pasted(write, text, timed):
+    with pytest.raises(InputError, match="could be") as refusal:
+        read(path := write("a.csv", text), timed)
+    offers = [shlex.split(each) for each in re.findall(r"\((--.*?)\)", str(refusal.value))]
+    readings = set()
+    for flags in offers:
+        names = [flag[2:].replace("-", "_") for flag in flags[::2]]
+        facts = read(path, timed, **dict(zip(names, flags[1::2], strict=True))).facts
+        readings.add((facts["format"], str(facts.get("columns"))))
+    assert len(readings) == len(offers) > 1
+
+
+def test_no_format_is_a_fallback(write):
+    for text in ("Dear all,\nthe meeting is off.\n", "alpha\nbeta\ngamma\n"):
+        with pytest.raises(InputError, match=r"a\.txt, line \d"):
+            read(write("a.txt", text))
+
+
+@pytest.mark.parametrize("pairs", [RING, numbered(RING)], ids=["words", "numbers"])
+@pytest.mark.parametrize("gaps", ["{} {}\t{} {}", "{}\t{}\t{} {}", "{},{},{},{}", "{}\t{} {} {}"])
+@pytest.mark.parametrize("times", [UNIX, [4100, 4250, 4300, 9900]], ids=["unix", "small"])
+def test_four_bare_columns_are_ends_a_weight_and_a_time(write, gaps, pairs, times):
+    rows = [
+        (*pair, weight, time) for pair, weight, time in zip(pairs, [1, 1, 2, 1], times, strict=True)
+    ]
+    path = write("a.txt", "".join(gaps.format(*row) + "\n" for row in rows))
+    assert edges(read(path, True), "time") == [(*row[:2], row[3]) for row in rows]
+    assert weights(read(path, False)) == {frozenset(row[:2]): row[2] for row in rows}
+
+
+def test_names_with_spaces_are_cut_only_at_tabs(write):
+    rows = [("Red Fir", "Sea Box"), ("Sea Box", "Old Bay")]
+    assert edges(read(write("a", lines(rows, "\t")))) == rows
+    phones = [("555 0101", "555 0102"), ("555 0103", "555 0104")]
+    assert edges(read(write("b", lines(phones, "\t")))) == phones
+
+
+def test_quadruples_have_their_relation_in_the_middle(write):
+    rows = [
+        (u, "Meet, or call" if u == "bay" else "Praise", v, day)
+        for (u, v), day in zip(RING, DAYS, strict=True)
+    ]
+    for header in ([], [("subject", "relation", "object", "time")]):
+        found = edges(read(write("a", lines(header + rows, "\t"))), "label")
+        assert found == [(u, v, label) for u, label, v, _ in rows]
+    rng = random.Random(0)
+    rows = [(rng.randrange(900), rng.randrange(40), rng.randrange(900), n // 9) for n in range(400)]
+    rows = [row for row in rows if row[0] != row[2]]
+    found = edges(read(write("b", lines(rows, "\t")), True), "label", "time")
+    assert found == [(str(u), str(v), str(label), time) for u, label, v, time in rows]
+
+
+def test_a_sorted_list_with_small_times_is_read_only_if_one_reading_is_left(write):
+    rng = random.Random(0)
+    rows = [(*rng.sample(range(1, 60), 2), time) for time in range(0, 3000, 10)]
+    assert edges(read(write("a", lines(rows)), True), "time") == [
+        (str(u), str(v), t) for u, v, t in rows
+    ]
+    alike = sorted((*rng.sample(range(1, 60), 2), rng.randrange(60)) for _ in range(300))
+    with pytest.raises(InputError, match="could be SRC DST TIME"):
+        read(write("b", lines(alike)), True)
+
+
+@pytest.mark.parametrize("other", ["source", "sender", "target"])
+def test_a_column_that_only_shares_a_name_with_an_end_is_none(write, other):
+    text = table(f"from,to,{other},date", RING, ["web", "app", "web", "web"], DAYS)
+    assert edges(read(write("a.csv", text))) == RING
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines([(u, "pd", v) for u, v in RING]),
+        table("mentor_id,pupil_id", RING, separator="\t").replace(
+            "mentor_id\tpupil_id", "lender\tlendee"
+        ),
+        "src,dst\n" + lines(RING[:2], ",") + "\ufeffsrc,dst\n" + lines(RING[2:], ","),
+        table("0,1", RING),
+        "# source, target, cost, note\n" + table("", RING, SCORES, "wxyz"),
+        '"from" "to"\n' + lines([(f'"{n + 1}"', *pair) for n, pair in enumerate(RING)]),
+        "src,dst,features\n" + table("", RING, SCORES, SCORES, SCORES),
+    ],
+)
+def test_a_header_is_no_edge_and_no_edge_is_a_header(write, text):
+    assert {*weights(read(write("a", text), False))} == {*map(frozenset, RING)}
+
+
+@pytest.mark.parametrize("separator", ", \t")
+def test_two_unknown_words_at_the_top_need_a_word_from_the_user(write, separator):
+    path = write("a", table("coach,pupil", RING, separator=separator))
+    with pytest.raises(InputError, match="line 1: is this line a pair, or a header"):
+        read(path)
+    assert [len(edges(read(path, header=header))) for header in (True, False)] == [4, 5]
+
+
+def test_a_decimal_comma_that_is_not_quoted_is_no_tail_and_no_row_name(write):
+    with pytest.raises(InputError, match="line 2: 4 fields"):
+        read(write("a.csv", "src,dst,weight\n1,2,0,5\n2,3,0,75\n"))
+
+
+@pytest.mark.parametrize("counts", ["7 3", "7 7 3", "7"])
+def test_a_line_of_counts_is_no_edge(write, counts):
+    snapshot = read(path := write("a", f"{counts}\n1 2\n2 5\n6 7\n"))
+    assert edges(snapshot) == [("1", "2"), ("2", "5"), ("6", "7")]
+    assert re.search("Line 1 is taken for counts|above the table", " ".join(snapshot.notes))
+    assert counts != "7 3" or len(edges(read(path, header=False))) == 4
+
+
+def test_long_numbers_are_times_only_if_they_behave_so(write):
+    amounts = [("fir", "box", 2_400_000_000), ("box", "bay", 300_000_000)]
+    assert list(weights(read(write("a", lines(amounts)), False)).values()) == [2.4e9, 3e8]
+    accounts = [(2004567001, 31, 4), (2004567002, 31, 1), (2004567001, 32, 2), (2004567003, 32, 9)]
+    assert read(write("b", lines(accounts)), False).facts["vertices"] == 5
+    assert "taken for a time" in read(write("c", table("", RING, UNIX)), False).notes[0]
+
+
+def test_an_array_is_edges_when_it_is_called_so():
+    array = np.array([[0, 1, 2.5], [1, 2, 1.0], [2, 3, -1.5]])
+    assert edges(read(array, False, input_format="edges"), "weight") == [
+        ("0", "1", 2.5),
+        ("1", "2", 1),
+        ("2", "3", -1.5),
+    ]
+    assert read(array + 0.25, False).kind == "features"
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("t # 0\nv 0 1\nv 1 1\ne 0 1 2\n", "gSpan"),
+        ("digraph g {\na -> b\n}\n", "DOT"),
+        ("c a graph\np edge 2 1\ne 1 2\n", "DIMACS"),
+        ("<!DOCTYPE html>\n<p>Not found", "web page"),
+    ],
+)
+def test_a_format_that_no_job_reads_is_named(write, text, name):
+    with pytest.raises(InputError, match=f"line 1: this is .*{name}"):
+        read(write("a", text), True)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("id,label,age\nfir,tree,3\nbox,shrub,9\n", "vertices"),
+        ("vertex,time,class\nfir,2023-05-01,left\nbox,2023-05-02,stayed\n", "events"),
+        ("edge_id,class\n0,fraud\n1,fine\n", "events"),
+    ],
+)
+def test_a_table_that_goes_beside_an_edge_list_is_called_so(write, text, kind):
+    said = graphlode_command("import", path := write("a.csv", text))
+    assert said.returncode == 0 and f"({kind}): 2 {kind}" in said.stdout
+    assert f"EDGES --{kind} {path}" in said.stdout
+    with pytest.raises(InputError, match=f"a table of {kind}. It goes beside"):
+        read(path, True)
+
+
+def test_an_import_of_points_does_not_stand_in_for_features(write):
+    path = write("a.csv", "time,x,y\n1,0.5,2.5\n2,1.5,0.5\n")
+    assert [read(path, timed).kind for timed in (None, False)] == ["points", "features"]
+
+
+@pytest.mark.parametrize(
+    "text", [table("src,dst", RING), lines(RING), "p cep 4 4\n1 2\n2 3\n1 3\n3 4\n"]
+)
+def test_the_online_jobs_take_a_graph_with_no_times_and_rules_do_not(write, text):
+    path, how = write("a", text), {"ray": "off", "quiet": True}
+    assert graphlode.dominate(path, **how).summary["cost"] in (1, 2)
+    assert graphlode.repartition(path, servers=2, **how).summary["nodes"] == 4
+    with pytest.raises(InputError, match="time"):
+        graphlode.mine_rules(path, **how)
