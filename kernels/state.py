@@ -1,5 +1,6 @@
 """The two forms of a kernel's state: named tuples of arrays, and named numbers that it changes."""
 
+import functools
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,8 +19,25 @@ def record_type(*names: str, of: type = np.int64) -> np.dtype:
 
 def counters(*names: str, of: type = np.int64) -> np.record:
     """Numbers that start at 0. Kernels and Python both read and set them as attributes."""
-    assert not any(hasattr(np.record, name) for name in names), "NumPy's own would hide it"
-    return np.zeros(1, record_type(*names, of=of)).view(np.recarray)[0]
+    return np.zeros(1, _counter_type(names, of))[0]
+
+
+@functools.cache
+def _counter_type(names: tuple[str, ...], of: type) -> np.dtype:
+    assert not any(hasattr(np.void, name) for name in names), "NumPy's own would hide it"
+    return np.dtype((_Counters, record_type(*names, of=of)))
+
+
+class _Counters(np.void):
+    """Like `np.record`, whose attributes take ten times as long to read."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
 
 
 def as_array(tally: np.record) -> np.ndarray:

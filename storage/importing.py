@@ -30,11 +30,6 @@ def import_input(store: Store, given: Any, how: Reading) -> tuple[str, str, Snap
         if how.vertices is None
         else Source(how.vertices, how.encoding, how.sheet_of("vertices"))
     )
-    if how.timed is None:
-        told = formats.told(source, how)
-        # A job that is not asked for by name could read the same bytes as something else.
-        named = told[0].form if told[0].form in _ONLY_BY_NAME else how.input_format
-        how = how._replace(timed=told[0].timed, input_format=named)
 
     def read() -> Snapshot:
         guess, notes = told or formats.told(source, how)
@@ -44,6 +39,11 @@ def import_input(store: Store, given: Any, how: Reading) -> tuple[str, str, Snap
 
     with ThreadPoolExecutor(1) as thread:
         hashing = thread.map(Source.fingerprint, filter(None, (source, vertices)))
+        if how.timed is None:
+            told = formats.told(source, how)
+            # A job that is not asked for by name could read the same bytes as something else.
+            named = told[0].form if told[0].form in _ONLY_BY_NAME else how.input_format
+            how = how._replace(timed=told[0].timed, input_format=named)
         if how.timed and large_edges.is_worth_scanning(source):
             large_edges.load_kernels()  # on the core that hashing leaves free
     prints, plain = list(hashing), how._replace(vertices=None, events=None, columns=None)

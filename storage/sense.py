@@ -42,7 +42,7 @@ def about_vertices(
         doubts += [
             f"The vertex {shown(v)} is named like a column. Is that a header?" for v in found[:1]
         ]
-    if twins := first_twins(ids, _loosely(lower)):
+    if not (loose := _loosely(lower)).equals(ids) and (twins := first_twins(ids, loose)):
         doubts.append(
             f"{shown(twins[0])} and {shown(twins[1])} are two vertices, since their ids differ."
         )

@@ -96,7 +96,7 @@ def _span(times: pl.Series) -> int:
 
 
 def _tidied(texts: pl.Series) -> pl.Series:
-    for pattern, replacement in _REWRITES:
+    for pattern, replacement in _REWRITES * (len(texts) > 0):
         texts = texts.str.replace(pattern, replacement)
     if texts.str.contains(r"[A-Z]{3}\)?$").any():
         for names, offset in _ZONES.items():

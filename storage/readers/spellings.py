@@ -20,6 +20,8 @@ def respelt(ids: pl.Series) -> tuple[pl.Series, list[tuple[int, int]]]:
 
 def first_twins(ids: pl.Series, keys: pl.Series) -> tuple[int, int] | None:
     """The rows of the first two different ids that have one key."""
+    if keys.n_unique() == len(keys):
+        return None
     rows = (
         pl.DataFrame({"id": ids, "key": keys})
         .with_row_index()
@@ -32,6 +34,8 @@ def first_twins(ids: pl.Series, keys: pl.Series) -> tuple[int, int] | None:
 
 
 def _joining(ids: pl.Series) -> Iterator[tuple[pl.Series, tuple[int, int]]]:
+    if not ids.str.contains(r"[<A-Z[:^ascii:]]|\.0").any():
+        return
     for plain in _plain_forms(ids):
         if pair := first_twins(ids, plain):
             yield plain, pair
