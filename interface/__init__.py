@@ -11,6 +11,7 @@ from graphlode.storage.errors import InputError as InputError
 # Each line registers a job, in the order of `graphlode --help`. None may import a library.
 # isort: off
 from graphlode.jobs.rules import mine_rules as mine_rules
+from graphlode.jobs.forecast import forecast as forecast
 from graphlode.jobs.discriminate import discriminate as discriminate
 from graphlode.jobs.cluster_edit import cluster_edit as cluster_edit
 from graphlode.jobs.communities import communities as communities

@@ -28,7 +28,7 @@ def _counter_type(names: tuple[str, ...], of: type) -> np.dtype:
     return np.dtype((_Counters, record_type(*names, of=of)))
 
 
-class _Counters(np.void):
+class _Counters(np.void):  # type: ignore[misc]
     """Like `np.record`, whose attributes take ten times as long to read."""
 
     def __getattr__(self, name: str) -> Any:

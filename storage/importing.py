@@ -12,6 +12,7 @@ from graphlode.storage.files import FORMAT_VERSION
 from graphlode.storage.location import Location
 from graphlode.storage.readers import large_edges
 from graphlode.storage.readers.events import add_events
+from graphlode.storage.readers.queries import add_queries
 from graphlode.storage.readers.table import Table
 from graphlode.storage.reading import Reading
 from graphlode.storage.snapshot import DESCRIPTION, Snapshot
@@ -19,6 +20,7 @@ from graphlode.storage.source import Source
 from graphlode.storage.store import Store
 
 _READERS_VERSION = 2  # raise it when a reader starts to make something else of the same bytes
+_ABOUT_EDGES = {"events": add_events, "queries": add_queries}
 _ONLY_BY_NAME = ("points", "trails", "vertices", "events")
 
 
@@ -46,7 +48,10 @@ def import_input(store: Store, given: Any, how: Reading) -> tuple[str, str, Snap
             how = how._replace(timed=told[0].timed, input_format=named)
         if how.timed and large_edges.is_worth_scanning(source):
             large_edges.load_kernels()  # on the core that hashing leaves free
-    prints, plain = list(hashing), how._replace(vertices=None, events=None, columns=None)
+    prints, plain = (
+        list(hashing),
+        how._replace(vertices=None, events=None, queries=None, columns=None),
+    )
     rest = how.named(), how.named("vertices"), sorted(source.hints)
     with_own_times = plain._replace(rows_can_be_times=False), *rest
     is_known = (
@@ -55,21 +60,28 @@ def import_input(store: Store, given: Any, how: Reading) -> tuple[str, str, Snap
         and (_folder(store, with_own_times, prints) / DESCRIPTION).is_file()
     )
     name, snapshot = _stored(store, with_own_times if is_known else (plain, *rest), prints, read)
-    if how.events is None:
-        return source.name, name, snapshot
-    if snapshot.kind != "timed-edges":
-        cause = f"events need a timed edge list, and this is {snapshot.facts['format']} input"
-        raise fault(source.name, None, cause)
-    events = Source(how.events, how.encoding, how.sheet_of("events"))
+    for side in _ABOUT_EDGES:
+        if getattr(how, side) is not None:
+            name, snapshot = _with_table(store, source, name, snapshot, side, how)
+    return source.name, name, snapshot
 
-    def with_events() -> Snapshot:
-        add_events(snapshot, Table(events, how.named("events"), prefix="events."), how.date_order)
-        snapshot.notes += events.notes
+
+def _with_table(
+    store: Store, source: Source, name: str, snapshot: Snapshot, side: str, how: Reading
+) -> tuple[str, Snapshot]:
+    if snapshot.kind != "timed-edges":
+        cause = f"{side} need a timed edge list, and this is {snapshot.facts['format']} input"
+        raise fault(source.name, None, cause)
+    given = Source(getattr(how, side), how.encoding, how.sheet_of(side))
+
+    def read() -> Snapshot:
+        _ABOUT_EDGES[side](
+            snapshot, Table(given, how.named(side), prefix=f"{side}."), how.date_order
+        )
+        snapshot.notes += given.notes
         return snapshot
 
-    return source.name, *_stored(
-        store, (name, how.named("events")), [events.fingerprint()], with_events
-    )
+    return _stored(store, (name, side, how.named(side)), [given.fingerprint()], read)
 
 
 def _stored(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from graphlode.storage.errors import InputError
 from graphlode.storage.telling.names import USUAL_NAMES
 
-_SIDE_TABLES = ("vertices", "events")
+_SIDE_TABLES = ("vertices", "events", "queries")
 
 
 class Reading(NamedTuple):
@@ -16,6 +16,7 @@ class Reading(NamedTuple):
     header: bool | None = None
     vertices: Any = None
     events: Any = None
+    queries: Any = None
     undirected: bool = False
     two_sided: bool | None = None
     date_order: str | None = None
@@ -26,7 +27,7 @@ class Reading(NamedTuple):
     rows_can_be_times: bool = False  # for a job that only needs its edges in some order
 
     def named(self, table: str = "") -> dict[str, str]:
-        """By role, the columns that the user named: of the input, the vertices or the events."""
+        """By role, the columns that the user named: of the input, or of a table beside it."""
         named = {}
         for entry in self.columns.split(",") if self.columns else []:
             key, _, name = (part.strip() for part in entry.partition("="))

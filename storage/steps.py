@@ -52,11 +52,18 @@ def numbered_steps(times: pl.Series, step: str | None) -> tuple[pl.Series, pl.Se
 
 def periods_skipped(past: History, step: str | None) -> np.ndarray:
     """By step, for a length like 1d: how often, up to it, periods with no change were left out."""
+    return _follows_a_gap(past.steps["time"], step).cum_sum().cast(pl.Int64).to_numpy()
+
+
+def periods_are_skipped(starts: pl.Series, step: str | None) -> bool:
+    return _follows_a_gap(starts, step).any()
+
+
+def _follows_a_gap(starts: pl.Series, step: str | None) -> pl.Series:
     if not (length := duration(step or "")):
-        return np.zeros(past.steps.height, np.int64)
-    start = past.steps["time"].str.to_datetime(_TIME_FORMAT, time_unit="us", strict=False)
-    following = start.dt.offset_by(f"{length[0]}{length[1]}").shift()
-    return (start != following).fill_null(False).cum_sum().to_numpy()
+        return pl.repeat(False, len(starts), eager=True)
+    start = starts.str.to_datetime(_TIME_FORMAT, time_unit="us", strict=False)
+    return (start != start.dt.offset_by(f"{length[0]}{length[1]}").shift()).fill_null(False)
 
 
 def duration(text: str) -> tuple[int, str] | None:

@@ -52,10 +52,11 @@ class Attempt:
         """All that can refuse the run. Nothing of it is in the store yet."""
         manifest, display = self._manifest, self._display
         if self._job.choose and manifest.stop_reason == NOT_BEGUN:  # or it has chosen
+            self._options.store = self._store.root.address
             choose = pkgutil.resolve_name(self._job.choose)
             introduction = [*introduction, *choose(snapshot, self._options, self._load)]
             manifest.options = self._options.as_stored()
-        files = ResultFiles(self._store.runs / manifest.run_id, manifest.attempt)
+        files = ResultFiles(self._store, manifest.run_id, manifest.attempt)
         self._search = pkgutil.resolve_name(self._job.search)(snapshot, self._options, files)
         self._spent["read"] = time.perf_counter() - self._began - self._spent["compile"]
         for line in [*introduction, *self._search.notes]:

@@ -22,8 +22,10 @@ _COUNTS = (
     "labels",
     "changes",
     "events",
+    "queries",
     "steps",
 )
+_ONE = {"vertices": "vertex", "queries": "query"}
 _BESIDE = {"vertices": "rules", "events": "discriminate"}  # an edge list, for these jobs
 
 
@@ -39,7 +41,7 @@ def read_input(
 def describe_input(name: str, snapshot: Snapshot) -> str:
     facts = snapshot.facts
     parts = [
-        f"{facts[noun]:,} {noun if facts[noun] != 1 else noun[:-1].replace('vertice', 'vertex')}"
+        f"{facts[noun]:,} {noun if facts[noun] != 1 else _ONE.get(noun, noun[:-1])}"
         for noun in _COUNTS
         if noun in facts and (noun, facts[noun]) != ("graphs", 1)
     ]

@@ -70,7 +70,7 @@ def open_search(
 
     check_node(build, store, f"runs/{run_id}/{MANIFEST}")
     opened = Store(store)
-    files = ResultFiles(opened.runs / run_id, attempt)
+    files = ResultFiles(opened, run_id, attempt)
     values = pkgutil.resolve_name(takes).restored(options)
     built = pkgutil.resolve_name(search)(Snapshot.load(opened.snapshots / snapshot), values, files)
     parts.load(built.kernels(), lambda: None)

@@ -8,7 +8,7 @@ import math
 import numbers
 import os
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from types import UnionType
 from typing import (
     TYPE_CHECKING,
@@ -64,7 +64,7 @@ class Option(NamedTuple):
             value = ",".join(map(str, value))
         elif self.kind is str and isinstance(value, timedelta):
             value = _as_length(value)
-        elif self.kind is str and isinstance(value, os.PathLike | numbers.Real):
+        elif self.kind is str and isinstance(value, os.PathLike | numbers.Real | date):
             value = str(value)
         if self.choices and value not in self.choices:
             raise InputError(f"{self.flag} is {value!r}, not one of {', '.join(self.choices)}")

@@ -32,7 +32,7 @@ class Recorder:
         self.manifest = manifest  # as last written
         self._store, self._lease = store, lease
         self._folder = store.runs / manifest.run_id
-        self._files = ResultFiles(self._folder, manifest.attempt)
+        self._files = ResultFiles(store, manifest.run_id, manifest.attempt)
         self._unlisted: list[ResultFile | Rows] = []
         self._commits = count()
         self._thread = ThreadPoolExecutor(1, "graphlode-checkpoint")

@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from graphlode.storage.files import Written, write_parquet
-from graphlode.storage.location import Location, OnDisk
+from graphlode.storage.location import OnDisk
+from graphlode.storage.store import Store
 
 # Less than this goes to the driver, which gathers it. So files are few, however short slices get.
 SMALLEST_FILE_BYTES = 128_000
@@ -28,8 +29,8 @@ class Rows(NamedTuple):
 class ResultFiles:
     """A file counts only once the manifest lists it. No two attempts at a run share a name."""
 
-    def __init__(self, folder: Location, attempt: int) -> None:
-        self.folder, self._attempt = folder, attempt
+    def __init__(self, store: Store, run_id: str, attempt: int) -> None:
+        self.store, self.folder, self._attempt = store, store.runs / run_id, attempt
 
     def deliver(self, tables: dict[str, pa.Table], slice_number: int) -> list[ResultFile | Rows]:
         def deliver(name: str, table: pa.Table) -> ResultFile | Rows:

@@ -52,6 +52,11 @@ def choose(snapshot: Snapshot, options: RuleOptions, load: LoadKernels) -> list[
     return [f"Chose {reason}" for reason in reasons]
 
 
+def step_for(snapshot: Snapshot, load: LoadKernels) -> tuple[str, str]:
+    """The step that findings would take with no options, and why."""
+    return _step(snapshot, RuleOptions(findings=FINDINGS, time_abstraction="vertices"), load)
+
+
 def _step(snapshot: Snapshot, options: RuleOptions, load: LoadKernels) -> tuple[str, str]:
     from graphlode.jobs.rules import findings
 

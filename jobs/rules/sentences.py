@@ -80,6 +80,14 @@ def percent(share: float) -> str:
     )
 
 
+def deed(src: str, label: str, dst: str, is_directed: bool) -> str:
+    if _VERB.fullmatch(label):
+        return f"{src} {label} {dst}"
+    if label:
+        return f"{src} -{label}{'→' if is_directed else '-'} {dst}"
+    return f"{src} linked {'to' if is_directed else 'with'} {dst}"
+
+
 class Sentence:
     def __init__(self, vertices: list[Row], edges: list[Row], clock: Clock) -> None:
         self._vertices, self._edges, self._clock = vertices, in_order(edges), clock
@@ -131,11 +139,7 @@ class Sentence:
             self._name(edge["dst"], stranger),
             edge["label"],
         )
-        if _VERB.fullmatch(label):
-            return f"{src} {label} {dst}"
-        if label:
-            return f"{src} -{label}{'→' if edge['directed'] else '-'} {dst}"
-        return f"{src} linked {'to' if edge['directed'] else 'with'} {dst}"
+        return deed(src, label, dst, edge["directed"])
 
     def _name(self, vertex: int, stranger: str = "") -> str:
         """With its label where it first appears."""

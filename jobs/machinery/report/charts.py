@@ -82,12 +82,12 @@ def histograms(shares: list[dict[int, float]], bins: int, names: list[str], ends
 
 def progress(rows: list[Row]) -> Markup:
     low = min(row["lower_bound"] for row in rows)
-    return _steps(rows, "seconds", "seconds of search", ["cost", "lower_bound"], low)
+    return lines(rows, "seconds", "seconds of search", ["cost", "lower_bound"], low)
 
 
 def replay(rows: list[Row], names: list[str]) -> Markup:
     span = f"updates, from {svg.brief(rows[0]['time'])} to {svg.brief(rows[-1]['time'])}"
-    return _steps(rows, "update", span, names, 0)
+    return lines(rows, "update", span, names, 0)
 
 
 def scatter(rows: list[Row]) -> Markup:
@@ -106,7 +106,7 @@ def scatter(rows: list[Row]) -> Markup:
     return svg.canvas(*size, "the points and their facilities", *reversed(dots))
 
 
-def _steps(rows: list[Row], along: str, caption: str, names: list[str], low: float) -> Markup:
+def lines(rows: list[Row], along: str, caption: str, names: list[str], low: float) -> Markup:
     """A line for each name, which holds its value until the next row."""
     width, height, left, right, top, bottom = 760, 240, 70, 630, 12, 204
     across = _ticks(0, rows[-1][along] or 1)

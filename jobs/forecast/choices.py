@@ -1,0 +1,97 @@
+"""Chooses the step that a run was not given, and finds where its test starts."""
+
+import numpy as np
+import polars as pl
+
+from graphlode.jobs.forecast.facts import Input
+from graphlode.jobs.forecast.options import ForecastOptions
+from graphlode.jobs.forecast.stored import earlier_run
+from graphlode.jobs.machinery.job import LoadKernels
+from graphlode.jobs.machinery.report.svg import brief
+from graphlode.jobs.rules.choices import step_for
+from graphlode.storage.errors import InputError, counted, fault
+from graphlode.storage.readers.dates import Spellings
+from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.steps import as_timestamps, numbered_steps
+from graphlode.storage.store import Store
+
+FEWEST_STEPS = 3  # to learn from: one for bodies, one to count their rules on, and one to train on
+TESTED_SHARE = 1 / 7
+
+
+def choose(snapshot: Snapshot, options: ForecastOptions, load: LoadKernels) -> list[str]:
+    if snapshot.kind != "timed-edges":
+        raise fault(
+            snapshot.input, None, "the job needs timed edges: a table with src, dst and time"
+        )
+    if options.using:
+        earlier = earlier_run(Store(options.store), options.using)
+        if options.step not in (None, step := earlier.options["step"]):
+            raise InputError(
+                f"run {earlier.run_id} learnt its rules with --step {step}, not {options.step}"
+            )
+        options.using, options.step = earlier.run_id, step
+        return [f"Using the rules of run {earlier.run_id}, with its --step {step}."]
+    if options.step:
+        return []
+    step, why = step_for(snapshot, load)
+    options.step = step
+    return [f"Chose --step {step}: {why}"]
+
+
+def first_tested(
+    snapshot: Snapshot, given: Input, options: ForecastOptions, learnt: str | None
+) -> int:
+    """A step's number. `learnt` is the last step that an earlier run's rules have seen."""
+    facts, starts = given.facts, given.names.steps
+    if learnt is not None:
+        unseen = _steps_up_to(starts, learnt)
+        first = _step_of(snapshot, options) if options.test_from else unseen
+        if first < unseen:
+            raise InputError(
+                f"the rules have seen all up to {brief(learnt)}, so --test-from must be later"
+            )
+        return first
+    if facts.steps <= FEWEST_STEPS:
+        cause = f"there {'is' if facts.steps == 1 else 'are'} only {counted(facts.steps, 'step')}"
+        raise fault(
+            snapshot.input,
+            None,
+            f"{cause}, and a forecast needs {FEWEST_STEPS + 1}; try a shorter --step",
+        )
+    if not options.test_from:
+        by_facts = facts.step[int((1 - TESTED_SHARE) * len(facts.step))]
+        return int(np.clip(by_facts, FEWEST_STEPS, facts.steps - 1))
+    if (first := _step_of(snapshot, options)) < FEWEST_STEPS:
+        cause = f"--test-from {options.test_from} leaves too little to learn from"
+        raise InputError(f"{cause}; the earliest is {brief(starts[FEWEST_STEPS])}")
+    return first
+
+
+def _step_of(snapshot: Snapshot, options: ForecastOptions) -> int:
+    """That of the first row from --test-from on."""
+    times, text = snapshot.tables["edges"]["time"], options.test_from or ""
+    number, spellings = (
+        pl.Series([text]).cast(pl.Float64, strict=False).item(),
+        Spellings(pl.Series([text])),
+    )
+    orders = [options.date_order] if options.date_order else spellings.orders()[0]
+    if number is not None and times.dtype.is_numeric():
+        is_later = times >= (int(text) if text.isdecimal() and number < 2**63 else number)
+    elif len(orders) < 2 and (moment := spellings.read(next(iter(orders), None)).item()):
+        is_later = as_timestamps(times) >= moment
+    else:
+        raise InputError(f"--test-from is {text!r}; write it like {snapshot.facts['last_time']}")
+    if not is_later.any():
+        raise InputError(
+            f"--test-from {text} is after the last time, {snapshot.facts['last_time']}"
+        )
+    return int(numbered_steps(times, options.step)[0].filter(is_later).min())  # type: ignore[arg-type]
+
+
+def _steps_up_to(starts: pl.Series, last: str) -> int:
+    """Dates are in order as text too."""
+    numbers = pl.concat([starts, pl.Series([last])]).cast(pl.Float64, strict=False)
+    return int(
+        (starts <= last).sum() if numbers.has_nulls() else (numbers[:-1] <= numbers[-1]).sum()
+    )

@@ -1,0 +1,191 @@
+"""Joins forecasting to a snapshot, and cuts it into work items.
+
+One item learns from the steps before the test. Its model travels as the goal's best solution, and
+it opens an item for each batch of tested queries. Another learns from all steps and forecasts.
+"""
+
+import functools
+from collections.abc import Generator, Sequence
+
+import numpy as np
+import polars as pl
+
+from graphlode.cluster.engine import Progress
+from graphlode.jobs.forecast import stored
+from graphlode.jobs.forecast.choices import first_tested
+from graphlode.jobs.forecast.facts import asked_for, read_facts
+from graphlode.jobs.forecast.options import ForecastOptions
+from graphlode.jobs.forecast.tables import Tables
+from graphlode.jobs.forecast.verdict import verdict
+from graphlode.jobs.forecast.wording import rule_table
+from graphlode.jobs.machinery.job import Conclusion, Searched
+from graphlode.jobs.machinery.report.svg import brief
+from graphlode.jobs.machinery.result_files import ResultFiles
+from graphlode.jobs.rules.sentences import Clock
+from graphlode.kernels.cache import Part
+from graphlode.mining.forecast import acting, backtest, warm_up
+from graphlode.mining.forecast.learning import Learner, Model
+from graphlode.mining.forecast.outlook import likeliest_queries
+from graphlode.mining.forecast.past import BATCH
+from graphlode.mining.forecast.scoring import Scorer, answers, new_scorer
+from graphlode.mining.slices import CARRY_ON, SHARE, Item, Outcome, Slice, Solution, decode, encode
+from graphlode.storage.errors import InputError, counted
+from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.steps import periods_are_skipped
+
+LEARN, FORECAST, TEST, CHECK = range(
+    4
+)  # an item's first number. TEST's second is a query's, CHECK's a step's.
+LIKELIEST_QUERIES, CHECKED_STEPS = 1000, 5
+Work = Generator[None, None, dict[str, pl.DataFrame]]
+
+
+class ForecastSearch:
+    max_results = None
+    ties = 1
+
+    def __init__(self, snapshot: Snapshot, options: ForecastOptions, files: ResultFiles) -> None:
+        self._options, self._files = options, files
+        self._earlier = earlier = (
+            stored.load(files.store, files.store.find(options.using)) if options.using else None
+        )
+        if earlier and earlier.is_directed != snapshot.facts["directed"]:
+            raise InputError(
+                f"run {options.using} read its edges as {'un' * (not earlier.is_directed)}directed"
+            )
+        self._given = given = read_facts(snapshot, options.step, earlier and earlier.groups)
+        self._first = first_tested(snapshot, given, options, earlier and earlier.last_step)
+        self._wanted = asked_for(snapshot, given)
+        self._under_way: dict[bytes, Work] = {}  # which only saves doing it again
+        self._found = Outcome()
+        self._tested_with: tuple[Model, Scorer] | None = None
+        self.notes = self._introduction()
+
+    def kernels(self) -> Sequence[Part]:
+        return warm_up.PARTS
+
+    def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
+        if not work.items[-1].code:
+            return Outcome([_item(FORECAST), _item(LEARN)])
+        self._found = found = Outcome(work.items[:])
+        while found.items:
+            item = found.items.pop()
+            if item.code not in self._under_way:
+                self._under_way[item.code] = self._start(item, work)
+            try:
+                next(self._under_way[item.code])
+                found.items.append(item)
+            except StopIteration as end:
+                tables = {name: table.to_arrow() for name, table in end.value.items()}
+                del self._under_way[item.code]
+                found.output += self._files.deliver(tables, work.number) if tables else []
+                found.nodes += 1
+                break
+            if alarm[0] != CARRY_ON and (alarm[0] != SHARE or len(found.items) > 1):
+                break
+        return found
+
+    def describe(self, progress: Progress) -> str:
+        return f"{counted(progress.nodes, 'part')} done" if progress.nodes else "learning the rules"
+
+    def conclude(self, searched: Searched) -> Conclusion:
+        result = verdict(
+            searched.records, len(self._given.names.vertices), searched.rows.get("forecasts", 0)
+        )
+        if searched.stop_reason:
+            result.notes.append(
+                "The run has stopped early, so any figures are of part of the test."
+            )
+        elif not searched.rows.get("forecasts"):
+            result.notes.append("No rule reaches any answer to the queries.")
+        return result
+
+    def _start(self, item: Item, work: Slice) -> Work:
+        task, at = decode(item.code).tolist()
+        if task in (LEARN, FORECAST):
+            return (yield from self._learn_for_the_test() if task == LEARN else self._forecast())
+        if not self._tested_with:
+            model = self._earlier.model if self._earlier else stored.unpacked(work.best[0].code)
+            self._tested_with = model, new_scorer(self._learner.past, model.book, model.answering)
+        (model, scorer), asked, named = (
+            self._tested_with,
+            self._learner.asked,
+            {"item": decode(item.code)},
+        )
+        if task == CHECK:
+            self._found.records.append(
+                named | {"likeliest": backtest.check_likeliest(scorer, model, asked, at)}
+            )
+            return {}
+        tested, sums = backtest.run_backtest(
+            scorer, model, asked.take(slice(at, at + BATCH)), self._is_first
+        )
+        self._found.records.append(named | sums)
+        return {"backtest": self._tables.backtest(tested)}
+
+    def _learn_for_the_test(self) -> Work:
+        if not self._earlier:
+            model = yield from self._learner.learn(self._first)
+            self._found.solutions.append((0, Solution(1, stored.packed(model))))
+        steps, tested = self._learner.asked.step, range(self._first, self._given.facts.steps)
+        self._found.items += [
+            _item(CHECK, step) for step in tested[:: len(tested) // CHECKED_STEPS + 1]
+        ]
+        starts = range(np.searchsorted(steps, self._first), len(steps), BATCH)
+        self._found.items += [_item(TEST, at) for at in reversed(starts)]
+        return {}
+
+    def _forecast(self) -> Work:
+        (facts, names, groups), past = self._given, self._learner.past
+        if not (learnt := self._earlier):
+            model = yield from self._learner.learn(facts.steps)
+            learnt = stored.Learnt(model, groups, facts.is_directed, names.steps[-1])
+        model, step = learnt.model, self._options.step
+        clock = Clock(step, 0, "vertices", periods_are_skipped(names.steps, step))
+        rules = rule_table(model.book, groups.labels, facts.is_directed, clock)
+        if queries := self._wanted:
+            acts = acting.chances(past, model.book, model.acting, queries)
+        else:
+            queries, acts = likeliest_queries(past, model, facts.steps, LIKELIEST_QUERIES)
+        scorer, parts = new_scorer(past, model.book, model.answering), []
+        batch = max(1, 10 * BATCH // self._options.answers)
+        for rows in (slice(at, at + batch) for at in range(0, max(1, len(acts)), batch)):
+            found = answers(scorer, queries.take(rows), self._options.answers)
+            parts.append(
+                self._tables.forecasts(queries.take(rows), acts[rows], found, model.book, rules)
+            )
+            yield
+        forecasts, reasons = map(pl.concat, zip(*parts, strict=True))
+        tables = {
+            "forecasts": self._tables.with_one_chance_a_fact(forecasts),
+            "forecast_reasons": reasons,
+        }
+        return tables | {"forecast_rules": rules, "forecast_model": stored.model_table(learnt)}
+
+    def _introduction(self) -> list[str]:
+        facts, starts = self._given.facts, self._given.names.steps
+        whole = f"{counted(len(facts.step), 'fact')} in {counted(facts.steps, 'step')}"
+        ahead = f"The forecast is for the step after {brief(starts[-1])}."
+        if self._first >= facts.steps:
+            return [f"{whole}, all of which the rules have seen. {ahead}"]
+        tested = counted(int(np.count_nonzero(facts.step >= self._first)), "fact")
+        return [f"{whole}. Testing on the {tested} from {brief(starts[self._first])} on. {ahead}"]
+
+    @functools.cached_property
+    def _learner(self) -> Learner:
+        facts, _, groups = self._given
+        return Learner(
+            facts, len(groups.labels) + 1, len(groups.vertex_labels) + 1, self._options.seed
+        )
+
+    @functools.cached_property
+    def _tables(self) -> Tables:
+        return Tables(self._given, self._learner.past)
+
+    @functools.cached_property
+    def _is_first(self) -> np.ndarray:
+        return backtest.first_times(self._learner.past)
+
+
+def _item(task: int, at: int = 0) -> Item:
+    return Item(encode(np.array([task, at])))

@@ -1,0 +1,76 @@
+"""Learns all that a forecast needs from the steps before a given one.
+
+The networks must see the rules as they will be used: on later steps than they were counted on. So
+they are trained on the last stretch, with the rules of the steps before it.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from graphlode.mining.forecast import acting, network, repetition
+from graphlode.mining.forecast.counting import Records, count_on, no_records
+from graphlode.mining.forecast.network import Network
+from graphlode.mining.forecast.past import Facts, Queries, index
+from graphlode.mining.forecast.rulebook import Rulebook, rulebook
+from graphlode.mining.forecast.scoring import examples, new_scorer
+
+TRAINING_SHARE, MOST_TRAINING_QUERIES = 0.4, 30_000
+QUERIES_FOR_THE_BASELINE = 3000
+
+
+class Model(NamedTuple):
+    book: Rulebook
+    answering: Network  # is a candidate an answer, if the query is asked?
+    acting: Network  # will the query be asked?
+    half_life: float  # that suits the plain guess best
+
+
+class Learner:
+    def __init__(self, facts: Facts, groups: int, vertex_groups: int, seed: int) -> None:
+        """`groups` is of labels."""
+        self.past, self.asked = index(facts)
+        self._seed = seed
+        self._counted = [no_records(groups * (1 + facts.is_directed), vertex_groups)]
+
+    def learn(self, until: int) -> Generator[None, None, Model]:
+        """It yields now and then, so that its caller can stop."""
+        known = self.asked.within(0, until)
+        room = min(MOST_TRAINING_QUERIES, max(1, int(TRAINING_SHARE * len(known.step))))
+        first = int(known.step[-room])
+        training = _thinned(known.within(first, until), 2 * MOST_TRAINING_QUERIES)
+        earlier = yield from self._rulebook(first)
+        answering = yield from self._fit_answers(earlier, training)
+        rows = acting.examples(self.past, self.asked, earlier, first, until)
+        asking = yield from network.fit(*rows, self._seed, acting.UPDATES)
+        book = yield from self._rulebook(until)
+        return Model(book, answering, asking, self._best_half_life(training))
+
+    def _rulebook(self, until: int) -> Generator[None, None, Rulebook]:
+        """Records are sums over steps, so it counts on from the nearest that it has."""
+        nearest: Records = max(
+            (each for each in self._counted if each.until <= until), key=lambda each: each.until
+        )
+        records = yield from count_on(self.past, self.asked, nearest, until)
+        self._counted.append(records)
+        return rulebook(self.past, self.asked, records)
+
+    def _fit_answers(self, book: Rulebook, training: Queries) -> Generator[None, None, Network]:
+        scorer, found = new_scorer(self.past, book, network.no_network()), []
+        for batch in training.in_batches():
+            found.append(examples(scorer, batch))
+            yield
+        rows, about = map(np.concatenate, zip(*found, strict=True))
+        return (yield from network.fit(rows, about["is_right"], about["weight"], self._seed))
+
+    def _best_half_life(self, training: Queries) -> float:
+        some = _thinned(training, QUERIES_FOR_THE_BASELINE)
+        return max(
+            repetition.HALF_LIVES,
+            key=lambda each: np.mean(1 / repetition.repetition_ranks(self.past, some, each)),
+        )
+
+
+def _thinned(queries: Queries, most: int) -> Queries:
+    return queries.take(slice(None, None, -(-len(queries.step) // most)))

@@ -1,0 +1,104 @@
+"""The small network that joins evidence. scikit-learn fits it, and kernels apply it."""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from graphlode.kernels.jit import inline, kernel
+from graphlode.kernels.state import by_reference
+
+HIDDEN = 48
+FEWEST_EXAMPLES = 150  # of each outcome
+_BATCH, _UPDATES, _MOST_PASSES = 512, 2500, 30
+_RATES = (0.01, 0.01, 0.005, 0.002, 0.0005)  # of learning, by fifths of the way
+
+
+@by_reference
+class Network(NamedTuple):
+    """One hidden layer, or none if nothing was learnt. Each layer's last row is its bias."""
+
+    inner: np.ndarray  # by input and unit
+    outer: np.ndarray  # by unit
+    units: np.ndarray  # scratch
+
+
+def network_of(inner: np.ndarray, outer: np.ndarray) -> Network:
+    return Network(
+        np.array(inner, np.float32),
+        np.array(outer, np.float32).ravel(),
+        np.zeros(inner.shape[1], np.float32),
+    )
+
+
+def no_network() -> Network:
+    return network_of(np.zeros((0, 0)), np.zeros(0))
+
+
+def fit(
+    rows: np.ndarray, is_right: np.ndarray, weight: np.ndarray, seed: int, updates: int = _UPDATES
+) -> Generator[None, None, Network]:
+    """A row stands for `weight` like it. It yields now and then, so that its caller can stop."""
+    if min(np.count_nonzero(is_right), np.count_nonzero(~is_right)) < FEWEST_EXAMPLES:
+        return no_network()
+    from sklearn import config_context
+    from sklearn.neural_network import MLPClassifier
+    from threadpoolctl import threadpool_limits
+
+    mean, spread = rows.mean(0, np.float64), np.maximum(rows.std(0, np.float64), 0.05)
+    rows, random = ((rows - mean) / spread).astype(np.float32), np.random.default_rng(seed)
+    batch = min(_BATCH, len(rows) // 8)
+    passes = min(_MOST_PASSES, updates * batch / len(rows))
+    order = np.concatenate([random.permutation(len(rows)) for _ in range(math.ceil(passes))])
+    pieces = np.array_split(order[: int(passes * len(rows))], 4 * len(_RATES))
+    model = MLPClassifier(
+        [HIDDEN],
+        alpha=0.01,
+        batch_size=batch,
+        shuffle=False,
+        random_state=seed,
+        learning_rate_init=_RATES[0],
+    )
+    for number, piece in enumerate(pieces):
+        model.set_params(learning_rate_init=_RATES[number // 4], batch_size=min(batch, len(piece)))
+        vars(model).pop("_optimizer", None) if number % 4 == 0 else None  # so that the rate counts
+        # One thread adds up in one order, whatever the machine has.
+        with threadpool_limits(1), config_context(assume_finite=True):
+            model.partial_fit(
+                rows[piece],
+                is_right[piece],
+                (weight[piece] / weight.mean()).astype(np.float32),
+                [False, True],
+            )
+        yield
+    (inner, outer), (inner_bias, outer_bias) = model.coefs_, model.intercepts_
+    inner = inner / spread[:, None]
+    return network_of(np.vstack([inner, inner_bias - mean @ inner]), np.append(outer, outer_bias))
+
+
+def probabilities(network: Network, rows: np.ndarray) -> np.ndarray:
+    _apply(network, rows, out := np.empty(len(rows)))
+    return out
+
+
+@kernel
+def _apply(network: Network, rows: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(rows)):
+        out[row] = probability(network, rows[row])
+
+
+@inline
+def probability(network: Network, values: np.ndarray) -> float:
+    units, inner, width = network.units, network.inner, len(network.units)
+    for unit in range(width):
+        units[unit] = inner[len(values), unit]
+    for at in range(len(values)):
+        value = values[at]
+        if value:
+            for unit in range(width):
+                units[unit] += value * inner[at, unit]
+    odds = np.float64(network.outer[width])
+    for unit in range(width):
+        odds += max(units[unit], np.float32(0)) * network.outer[unit]
+    return 1 / (1 + math.exp(-min(max(odds, -30.0), 30.0)))
