@@ -10,13 +10,13 @@ from graphlode.mining.forecast.matches import ACTING, BANDS, LINK, PEER, POPULAR
 from graphlode.mining.forecast.rulebook import OWN_ROLE, Rulebook
 
 KIND_NAMES = ("link", "triangle", "peer", "popular", "acting")
-# By kind: what comes before the edge that a rule names, that edge's ends, and its head's far end.
+# By kind: its body around the edge that a rule names, that edge's ends, and its head's far end.
 _FRAMES = {
-    LINK: ("", "a", "b", "b"),
-    TRIANGLE: ("a dealt with c and ", "c", "b", "b"),
-    PEER: ("a dealt with c, c with d, and ", "d", "b", "b"),
-    POPULAR: ("", "someone", "b", "b"),
-    ACTING: ("", "a", "someone", "someone"),
+    LINK: ("{}", "a", "b", "b"),
+    TRIANGLE: ("a dealt with c and {}, from", "c", "b", "b"),
+    PEER: ("a dealt with c, c with d, and {}, from", "d", "b", "b"),
+    POPULAR: ("{}", "someone", "b", "b"),
+    ACTING: ("{}", "a", "someone", "someone"),
 }
 
 
@@ -34,14 +34,12 @@ def rule_table(book: Rulebook, labels: list[str], is_directed: bool, clock: Cloc
 
     frames = _FRAMES.values()
     bodies = pl.Series(
-        [f"Where {start}{each}" for start, near, far, _ in frames for each in deeds(near, far)]
+        [f"Where {body.format(each)}" for body, near, far, _ in frames for each in deeds(near, far)]
     )
     heads = pl.Series([f", {each}" for *_, far in frames for each in deeds("a", far)])
-    ages = pl.Series(
-        [f"{', from' * bool(start)} {age}" for start, *_ in frames for age in _ages(clock)]
-    )
+    ages = pl.Series([f" {age}" for age in _ages(clock)])
     names = pl.Series([*labels, None, None], dtype=pl.String)
-    texts = bodies.gather(kind * (groups + 1) + named) + ages.gather(kind * len(BANDS) + band)
+    texts = bodies.gather(kind * (groups + 1) + named) + ages.gather(band)
     columns = {
         "rule_id": book.rules["id"],
         "kind": pl.Series([*KIND_NAMES, "repeat"]).gather(

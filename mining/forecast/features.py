@@ -8,7 +8,7 @@ import numpy as np
 from graphlode.kernels.jit import inline, routine
 from graphlode.kernels.state import by_reference
 from graphlode.mining.forecast.evidence import REPEAT, STRANDS, UNIT, WHOLE_SHARE, Evidence
-from graphlode.mining.forecast.heat import HALF_LIVES, SPANS, read_heat
+from graphlode.mining.forecast.heat import HALF_LIVES, OLDEST, SPANS, read_heat
 from graphlode.mining.forecast.matches import LINK
 from graphlode.mining.forecast.past import Past
 
@@ -33,6 +33,7 @@ NAMES = (
     ),
     *("joint evidence", "that of all candidates", "that of the best", "vertex labels"),
 )
+_OLDER_THAN_ALL = OLDEST + 1
 LITTLE_EVIDENCE, LITTLE_HEAT = 1e-4, 0.02
 
 
@@ -75,7 +76,7 @@ def describe(
         for span in range(SPANS):
             out.values[at + span] = _log(out.heats[which, span] / LITTLE_HEAT)
         out.values[at + SPANS], at = (
-            out.ages[which] ** -0.5 if out.ages[which] else 0.0,
+            math.log(_OLDER_THAN_ALL / out.ages[which]) if out.ages[which] else 0.0,
             at + SPANS + 1,
         )
     scale = UNIT / WHOLE_SHARE / LITTLE_EVIDENCE

@@ -1,6 +1,7 @@
 """The small network that joins evidence. scikit-learn fits it, and kernels apply it."""
 
 import math
+import warnings
 from collections.abc import Generator
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from graphlode.kernels.state import by_reference
 HIDDEN = 48
 FEWEST_EXAMPLES = 150  # of each outcome
 _BATCH, _UPDATES, _MOST_PASSES = 512, 2500, 30
-_RATES = (0.01, 0.01, 0.005, 0.002, 0.0005)  # of learning, by fifths of the way
+_RATES = (0.01, 0.01, 0.008, 0.006, 0.004, 0.002, 0.001, 0.0003)  # of learning, in turn
 
 
 @by_reference
@@ -42,7 +43,7 @@ def fit(
     """A row stands for `weight` like it. It yields now and then, so that its caller can stop."""
     if min(np.count_nonzero(is_right), np.count_nonzero(~is_right)) < FEWEST_EXAMPLES:
         return no_network()
-    from sklearn import config_context
+    from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
     from threadpoolctl import threadpool_limits
 
@@ -51,26 +52,19 @@ def fit(
     batch = min(_BATCH, len(rows) // 8)
     passes = min(_MOST_PASSES, updates * batch / len(rows))
     order = np.concatenate([random.permutation(len(rows)) for _ in range(math.ceil(passes))])
-    pieces = np.array_split(order[: int(passes * len(rows))], 4 * len(_RATES))
+    pieces = np.array_split(order[: int(passes * len(rows))], len(_RATES))
+    weight = (weight / weight.mean()).astype(np.float32)
     model = MLPClassifier(
-        [HIDDEN],
-        alpha=0.01,
-        batch_size=batch,
-        shuffle=False,
-        random_state=seed,
-        learning_rate_init=_RATES[0],
+        [HIDDEN], alpha=0.01, max_iter=1, shuffle=False, warm_start=True, random_state=seed
     )
-    for number, piece in enumerate(pieces):
-        model.set_params(learning_rate_init=_RATES[number // 4], batch_size=min(batch, len(piece)))
-        vars(model).pop("_optimizer", None) if number % 4 == 0 else None  # so that the rate counts
+    for rate, piece in zip(_RATES, pieces, strict=True):
+        if is_right[piece].all() or not is_right[piece].any():
+            continue
+        model.set_params(learning_rate_init=rate, batch_size=min(batch, len(piece)))
         # One thread adds up in one order, whatever the machine has.
-        with threadpool_limits(1), config_context(assume_finite=True):
-            model.partial_fit(
-                rows[piece],
-                is_right[piece],
-                (weight[piece] / weight.mean()).astype(np.float32),
-                [False, True],
-            )
+        with threadpool_limits(1), warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            model.fit(rows[piece], is_right[piece], weight[piece])
         yield
     (inner, outer), (inner_bias, outer_bias) = model.coefs_, model.intercepts_
     inner = inner / spread[:, None]

@@ -1,0 +1,124 @@
+"""The forecast's kernels against the slow reference."""
+
+import numpy as np
+import pytest
+
+from graphlode.mining.forecast import network, scoring
+from graphlode.mining.forecast.counting import count_on, no_records, rule_shape
+from graphlode.mining.forecast.features import NAMES
+from graphlode.mining.forecast.matches import ACTING
+from graphlode.mining.forecast.past import Facts, index
+from graphlode.mining.forecast.repetition import repetition_ranks
+from graphlode.mining.forecast.rulebook import OWN_ROLE, rulebook
+from tests.reference.forecast import Graph
+
+STEPS, UNTIL = 20, 17
+
+
+def finished(work):
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            return end.value
+
+
+class Case:
+    """Hubs and many vertices, so that lists are cut and the shortlist overflows."""
+
+    def __init__(self, seed):
+        rng = self.rng = np.random.default_rng(seed)
+        n, labels, is_directed = [8, 30, 90][seed % 3], rng.integers(1, 4), bool(seed % 2)
+        chance = 1 / np.arange(1, n + 1) ** 0.7
+        ends = rng.choice(n, (4 * n + 60, 2), p=chance / chance.sum())
+        ends = ends if is_directed else np.sort(ends)
+        rows = np.column_stack(
+            [
+                ends[:, 0],
+                rng.integers(labels, size=len(ends)),
+                ends[:, 1],
+                rng.integers(STEPS, size=len(ends)),
+            ]
+        )
+        rows = np.unique(rows[ends[:, 0] != ends[:, 1]], axis=0)
+        more = rng.integers(1, 4, len(rows)), rng.random(len(rows)) * (seed > 2)
+        self.groups = rng.integers(2, size=n)
+        self.past, self.asked = index(
+            Facts(*rows.T, *more, is_directed, np.arange(labels), self.groups)
+        )
+        self.slow = Graph(
+            [(*row, *rest) for row, *rest in zip(rows.tolist(), *more, strict=True)], is_directed, n
+        )
+        halfway = finished(
+            count_on(self.past, self.asked, no_records((labels + 1) * (1 + is_directed), 2), 9)
+        )
+        self.records = finished(count_on(self.past, self.asked, halfway, UNTIL))
+        self.book = rulebook(self.past, self.asked, self.records)
+
+
+@pytest.fixture(params=range(6), scope="module")
+def case(request):
+    return Case(request.param)
+
+
+def test_every_case_and_hit_is_counted(case):
+    rules = zip(
+        *np.unravel_index(case.records.rules, rule_shape(len(case.records.of_groups))), strict=True
+    )
+    counted = dict(zip(rules, map(tuple, case.records.counts), strict=True))
+    assert {rule: each for rule, each in counted.items() if rule[1] != ACTING} == case.slow.records(
+        UNTIL
+    )
+
+
+def test_a_rules_record_is_its_own_and_one_for_any_other_body_sums_them(case):
+    slow = case.slow.records(UNTIL) | case.slow.acting_records(UNTIL)
+    places = zip(*np.unravel_index(case.book.rules["id"], case.book.shape), strict=True)
+    for (head, kind, body, band), rule in zip(places, case.book.rules, strict=True):
+        is_any = body == case.book.shape[2] - 1
+        bodies = range(OWN_ROLE + 1, body) if is_any else [body]
+        wanted = np.sum([slow.get((head, kind, each, band), (0, 0)) for each in bodies], 0)
+        assert (rule["cases"], rule["hits"]) == tuple(wanted)
+        assert 0 <= rule["confidence"] < 1
+
+
+@pytest.mark.parametrize("has_network", [False, True])
+def test_scores_and_ranks_are_those_of_the_reference(case, has_network):
+    layers = case.rng.normal(0, 0.08, (len(NAMES) + 1, 5)), case.rng.normal(0, 0.5, 6)
+    joining = network.network_of(*layers) if has_network else network.no_network()
+    found = scoring.ranks(
+        scoring.new_scorer(case.past, case.book, joining), case.asked.within(UNTIL, STEPS)
+    )
+    lifts, confidence, scores, ranks = case.book.lifts(), case.book.confidences(), [], []
+
+    def lift(role, x, y):
+        return lifts[role, case.groups[x], case.groups[y]]
+
+    for query, answers in case.slow.queries(UNTIL, STEPS).items():
+        slow = case.slow.scores(*query, confidence, lift, joining.inner, joining.outer)
+        scores += [slow.get(answer, 0) for answer in answers]
+        ranks += [case.slow.rank(slow, answer, answers) for answer in answers]
+    assert found.score == pytest.approx(scores, rel=1e-3)
+    assert found.rank.tolist() == ranks and len(set(ranks)) > 3
+
+
+@pytest.mark.parametrize("half_life", [0.5, 10])
+def test_the_plain_guess_ranks_as_the_reference_does(case, half_life):
+    slow = [
+        case.slow.rank(case.slow.repetition_scores(*query, half_life), answer, answers)
+        for query, answers in case.slow.queries(UNTIL, STEPS).items()
+        for answer in answers
+    ]
+    assert repetition_ranks(case.past, case.asked.within(UNTIL, STEPS), half_life).tolist() == slow
+
+
+def test_the_network_learns_probabilities_from_weighted_rows():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(5, 3, (20_000, 2)).astype(np.float32)
+    chance = 1 / (1 + np.exp(3 - np.abs(rows[:, 0] - rows[:, 1]) / 2))
+    is_right = rng.random(len(rows)) < chance
+    is_kept = is_right | (rng.random(len(rows)) < 0.25)
+    fitted = finished(
+        network.fit(rows[is_kept], is_right[is_kept], np.where(is_right, 1.0, 4.0)[is_kept], 0, 400)
+    )
+    assert np.abs(network.probabilities(fitted, rows) - chance).mean() < 0.03
