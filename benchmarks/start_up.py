@@ -13,6 +13,7 @@ COMMANDS = {
     "rules, for findings": ["rules", CALLS],
     "rules --min-support": THRESHOLD,
     "the same with anomalies": [*THRESHOLD, "--min-outlierness", 0.8],
+    "forecast": ["forecast", CALLS],
     "discriminate": ["discriminate", CALLS, "--events", CHURN, "--positive", "left"],
     "cluster-edit": ["cluster-edit", EXAMPLES / "pairs.csv"],
     "communities": ["communities", CONTACTS, "--step", "1h"],

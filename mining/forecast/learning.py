@@ -16,7 +16,7 @@ from graphlode.mining.forecast.past import Facts, Queries, index
 from graphlode.mining.forecast.rulebook import Rulebook, rulebook
 from graphlode.mining.forecast.scoring import examples, new_scorer
 
-TRAINING_SHARE, MOST_TRAINING_QUERIES = 0.4, 30_000
+TRAINING_SHARE, MOST_TRAINING_QUERIES = 0.6, 30_000
 QUERIES_FOR_THE_BASELINE = 3000
 
 

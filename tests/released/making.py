@@ -18,6 +18,7 @@ JOBS = {
         "calls.csv",
         {"step": "1w", "min_support": 0.6, "max_edges": 2, "min_outlierness": 0.8},
     ),
+    "forecast": ("calls.csv", {"step": "1d", "answers": 2, "queries": "questions.csv"}),
     "discriminate": ("calls.csv", {"events": "churn.csv", "positive": "left", "patterns": 2}),
     "cluster_edit": ("pairs.csv", {"algorithm": "3k", "kernelization": "off"}),
     "communities": ("groups.csv", {"exact": True}),
@@ -28,6 +29,7 @@ JOBS = {
 }
 STOPPED_AFTER = dict.fromkeys(JOBS, 40) | {
     "mine_rules": 6,
+    "forecast": 6,
     "discriminate": 2,
     "cluster_edit": 4,
     "communities": 2,
