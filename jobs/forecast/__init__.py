@@ -20,7 +20,8 @@ JOB = Job(
     search="graphlode.jobs.forecast.search:ForecastSearch",
     algorithms=("forecast", "findings"),
     choose="graphlode.jobs.forecast.choices:choose",
-    patience=lambda options: 40.0,  # each actor would first build an index of its own
+    # Each actor would first build an index of its own, and start its learning again.
+    patience=lambda options: 300.0,
     main_table="forecasts",
     preview=_PREVIEW,
     view="graphlode.jobs.forecast.report:view",

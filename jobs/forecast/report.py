@@ -13,17 +13,14 @@ from graphlode.jobs.machinery.report.diagram import Edge, Vertex
 from graphlode.jobs.machinery.report.svg import brief
 from graphlode.storage.store import Manifest, Store
 
-POINTS, REASONS_DRAWN = 40, 2
+POINTS = 40
 
 
 def view(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
-    found: dict[str, Any] = {
-        "template": "forecasts.html",
-        "all": run.rows("forecasts") if "forecasts" in run.files else 0,
-    }
-    if "backtest" in run.files:
+    found: dict[str, Any] = {"template": "forecasts.html", "all": run.rows("forecasts")}
+    if run.rows("backtest"):
         found |= _test(ask, run)
-    if "forecast_reasons" in run.files:
+    if run.rows("forecasts"):
         found |= _forecasts(ask, top)
     return found
 
@@ -81,9 +78,14 @@ def _forecasts(ask: Asker, top: int) -> dict[str, Any]:
         ]
         forecast |= {
             "paths": paths,
-            "picture": _picture(forecast, paths[:REASONS_DRAWN], is_directed),
+            "picture": _picture(forecast, _weightiest(forecast, paths), is_directed),
         }
     return {"forecasts": forecasts, "directed": is_directed, "sql": ask.asked()}
+
+
+def _weightiest(forecast: Row, paths: list[list[Row]]) -> list[list[Row]]:
+    """The first reason, and the second if a fifth of the score rests on it."""
+    return paths[:1] + [p for p in paths[1:2] if p[0]["score_without"] < 0.8 * forecast["score"]]
 
 
 def _picture(forecast: Row, paths: list[list[Row]], is_directed: bool) -> Markup:

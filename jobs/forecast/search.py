@@ -15,7 +15,7 @@ from graphlode.jobs.forecast import stored
 from graphlode.jobs.forecast.choices import first_tested
 from graphlode.jobs.forecast.facts import asked_for, read_facts
 from graphlode.jobs.forecast.options import ForecastOptions
-from graphlode.jobs.forecast.tables import Tables
+from graphlode.jobs.forecast.tables import EMPTY, Tables
 from graphlode.jobs.forecast.verdict import verdict
 from graphlode.jobs.forecast.wording import rule_table
 from graphlode.jobs.machinery.job import Conclusion, Searched
@@ -98,6 +98,8 @@ class ForecastSearch:
             )
         elif not searched.rows.get("forecasts"):
             result.notes.append("No rule reaches any answer to the queries.")
+        missing = (name for name in EMPTY if not searched.rows.get(name))
+        result.tables |= {name: EMPTY[name].to_arrow() for name in missing}
         return result
 
     def _start(self, item: Item, work: Slice) -> Work:

@@ -1,5 +1,7 @@
 """The backtest, the forecasts and their reasons, in the user's own ids."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -14,6 +16,19 @@ from graphlode.mining.forecast.scoring import Answers
 
 KEY = ["src", "label", "dst", "asked"]
 _PATH = ("via", "then_via", "arc")  # from the vertex that is given to the answer
+_KEY_TYPES: dict[str, Any] = dict.fromkeys(KEY, pl.String)
+# What a run has in place of a table that it has not come to.
+EMPTY = {
+    "forecasts": pl.DataFrame(
+        schema=_KEY_TYPES | {"score": float, "rank": pl.Int32, "chance": float, "reason": str}
+    ),
+    "backtest": pl.DataFrame(
+        schema={"time": str}
+        | _KEY_TYPES
+        | dict.fromkeys(Tested._fields[1:-1], float)
+        | {"is_new": bool}
+    ),
+}
 
 
 class Tables:

@@ -10,7 +10,7 @@ from graphlode.storage.errors import counted
 
 _FIGURES = ("mrr", "hits_at_1", "hits_at_10", "repetition_mrr", "new_mrr", "new_repetition_mrr")
 _DEVIATIONS = 2.5  # that a lead must have, to be more than luck
-_WELL_CALIBRATED = 0.05  # the mean distance between a score and the share that was right
+_WELL_CALIBRATED = 0.03  # the mean distance, beyond luck, of a score from the share that was right
 
 
 def verdict(records: list[dict[str, np.ndarray]], vertices: int, forecasts: int) -> Conclusion:
@@ -65,12 +65,14 @@ def _beside_repetition(
 
 def _about_calibration(sums: dict[str, np.ndarray]) -> list[str]:
     queries = sums["queries"].sum()
-    distance = np.abs(sums["expected"] - sums["right"]).sum() / queries
+    expected, counts = sums["expected"], np.maximum(sums["queries"], 1)
+    luck = 2 * np.sqrt(expected * (1 - expected / counts))
+    distance = np.maximum(np.abs(expected - sums["right"]) - luck, 0).sum() / queries
     said, right = (percent(sums[name].sum() / queries) for name in ("expected", "right"))
     meaning = (
         "A score is the probability of an answer, if its query is asked"
         if distance <= _WELL_CALIBRATED
-        else "The scores rank the answers, but are only rough as probabilities here"
+        else f"The scores are rough as probabilities here, {100 * distance:.0f} points off or more"
     )
     notes = [f"{meaning}: best answers had {said} in the mean, and {right} were right."]
     if "likeliest" in sums and sums["likeliest"][0]:

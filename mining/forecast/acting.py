@@ -93,7 +93,8 @@ def _known_before(past: Past, step: int) -> np.ndarray:
 
 
 def _scratch(past: Past, book: Rulebook) -> _Scratch:
-    confidence = np.ascontiguousarray(book.confidences()[:, ACTING].transpose(1, 2, 0))
+    by_head = book.spread(book.rules["confidence"].astype(np.float32), range(ACTING, ACTING + 1))
+    confidence = np.ascontiguousarray(by_head[:, 0].transpose(1, 2, 0))
     best, own, total = np.zeros((3, len(past.opposite)), np.float32)
     return _Scratch(
         confidence,

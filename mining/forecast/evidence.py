@@ -13,6 +13,7 @@ from graphlode.kernels.buffer import Buffer, append, new_buffer
 from graphlode.kernels.jit import inline, routine
 from graphlode.kernels.state import by_reference, counters, record_type
 from graphlode.mining.forecast.matches import (
+    ACTING,
     LINK,
     MOST_MATCHES,
     Matches,
@@ -49,9 +50,9 @@ class Evidence(NamedTuple):
 
 
 def new_evidence(book: Rulebook, vertices: int) -> Evidence:
-    weights = np.ceil(-np.log1p(-book.confidences()) / np.float32(UNIT)).astype(np.int32)
+    weights = np.ceil(-np.log1p(-book.rules["confidence"]) / UNIT).astype(np.int32)
     return Evidence(
-        weights,
+        book.spread(weights, range(ACTING)),
         book.lifts(),
         SHARE_OF_STRAND,
         new_matches(),

@@ -19,7 +19,8 @@ RULE = np.dtype(
 )
 OWN_ROLE = 0  # as a body
 _HEAD_PULL, _BODY_PULL, _AGE_PULL = 2, 1, 3  # each k
-WORTH_KEEPING = 2.0  # standard deviations between a rule's hits and those of any other body
+# A rule is listed with so many hits, or so many standard deviations from any other body's.
+_MANY_HITS, _SURPRISING = 20, 2.0
 _SUREST = 0.999
 
 
@@ -33,15 +34,15 @@ class Rulebook(NamedTuple):
     def shape(self) -> tuple[int, ...]:
         return shape_with_any(len(self.of_groups))
 
-    def confidences(self) -> np.ndarray:
-        """By head, kind, body and band."""
-        table = np.zeros(self.shape, np.float32)
+    def spread(self, values: np.ndarray, kinds: range) -> np.ndarray:
+        """A value for each rule, by head, one of these kinds, body and band."""
+        heads, _, bodies, bands = self.shape
+        table = np.zeros((heads, len(kinds), bodies, bands), values.dtype)
         head, kind, body, band = np.unravel_index(self.rules["id"], self.shape)
-        is_general = body == self.shape[2] - 1
-        table[head[is_general], kind[is_general], :, band[is_general]] = self.rules["confidence"][
-            is_general, None
-        ]
-        table.ravel()[self.rules["id"]] = self.rules["confidence"]
+        is_wanted, kind = np.isin(kind, kinds), kind - kinds.start
+        general = is_wanted & (body == bodies - 1)
+        table[head[general], kind[general], :, band[general]] = values[general, None]
+        table[tuple(each[is_wanted] for each in (head, kind, body, band))] = values[is_wanted]
         return table
 
     def rows_of(
@@ -93,9 +94,8 @@ def rulebook(past: Past, asked: Queries, records: Records) -> Rulebook:
         prior * np.where(is_own, 1, (got + _BODY_PULL) / (expected + _BODY_PULL)), _SUREST
     )
     confidence = (hits + _AGE_PULL) / (cases + _AGE_PULL / prior)
-    is_kept = (is_own == 1) | (
-        np.abs(confidence - plain) * cases >= WORTH_KEEPING * np.sqrt(1 + plain * cases)
-    )
+    surprise = np.abs(confidence - plain) * cases / np.sqrt(1 + plain * cases)
+    is_kept = (is_own == 1) | (surprise >= _SURPRISING) | (hits >= _MANY_HITS)
 
     shape, where = shape_with_any(groups), np.indices(by_head.shape).reshape(4, -1)
     general = np.zeros(by_head.size, RULE)

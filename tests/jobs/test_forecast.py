@@ -225,13 +225,17 @@ def test_an_earlier_runs_rules_are_applied_without_learning(monkeypatch):
             run(edges, using=learnt.run_id, **options)
 
 
-def test_ray_and_a_resumed_run_give_the_same(ray_cluster, monkeypatch):
+def test_ray_and_a_resumed_run_give_the_same(ray_cluster, monkeypatch, tmp_path):
     monkeypatch.setattr(network, "_MOST_PASSES", FULL_TRAINING)  # as actors have it
     edges = replies()
     here, there = run(edges), run(edges, ray="local", workers=2)
     with stopping_after(6):
         stopped = run(edges)
     assert stopped.status == "stopped" and there.summary["actors"] == 2
+    assert stopped.mrr is None and stopped.report(tmp_path / "page.html").exists()
+    for table in ("forecasts", "backtest"):
+        assert stopped.table(table).is_empty()
+        assert stopped.table(table).schema == here.table(table).schema
     for other in (there, stopped.resume(quiet=True)):
         assert other.mrr == here.mrr
         for table in here.tables:

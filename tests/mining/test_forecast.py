@@ -89,7 +89,8 @@ def test_scores_and_ranks_are_those_of_the_reference(case, has_network):
     found = scoring.ranks(
         scoring.new_scorer(case.past, case.book, joining), case.asked.within(UNTIL, STEPS)
     )
-    lifts, confidence, scores, ranks = case.book.lifts(), case.book.confidences(), [], []
+    confidence = case.book.spread(case.book.rules["confidence"], range(ACTING))
+    lifts, scores, ranks = case.book.lifts(), [], []
 
     def lift(role, x, y):
         return lifts[role, case.groups[x], case.groups[y]]

@@ -117,7 +117,7 @@ class Graph:
         strands = defaultdict(lambda: [[] for _ in SHARES])
         for kind, y, named, age in self.matches(x, role, step):
             chance = confidence[role, kind, 0 if named == role else 1 + named, band(age)]
-            weight = int(np.ceil(-np.log1p(-chance) / np.float32(UNIT)))
+            weight = math.ceil(-np.log1p(-chance) / UNIT)
             strands[y][REPEAT if (kind, named) == (LINK, role) else kind].append(weight)
         joint = {
             y: sum(s * sum(each) for s, each in zip(SHARES, strands[y], strict=True))
