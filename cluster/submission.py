@@ -4,6 +4,7 @@ import contextlib
 import json
 import logging
 import os
+import re
 import secrets
 import shlex
 import time
@@ -135,5 +136,13 @@ def _as_submission(job: Any) -> Submission:
     when = datetime.fromtimestamp((job.start_time or 0) / 1000, UTC)
     about, state = (job.metadata or {}).get(_MARK, ""), job.status.value.lower()
     return Submission(
-        job.submission_id, state, about, when, job.driver_exit_code, job.message or ""
+        job.submission_id, state, about, when, job.driver_exit_code, _cause(job.message or "")
     )
+
+
+def _cause(message: str) -> str:
+    """Where pip has failed, Ray puts its last words below a traceback of its own."""
+    errors = re.findall(r"(?m)^\s*ERROR: (.*)", message)
+    if errors and message.startswith("runtime_env setup failed"):
+        return f"The cluster could not install a library: {errors[-1]}"
+    return message

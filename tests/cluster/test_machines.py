@@ -197,7 +197,6 @@ def test_a_library_that_the_cluster_lacks_is_installed_for_the_driver_and_the_ac
 
     laptop = {"env": newer_graphlode, "cwd": job.parent}  # away from the real metadata
     said = command(cluster, "laptop", *submit, **laptop, code=1)[1]
-    print(said)
     assert "No matching distribution found for graphlode" in said and "Traceback" not in said
 
     with zipfile.ZipFile(cluster.wheels / "graphlode_tiny-1.0-py3-none-any.whl", "w") as wheel:

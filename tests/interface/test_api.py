@@ -15,6 +15,7 @@ def test_the_public_names_are_these_and_all_exist():
         "discriminate",
         "dominate",
         "facilities",
+        "forecast",
         "mine_rules",
         "open_run",
         "orient",
