@@ -12,8 +12,8 @@ from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.reading import Reading
 from graphlode.storage.source import Source
 from graphlode.storage.telling.columns import Column, kinship
-from graphlode.storage.telling.evidence import Clue, Guess, total
-from graphlode.storage.telling.roles import PLAINLY_A_TIME, id_clues, time_clues
+from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.roles import PLAINLY_A_TIME, id_clues, is_plainly_a_time, time_clues
 from graphlode.storage.telling.sample import Sample
 
 _KONECT_HEADER = r"%[ \t]*(sym|asym|bip)\b[ \t]*(\w*)"
@@ -21,6 +21,11 @@ _ROLES = {
     "snap": (["src", "dst", "time"], (3,), "SRC DST TIME"),
     "sociopatterns": (["time", "src", "dst"], (3, 5), "TIME I J, and perhaps two classes"),
 }
+_SENSOR_SECONDS = 20
+
+_POSSIBLE, _TIMES_WANTED, _NO_OTHER_TIME = Clue(1), Clue(1), Clue(3)
+_FILE_CALLED_TIJ, _HAS_CLASSES, _FROM_SENSORS = Clue(20), Clue(8), Clue(2)
+_LIKE_WEIGHTS, _LIKE_IDS, _NO_PLAIN_TIME, _UNLIKE_ENDS = Clue(-1), Clue(-1), Clue(-2), Clue(-3)
 
 
 def recognise(sample: Sample) -> Iterator[Guess]:
@@ -38,49 +43,53 @@ def guess(sample: Sample) -> Iterator[Guess]:
 
 
 def _as_snap(sample: Sample, src: Column, dst: Column, time: Column) -> Iterator[Guess]:
-    clues = [*id_clues(src, dst), *time_clues(time)]
-    if _can_be_wanted(sample, time):
-        is_only_time = bool(sample.how.timed and not src.numbers)
-        clues += [
-            Clue(1 + bool(sample.how.timed)),
-            Clue(3 * is_only_time),
-            Clue(-time.has_fractions),
-        ]
-        is_like_ids = time.is_numeric and not time.is_rising and kinship(dst, time) > 1
-        clues.append(Clue(-is_like_ids))
-        yield Guess("snap", True, clues, shape="SRC DST TIME", is_inferred=not _is_plain(time))
+    is_plain = is_plainly_a_time(time)
+    if not _can_be_wanted(sample, time, is_plain):
+        return
+    clues = [
+        _POSSIBLE,
+        *id_clues(src, dst),
+        *time_clues(time),
+        _TIMES_WANTED.when(sample.how.timed),
+        _NO_OTHER_TIME.when(sample.how.timed and not src.numbers),
+        _LIKE_WEIGHTS.when(time.has_fractions),
+        _LIKE_IDS.when(time.is_numeric and not time.is_rising and kinship(dst, time) > 1),
+    ]
+    yield Guess("snap", True, clues, shape="SRC DST TIME", is_inferred=not is_plain)
 
 
 def _as_contacts(
     sample: Sample, time: Column, one: Column, other: Column, *classes: Column
 ) -> Iterator[Guess]:
     """Edge lists are often sorted by their first column, so here its order shows little."""
-    is_named = "tij" in sample.source.hints
-    has_classes = bool(classes) and not any(column.numbers for column in classes)
-    if not (_can_be_wanted(sample, time) or is_named):
+    is_named, is_plain = "tij" in sample.source.hints, is_plainly_a_time(time)
+    are_numbered = one.is_numeric and other.is_numeric and len(time.cells) > 2
+    is_from_sensors = (
+        are_numbered and time.is_rising and not any(n % _SENSOR_SECONDS for n in time.numbers)
+    )
+    if not (is_named or _can_be_wanted(sample, time, is_plain or is_from_sensors)):
+        return
+    if time.has_shares and not time.is_rising:  # a score before its pair
         return
     clues = [
-        Clue(1 + bool(sample.how.timed) + 20 * is_named),
+        _POSSIBLE,
         *id_clues(one, other),
-        *(clue for clue in time_clues(time) if clue.weight not in (1, 2)),
-        Clue(8 * has_classes),
-        Clue(3 * bool(sample.how.timed and not other.numbers)),
+        *(clue for clue in time_clues(time) if not 0 < clue.weight < PLAINLY_A_TIME),
+        _TIMES_WANTED.when(sample.how.timed),
+        _FILE_CALLED_TIJ.when(is_named),
+        _HAS_CLASSES.when(classes and not any(column.numbers for column in classes)),
+        _NO_OTHER_TIME.when(sample.how.timed and not other.numbers),
+        _FROM_SENSORS.when(is_from_sensors, f"{quoted(time.name)} rises in steps of 20"),
+        _UNLIKE_ENDS.when(are_numbered and kinship(one, other) < 0),
+        _NO_PLAIN_TIME.when(are_numbered and not is_plain),
     ]
-    if one.is_numeric and other.is_numeric and len(time.cells) > 2:
-        is_by_sensor = time.is_rising and all(number % 20 == 0 for number in time.numbers)
-        clues.append(Clue(2 * is_by_sensor, f"{quoted(time.name)} rises in steps of 20"))
-        clues.append(Clue(-3 * (kinship(one, other) < 0) - 2 * (not _is_plain(time))))
-    yield Guess("sociopatterns", True, clues, shape="TIME I J", is_inferred=not _is_plain(time))
+    yield Guess("sociopatterns", True, clues, shape="TIME I J", is_inferred=not is_plain)
 
 
-def _can_be_wanted(sample: Sample, time: Column) -> bool:
+def _can_be_wanted(sample: Sample, time: Column, is_plain: bool) -> bool:
     """A job that needs no times takes a column for one only if it plainly is."""
     is_possible = bool(time.numbers) or time.has_dates
-    return is_possible and (sample.how.timed is not False or _is_plain(time))
-
-
-def _is_plain(time: Column) -> bool:
-    return total(time_clues(time)) >= PLAINLY_A_TIME
+    return is_possible and (sample.how.timed is not False or is_plain)
 
 
 def open_snap(source: Source, how: Reading, head_only: bool = False) -> Collected:

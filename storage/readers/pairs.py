@@ -16,8 +16,8 @@ from graphlode.storage.telling import names
 from graphlode.storage.telling.columns import Column
 from graphlode.storage.telling.evidence import Clue, Guess, total
 from graphlode.storage.telling.roles import (
-    PLAINLY_A_TIME,
     Ends,
+    is_plainly_a_time,
     possible_ends,
     possible_times,
     time_clues,
@@ -26,70 +26,75 @@ from graphlode.storage.telling.sample import Sample
 
 _weight = pl.col("weight")
 
+_TWO_BARE_COLUMNS, _FILE_CALLED_EDGES = Clue(3), Clue(30)
+_HAS_A_WEIGHT, _HAS_ONE_NUMBER, _HAS_SIGNS_OR_FRACTIONS = Clue(1), Clue(0.5), Clue(2)
+_WANTED, _POSSIBLE = Clue(3), Clue(1)
+_BETTER_WITH_TIMES, _NO_NUMBERS, _MEASURES_LEFT_OVER = Clue(-3), Clue(-3), Clue(-6)
+
 
 def guess(sample: Sample) -> Iterator[Guess]:
     if sample.how.timed or sample.part is not sample.source:
         return
+    is_by_place = sample.is_bare and len(sample.columns) <= 3 and not sample.named
     for ends in possible_ends(sample):
         weight, clues = _weight_column(sample, ends)
-        times = [total(clues) for _, clues in possible_times(sample, ends)]
-        if len(sample.columns) == 3 and sample.is_bare and not sample.named:
-            clues += _as_a_third_bare_column(sample, sample.columns[2])
-        elif sample.how.timed is None:  # then the same ends with a time are the better reading
-            clues.append(Clue(-3 * any(time >= 1 for time in times)))
-        elif sample.is_bare:
-            clues.append(Clue(max([0, *times]) if len(sample.columns) > 2 else 0))
-        clues.append(
-            Clue(3 * (sample.is_bare and len(sample.columns) == 2) + 30 * _is_only_pairs(sample))
-        )
-        columns = ends.columns | ({"weight": weight.name} if weight else {})
-        if sample.is_bare and len(sample.columns) <= 3 and not sample.named:
-            columns = {}
+        clues = [*ends.clues, *clues, *_layout_clues(sample, ends)]
+        columns = {} if is_by_place else ends.columns | ({"weight": weight.name} if weight else {})
         shape = "weighted edges" if weight else "edges"
-        yield Guess(
-            "edges", False, ends.clues + clues, columns, shape, ends.is_inferred and bool(columns)
-        )
+        yield Guess("edges", False, clues, columns, shape, ends.is_inferred and bool(columns))
 
 
-def _is_only_pairs(sample: Sample) -> bool:
-    """Then ids such as 1.2 are more likely than two measures."""
-    return (
-        sample.is_bare
-        and bool({"edges", "edgelist"} & sample.source.hints)
-        and len(sample.columns) == 2
-    )
+def _layout_clues(sample: Sample, ends: Ends) -> list[Clue]:
+    """What the columns beside the ends say."""
+    if sample.is_bare and len(sample.columns) == 2:
+        # In a file that is called so, ids such as 1.2 are more likely than two measures.
+        is_called_so = {"edges", "edgelist"} & sample.source.hints
+        return [_TWO_BARE_COLUMNS, _FILE_CALLED_EDGES.when(is_called_so)]
+    if sample.is_bare and len(sample.columns) == 3 and not sample.named:
+        return _as_a_third_bare_column(sample, sample.columns[2])
+    best_time = max([0, *(total(clues) for _, clues in possible_times(sample, ends))])
+    clues = [_BETTER_WITH_TIMES.when(sample.how.timed is None and best_time >= 1)]
+    if sample.is_bare:  # a time among the rest shows that the rows are edges
+        return [*clues, Clue(best_time).when(sample.how.timed is False)]
+    return [*clues, _MEASURES_LEFT_OVER.when(_leaves_measures(sample, ends))]
+
+
+def _leaves_measures(sample: Sample, ends: Ends) -> bool:
+    """In `first, last, age, height`, no name speaks for pairs, and two speak for features."""
+    if not ends.is_inferred or names.are_paired(ends.src.name, ends.dst.name):
+        return False
+    numeric = [each.name for each in sample.columns if each.numbers and each not in ends[:2]]
+    measures = [name for name in numeric if names.is_like_a_measure(name)]
+    return len(measures) > 1 and not any(map(names.can_measure_a_pair, numeric))
 
 
 def _weight_column(sample: Sample, ends: Ends) -> tuple[Column | None, list[Clue]]:
     """Where the ends have their usual names, a weight needs its own."""
-    others = [each for each in sample.columns if each not in (ends.src, ends.dst, ends.label)]
     if sample.has("weight") or not (ends.is_inferred or sample.is_bare):
-        return None, [Clue(sample.has("weight"))]
+        return None, [_HAS_A_WEIGHT.when(sample.has("weight"))]
+    others = [each for each in sample.columns if each not in (ends.src, ends.dst, ends.label)]
     if sample.is_bare:
-        third = [each for each in others[:1] if each.place == 2 and each.numbers]
-        is_a_time = (
-            len(sample.columns) > 3 and third and total(time_clues(third[0])) >= PLAINLY_A_TIME
-        )
-        return (third[0] if third and not is_a_time else None), []
+        third = next((each for each in others[:1] if each.place == 2 and each.numbers), None)
+        is_a_time = third and len(sample.columns) > 3 and is_plainly_a_time(third)
+        return None if is_a_time else third, []
     numeric = [each for each in others if each.numbers and each.name != sample.table.find("time")]
     for test in (names.is_like_a_score, names.is_like_a_weight):
         if len(found := [each for each in numeric if test(each.name)]) == 1:
-            return found[0], [Clue(1, f"{quoted(found[0].name)} is named like a weight")]
-    is_alone = len(others) == len(numeric) == 1 and not possible_times(sample, ends)
-    return (
-        (numeric[0], [Clue(0.5, f"{quoted(numeric[0].name)} is the only number")])
-        if is_alone and numeric[0].place
-        else (None, [])
-    )
+            words = f"{quoted(found[0].name)} is named like a weight"
+            return found[0], [_HAS_A_WEIGHT.when(True, words)]
+    if len(others) == len(numeric) == 1 and not possible_times(sample, ends):
+        only = numeric[0]
+        if only.place or only.has_fractions:  # or else it may number the rows
+            return only, [_HAS_ONE_NUMBER.when(True, f"{quoted(only.name)} is the only number")]
+    return None, []
 
 
 def _as_a_third_bare_column(sample: Sample, third: Column) -> list[Clue]:
-    as_a_time = total(time_clues(third))
     return [
-        Clue(3 if sample.how.timed is False else 1),
-        Clue(2 * (third.has_fractions or third.has_negatives)),
-        Clue(-as_a_time * (as_a_time >= PLAINLY_A_TIME)),
-        Clue(-3 * (not third.numbers and not third.has_dates)),
+        _WANTED if sample.how.timed is False else _POSSIBLE,
+        _HAS_SIGNS_OR_FRACTIONS.when(third.has_fractions or third.has_negatives),
+        Clue(-total(time_clues(third))).when(is_plainly_a_time(third)),
+        _NO_NUMBERS.when(not third.numbers and not third.has_dates),
     ]
 
 
@@ -97,9 +102,9 @@ def read_pairs(
     table: Table, listed: pl.DataFrame | None, two_sided: bool | None, told: Guess
 ) -> Snapshot:
     notes: list[str] = []
-    vertices, src, dst = read_ends(
-        [table], None, False if listed is not None and not two_sided else two_sided, notes
-    )
+    if listed is not None:  # then the ids are the user's own, unless asked otherwise
+        two_sided = bool(two_sided)
+    vertices, src, dst = read_ends([table], None, two_sided, notes)
     if src.is_empty() and listed is None:
         raise fault(table.file, table.header_line, "the table has no pairs")
     weighted = table.find("weight") is not None

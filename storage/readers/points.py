@@ -13,14 +13,21 @@ from graphlode.storage.readers.vertices import row_ids
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
 from graphlode.storage.telling import names as vocabulary
-from graphlode.storage.telling.columns import Column, kinship, look_like_ends
+from graphlode.storage.telling.columns import Column, kinship, look_like_categories, look_like_ends
 from graphlode.storage.telling.evidence import Clue, Guess
+from graphlode.storage.telling.roles import are_named_as_ends
 from graphlode.storage.telling.sample import Sample
 from graphlode.storage.text import to_utf8
 
 _TABLE_NAME = r"\.(csv|tsv|parquet|xlsx|jsonl|ndjson|graphml|gml|edges|edgelist)$"
 _ENDS = "src", "dst"  # though columns of fractions that are called a and b, or u and v, are none
 _TOTALS = ("total", "totals", "grand total", "sum")
+
+_HAS_TEXT, _HAS_NUMBERS = Clue(20), Clue(3)
+_ROWS_HAVE_IDS, _ROWS_HAVE_NAMES, _NAMED_AS_MEASURES = Clue(6), Clue(4), Clue(3)
+_NO_ENDS, _ONE_SCALE = Clue(4), Clue(6)
+_WORDS_LIKE_ENDS, _NAMED_AS_ENDS, _SCORED_PAIRS = Clue(-5), Clue(-5), Clue(-5)
+_LAID_OUT_AS_EDGES, _FILE_CALLED_EDGES = Clue(-8), Clue(-5)
 
 
 def recognise(sample: Sample) -> Iterator[Guess]:
@@ -42,7 +49,7 @@ def guess(sample: Sample) -> Iterator[Guess]:
         not end.has_fractions or len(end.name) > 1 for end in map(sample.column, _ENDS) if end
     ]
     if sample.has("text") and sum(has_ends) < 2:
-        yield Guess("documents", False, [Clue(20)])
+        yield Guess("documents", False, [_HAS_TEXT])
     elif measures(sample) and sample.part is sample.source and not any(has_ends):
         yield Guess("features", False, feature_clues(sample), shape="rows of features")
 
@@ -55,41 +62,74 @@ def measures(sample: Sample) -> list[Column]:
 def feature_clues(sample: Sample) -> list[Clue]:
     """Chiefly against: two columns that look like the ends of pairs."""
     numeric, ids = measures(sample), sample.column("id")
-    able = [column for column in sample.columns if column.can_be_ids and column is not ids]
+    has_ids = bool(ids and ids.is_unique)
+    able = [each for each in sample.columns if each.can_be_ids and not (each is ids and has_ids)]
     couples = list(combinations(able[:8], 2))
-    like_ends = [(a, b) for a, b in couples if look_like_ends(a, b)]
-    whole = [column for column in able if column.is_numeric][:3]
-    is_a_scale = len(whole) == 3 and all(kinship(*two) > 1 for two in combinations(whole, 2))
-    are_named = any(
-        vocabulary.are_paired(a.name, b.name) or vocabulary.are_of_two_kinds(a.name, b.name)
-        for a, b in couples
+    like_ends = [two for two in couples if look_like_ends(*two) and not look_like_categories(*two)]
+    named = [] if sample.is_bare else [two for two in couples if are_named_as_ends(sample, *two)]
+    is_measured = (
+        not sample.is_bare and sum(vocabulary.is_like_a_measure(each.name) for each in numeric) > 1
     )
-    scores = [column for column in numeric if vocabulary.is_like_a_score(column.name)]
-    is_scored = len(scores) == 1 and len({*able} - {*scores}) == 2 and len(numeric) in (1, 3)
-    has_times = any(column.has_unix_times or column.has_dates for column in sample.columns)
+    is_scored = _are_scored_pairs(able, numeric)
     return [
-        Clue(3),
-        Clue(6 * bool(ids and ids.is_unique)),
-        Clue(
-            3
-            * (
-                sum(vocabulary.is_like_a_measure(column.name) for column in numeric) > 1
-                and not sample.is_bare
-            )
-        ),
-        Clue(4 * (not like_ends) + 6 * is_a_scale),
-        Clue(-5 * any(not one.is_numeric for one, _ in like_ends)),
-        Clue(-5 * (are_named and not sample.is_bare) - 5 * is_scored),
-        Clue(
-            -8
-            * (
-                sample.is_bare
-                and sample.columns[:2] == able[:2]
-                and (len(sample.columns) <= 3 or has_times)
-            )
-        ),
-        Clue(-5 * bool({"edges", "edgelist"} & sample.source.hints)),
+        _HAS_NUMBERS,
+        _ROWS_HAVE_IDS.when(has_ids and not is_scored),
+        _ROWS_HAVE_NAMES.when(not is_scored and not named and _has_row_names(sample)),
+        _NAMED_AS_MEASURES.when(is_measured and not is_scored),
+        _NO_ENDS.when(not like_ends),
+        _ONE_SCALE.when(_are_on_one_scale(able, 4 if sample.is_bare else 3)),
+        _WORDS_LIKE_ENDS.when(not is_measured and any(not one.is_numeric for one, _ in like_ends)),
+        _NAMED_AS_ENDS.when(named),
+        _SCORED_PAIRS.when(is_scored),
+        _LAID_OUT_AS_EDGES.when(_is_laid_out_as_edges(sample)),
+        _FILE_CALLED_EDGES.when({"edges", "edgelist"} & sample.source.hints),
     ]
+
+
+def _are_scored_pairs(able: list[Column], numeric: list[Column]) -> bool:
+    """Two columns that can be ids, and one number that could be of the two."""
+    for score in numeric if len(numeric) in (1, 3) else []:
+        ends = [column for column in able if column is not score]
+        if len(ends) == 2 and {*numeric} <= {score, *ends} and _is_a_score_of(score, *ends):
+            return True
+    return False
+
+
+def _is_a_score_of(score: Column, one: Column, other: Column) -> bool:
+    are_kin = kinship(one, other) > 0
+    is_a_category = one.is_unique and 2 * len(other.distinct) < len(one.distinct) and not are_kin
+    if is_a_category or look_like_categories(one, other):
+        return False
+    if vocabulary.is_like_a_score(score.name):
+        return True
+    if _has_a_measure_name(one, other):
+        return False
+    return score.has_shares or (are_kin and vocabulary.can_measure_a_pair(score.name))
+
+
+def _has_a_measure_name(*columns: Column) -> bool:
+    """Var1 and col are also what R and SciPy call the ends of a matrix's entries."""
+    names = (each.name for each in columns if each.is_numeric)
+    return any(vocabulary.is_like_a_measure(n) and not re.match("(?i)var|col", n) for n in names)
+
+
+def _has_row_names(sample: Sample) -> bool:
+    first, *rest = sample.columns
+    is_a_name = first.is_unique and first.can_be_ids and not first.numbers
+    return is_a_name and len(rest) > 1 and all(column.is_numeric for column in rest)
+
+
+def _are_on_one_scale(able: list[Column], most: int) -> bool:
+    """Three or more columns that share their values are answers or grades, and not ends."""
+    whole = [column for column in able if column.is_numeric][:most]
+    return len(whole) > 2 and all(kinship(*two) > 1 for two in combinations(whole, 2))
+
+
+def _is_laid_out_as_edges(sample: Sample) -> bool:
+    columns = sample.columns
+    has_times = any(column.has_unix_times or column.has_dates for column in columns)
+    starts_with_ids = len(columns) > 1 and columns[0].can_be_ids and columns[1].can_be_ids
+    return sample.is_bare and starts_with_ids and (len(columns) <= 3 or has_times)
 
 
 def read_document_folder(source: Source, listed: pl.DataFrame | None) -> Snapshot:

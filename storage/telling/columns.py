@@ -36,6 +36,11 @@ class Column:
         return self.is_numeric and any(fractions)
 
     @cached_property
+    def has_shares(self) -> bool:
+        """Such as probabilities or correlations."""
+        return self.has_fractions and all(abs(number) <= 1 for number in self.numbers)
+
+    @cached_property
     def has_negatives(self) -> bool:
         return self.is_numeric and min(self.numbers) < 0
 
@@ -100,3 +105,10 @@ def look_like_ends(one: Column, other: Column) -> bool:
     loops = sum(a == b for a, b in zip(one.cells, other.cells, strict=True))
     values = len(one.distinct | other.distinct)
     return loops <= len(one.cells) // 20 * (values > 100)
+
+
+def look_like_categories(one: Column, other: Column) -> bool:
+    """Such as two columns of yes and no: they often agree, and their pairs come again and again."""
+    pairs = list(zip(one.cells, other.cells, strict=True))
+    equal = sum(a == b for a, b in pairs)
+    return 6 * equal >= len(pairs) and 3 * len(set(pairs)) <= 2 * len(pairs) and len(pairs) > 3

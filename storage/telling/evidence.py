@@ -15,6 +15,9 @@ class Clue(NamedTuple):
     weight: float  # against the guess, if it is negative
     words: str = ""  # for a clue from the contents, which the user may want to check
 
+    def when(self, holds: object, words: str = "") -> "Clue":
+        return Clue(self.weight, words) if holds else Clue(0)
+
 
 MARK = Clue(30)  # what only one format has, such as its first line
 

@@ -36,8 +36,13 @@ _OPPOSITES = {
         "citing/cited actor/target out/in"
     )
 }
-_WHO = _set("user customer client member person author student visitor account reviewer")
-_WHAT = _set("item product movie film book song track page article course shop business sku asin")
+_WHO = _set(
+    "user uid customer client member person author student visitor account reviewer buyer patient"
+)
+_WHAT = _set(
+    "item iid product movie film book song track page article course shop business sku asin "
+    "paper store venue video artist doctor"
+)
 _IDS = _WHO | _WHAT | _set("id uid key node vertex record email address ip phone gene protein")
 _MEASURES = _set(
     "x y z lat lon lng latitude longitude width height length age feature feat f dim pc var val "
@@ -48,6 +53,7 @@ _TIMES = _set(
 )
 _SCORES = _set("score similarity sim probability prob confidence correlation jaccard cosine")
 _AMOUNTS = _SCORES | _set("weight w cost count amount strength rating value sign bytes size")
+_PAIR_MEASURES = _SCORES | _set("weight w strength freq value distance dist corr")
 _LABELS = _set("relation rel predicate type kind action event interaction verb r p")
 
 
@@ -69,9 +75,16 @@ def are_paired(first: str, second: str) -> bool:
     return (one, other) in _OPPOSITES or is_done_to
 
 
+def are_only_numbered(first: str, second: str) -> bool:
+    """Such as test1 and test2, where no word speaks of ids."""
+    return not is_like_an_id(first) and all(name[-1:].isdecimal() for name in (first, second))
+
+
 def are_of_two_kinds(first: str, second: str) -> bool:
     """Such as users and items."""
-    left, right = (set(words(name)) - {"id", "no", "key"} for name in (first, second))
+    left, right = (set(words(name)) - {"id", "idx", "no", "key"} for name in (first, second))
+    if (left, right) == ({"u"}, {"i"}):  # as recommenders abbreviate them
+        return True
     is_plain = len(left) == len(right) == 1
     return is_plain and bool((left & _WHO and right & _WHAT) or (left & _WHAT and right & _WHO))
 
@@ -94,6 +107,10 @@ def is_like_a_score(name: str) -> bool:
 
 def is_like_a_weight(name: str) -> bool:
     return not _AMOUNTS.isdisjoint(words(name))
+
+
+def can_measure_a_pair(name: str) -> bool:
+    return not _PAIR_MEASURES.isdisjoint(words(name))
 
 
 def is_like_a_label(name: str) -> bool:

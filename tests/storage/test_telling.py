@@ -244,3 +244,65 @@ def test_the_online_jobs_take_a_graph_with_no_times_and_rules_do_not(write, text
     assert graphlode.repartition(path, servers=2, **how).summary["nodes"] == 4
     with pytest.raises(InputError, match="time"):
         graphlode.mine_rules(path, **how)
+
+
+def random_rows(header, row, count=60):
+    rng = random.Random(1)
+    return f"{header}\n" + lines([row(rng, n) for n in range(count)], ",")
+
+
+def grades(rng, count):
+    return [rng.randint(40, 99) for _ in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("pupil,test1,test2", lambda rng, n: (f"p{n}", *grades(rng, 2))),
+        ("pupil,maths,art", lambda rng, n: (f"p{n}", *grades(rng, 2))),
+        ("x,y,value", lambda rng, n: (*rng.sample(range(30), 2), rng.random())),
+        ("q1,q2,q3,q4", lambda rng, n: rng.choices(range(1, 6), k=4)),
+        ("car,house,income", lambda rng, n: (*rng.choices(["yes", "no"], k=2), n + 0.5)),
+        ("sex,smoker,height,weight", lambda rng, n: (*rng.choices("01", k=2), 150 + n, 50 + n)),
+        ("town,region,score", lambda rng, n: (f"t{n}", rng.choice(["north", "south"]), n + 0.5)),
+        ("given,family,age,height", lambda rng, n: (*rng.sample("ABCDEFGHJK", 2), n, 120 + n)),
+    ],
+)
+def test_columns_that_only_share_their_values_are_no_ends(write, header, row):
+    for timed in (None, False):
+        snapshot = read(write("a.csv", random_rows(header, row)), timed)
+        assert (snapshot.kind, snapshot.doubts) == ("features", [])
+
+
+def test_two_columns_of_whole_numbers_with_unknown_names_are_a_close_call(write):
+    with pytest.raises(InputError, match=r"could be edges .* or rows of features"):
+        read(write("a.csv", random_rows("maths,art", lambda rng, n: rng.sample(range(50), 2))))
+
+
+@pytest.mark.parametrize("pairs", [RING, numbered(RING)], ids=["words", "numbers"])
+@pytest.mark.parametrize("header", ["Var1,Var2,Freq", "row,col,value", "x,y,score", "id,near,p"])
+def test_scored_pairs_are_never_features(write, header, pairs):
+    try:
+        found = weights(read(write("a.csv", table(header, pairs, SCORES)), False))
+    except InputError as refusal:
+        assert "--columns src=" in str(refusal)
+    else:
+        assert found == dict(zip(map(frozenset, pairs), SCORES, strict=True))
+
+
+@pytest.mark.parametrize("times", [[10, 40, 20, 30], [2001, 2003, 2002, 2001], [0, 0, 1, 1]])
+def test_the_fourth_bare_column_is_the_time_whatever_the_weights(write, times):
+    path = write("a", table("", numbered(RING), [120, 4000, 35, 77], times))
+    assert [row[2] for row in edges(read(path, True), "time")] == times
+
+
+def test_contacts_that_count_from_zero_are_contacts_for_any_job(write):
+    rows = [(140 + 20 * n, *pair, "A", "A") for n, pair in enumerate(numbered(RING))]
+    assert {*weights(read(write("a", lines(rows)), False))} == {*map(frozenset, numbered(RING))}
+
+
+def test_a_usual_name_does_not_beat_two_columns_that_are_plainly_a_pair(write):
+    channels = ["web", "app", "web", "web"]
+    assert edges(read(write("a", table("caller,callee,source,date", RING, channels, DAYS)))) == RING
+    with pytest.raises(InputError, match=r"dst=target.* or .*dst=destination"):
+        read(write("b", table("source,destination,target,date", RING, channels, DAYS)))
