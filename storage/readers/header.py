@@ -7,7 +7,10 @@ from graphlode.storage.source import Source
 from graphlode.storage.telling import names
 from graphlode.storage.telling.cells import NUMBER, is_value, outline
 
-_SURE = 2
+_SURE = 2  # odds at which a row is a header
+_NAMED_AS_A_PAIR, _SEEN_AGAIN, _ABOVE_VALUES = 3, -2 * _SURE, 3 * _SURE
+_NO_CHANCE = 100  # rows, whose number a first row does not hold by chance
+_GAPS = b' \t,;|"'
 
 
 def is_header(
@@ -15,28 +18,46 @@ def is_header(
 ) -> bool | None:
     """None if it could be either."""
     below = [row for row in below if row != cells]
-    if cells[0].casefold() in ("id", "name"):
-        return True
-    if any(cell.casefold() in words for cell in cells) and not NUMBER.fullmatch(cells[-1]):
+    has_a_usual_name = any(cell.casefold() in words for cell in cells)
+    if cells[0].casefold() in ("id", "name") or (
+        has_a_usual_name and not NUMBER.fullmatch(cells[-1])
+    ):
         return True
     columns = [[row[at] for row in below if row[at : at + 1] > [""]] for at in range(len(cells))]
-    if cells == list(map(str, range(len(cells)))):  # as pandas names columns that have no names
-        return any(column and not any(map(is_value, column)) for column in columns[:2])
     if is_value(cells[0]) or is_value(cells[-1]):
-        return False
+        return _is_from_pandas(cells, columns, source)
     odds = sum(map(_odds_of_a_name, cells, columns))
-    odds += 3 * any(
-        names.are_paired(*pair) for pair in permutations(cells[:12], 2) if min(map(len, pair)) > 1
-    )
-    odds += _SURE * (len(cells) != 2 and any(map(len, below))) + _SURE * (
-        len(cells) != 2 and not below
-    )
-    if odds < 3 * _SURE:
-        odds -= 2 * _SURE * sum(_recurs(cell, cells, source) for cell in cells[:3] if cell)
+    odds += _NAMED_AS_A_PAIR * _has_a_pair([cell for cell in cells if len(cell) > 1])
+    odds += _SURE * _are_numbered_names(cells, columns)
+    odds += _SURE * (len(cells) != 2)  # since rows of words alone are usually pairs
+    if odds < _ABOVE_VALUES:
+        odds += _SEEN_AGAIN * sum(_recurs(cell, cells, source) for cell in cells[:3] if cell)
     if odds >= _SURE:
         return True
-    is_too_little = not below or max(map(len, cells)) < 3
+    is_short = max(map(len, cells)) < 3
+    is_too_little = not below or (is_short and any(len(c) < 3 for row in below for c in row))
     return False if odds < 0 or is_too_little else None
+
+
+def _has_a_pair(cells: list[str]) -> bool:
+    return any(names.are_paired(*pair) for pair in permutations(cells[:12], 2))
+
+
+def _are_numbered_names(cells: list[str], columns: list[list[str]]) -> bool:
+    """Such as R's V1 and V2, above cells that look otherwise."""
+    stem, outlines = cells[0][:-1], {outline(cell) for column in columns for cell in column}
+    are_counted = any(cells == [f"{stem}{n + one}" for n in range(len(cells))] for one in (0, 1))
+    return are_counted and bool(outlines) and outline(cells[0]) not in outlines
+
+
+def _is_from_pandas(cells: list[str], columns: list[list[str]], source: Source) -> bool:
+    """It numbers the columns that have no names, and writes every float with a point."""
+    if cells == list(map(str, range(len(cells)))):
+        has_words = any(column and not any(map(is_value, column)) for column in columns[:2])
+        has_floats = any(len(each) > 3 and all("." in cell for cell in each) for each in columns)
+        return has_words or (has_floats and b"0,1" in source.head[:9])
+    is_stacked = len(cells) == 3 and cells[2] == "0" and _has_a_pair(cells[:2])
+    return is_stacked and not any(_recurs(cell, cells, source) for cell in cells[:2])
 
 
 def _odds_of_a_name(cell: str, column: list[str]) -> float:
@@ -45,7 +66,7 @@ def _odds_of_a_name(cell: str, column: list[str]) -> float:
     if is_value(cell):
         return -3
     if 2 * sum(map(is_value, column)) > len(column):
-        return 3 * _SURE
+        return _ABOVE_VALUES
     outlines = set(map(outline, column))
     has_one_outline = len(outlines) == 1 and "" not in outlines
     return names.is_known(cell) + has_one_outline * (1 if outline(cell) not in outlines else -1)
@@ -60,66 +81,86 @@ def _recurs(cell: str, first_row: list[str], source: Source) -> bool:
             break
         start, end = text.rfind(b"\n", 0, at) + 1, at + len(wanted)
         line = text[start : text.find(b"\n", end) % (len(text) + 1)]
-        is_whole = (
-            text[max(start, at - 1) : at] in b' \t,;|"' and text[end : end + 1] in b' \t,;|"\n'
-        )
-        is_copy = re.sub(rb'[\s,;|"]', b"", line) == re.sub(rb'[\s,;|"]', b"", b"".join(row))
-        if (
-            is_whole
-            and not is_copy
-            and not line.startswith((b"# ", b"% "))
-            and start > text.find(row[0])
-        ):
+        before, after = text[max(start, at - 1) : at], text[end : end + 1]
+        is_whole = before in _GAPS and after in _GAPS + b"\n"
+        is_later_row = start > text.find(row[0]) and not line.startswith((b"# ", b"% "))
+        is_copy = line.translate(None, _GAPS) == b"".join(row).translate(None, _GAPS)
+        if is_whole and is_later_row and not is_copy:
             return True
     return False
 
 
-def can_hide_in_a_comment(cells: list[str], words: set[str]) -> bool:
+def can_hide_in_a_comment(cells: list[str], row: list[str], words: set[str]) -> bool:
     """Up to three bare columns have their roles by place, so only usual names overrule that."""
     lower = [cell.casefold() for cell in cells]
     has_ends = all({*lower} & {*names.USUAL_NAMES[end]} for end in ("src", "dst"))
-    has_ends |= any(names.are_paired(*pair) for pair in permutations(cells[:12], 2))
-    if len(cells) <= 3:
-        return has_ends and all(cell in words or cell in ("u", "v") for cell in lower)
-    return has_ends and not any(map(is_value, cells))
+    if not (has_ends or _has_a_pair(cells)) or any(map(is_value, cells)):
+        return False
+    # A small time would otherwise pass for a weight.
+    has_a_small_time = len(cells) == 3 and names.is_like_a_time(cells[2]) and len(row[2]) < 9
+    return len(cells) > 3 or has_a_small_time or {*lower} <= {*words, "u", "v"}
 
 
 def is_count_line(cells: list[str], below: list[list[str]], source: Source, above: int) -> bool:
-    """`N M` or `N N M`, where M rows follow, whose vertices are numbered up to N."""
-    ends = [cell for row in below for cell in row[:2]]
-    if (
-        len(cells) not in (2, 3)
-        or not below
-        or not all(re.fullmatch(r"\d{1,15}", c) for c in cells + ends)
-    ):
+    """`N M` or `N N M`, where M rows follow, whose vertices are words or numbered up to N."""
+    if not _counts_the_rows(cells, below, source, above):
         return False
-    *sizes, rows = map(int, cells)
-    numbers, is_as_wide = set(map(int, ends)), len(cells) == len(below[0])
-    if max(numbers) > max(sizes) or rows < len(below):
+    ends, size = {cell for row in below for cell in row[:2]}, max(map(int, cells[:-1]))
+    if not any(map(is_value, ends)):
+        return len(ends) <= size
+    if int(cells[-1]) >= _NO_CHANCE and could_be_counts(cells, below, source, above):
+        return True
+    if not all(map(_is_a_count, ends)) or (highest := max(map(int, ends))) > size:
         return False
-    if is_as_wide and rows == len(below) and max(sizes) > max(numbers) + 1:
+    is_like_a_row = len(cells) == len(below[0]) and int(cells[-1]) == len(below)
+    return not (is_like_a_row and size > highest + 1)
+
+
+def could_be_counts(cells: list[str], below: list[list[str]], source: Source, above: int) -> bool:
+    """As `is_count_line`, however the vertices are numbered."""
+    ends = {cell for row in below for cell in row[:2]}
+    is_new = len(cells) == 2 and len(below) > 3 and cells[0] not in ends
+    return is_new and _counts_the_rows(cells, below, source, above) and len(ends) <= int(cells[0])
+
+
+def _is_a_count(cell: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]{1,15}", cell))
+
+
+def _counts_the_rows(cells: list[str], below: list[list[str]], source: Source, above: int) -> bool:
+    if len(cells) not in (2, 3) or not below or not all(map(_is_a_count, cells)):
+        return False
+    rows = int(cells[-1])
+    if not len(below) <= rows <= len(source.utf8):
         return False
     rest = source.utf8.split(b"\n", above + 1)[-1]
-    return rows == len(re.findall(rb"(?m)^[ \t]*\d", rest))
+    return rows == len(re.findall(rb"(?m)^[ \t]*[^\s#%]", rest))
 
 
-def for_longer_rows(
-    cells: list[str], below: list[list[str]], lines: list[str], separator: str
-) -> list[str]:
-    """The header, with names for R's row names or for a tail of features, if rows have those."""
-    extra = min((len(row) - len(cells) for row in below), default=0)
-    if extra < 1:
-        return cells
-    first = [row[0] for row in below]
-    are_counted = first == [str(n + 1) for n in range(len(first))] and not is_value(below[0][1])
-    is_from_r = lines[0].startswith('"') or separator == " " or are_counted
+def with_a_tail(cells: list[str], below: list[list[str]]) -> list[str] | None:
+    """The header with more names, if its last stands for any number of features."""
+    if not below or min(map(len, below)) <= len(cells):
+        return None
     is_a_list = re.search(r"(?i)feat|list|vector|embedding|attr|values|\.\.\.", cells[-1])
-    if is_a_list and all(NUMBER.fullmatch(cell) for cell in below[0][len(cells) :] if cell):
-        longest = max(map(len, below))
-        return [*cells, *(f"{cells[-1]} {n + 2}" for n in range(longest - len(cells)))]
-    has_a_clock = ":" in below[0][-1]  # then a space has cut a date from its time of day
-    if extra == 1 and is_from_r and len(set(first)) == len(first) and not has_a_clock:
-        is_r_numbering = all(cell.isdecimal() for cell in first)
-        if is_r_numbering or lines[0].startswith('"'):
-            return ["row name" if {"id", "name"} & {c.casefold() for c in cells} else "id", *cells]
-    return cells
+    if not is_a_list or not all(NUMBER.fullmatch(cell) for cell in below[0][len(cells) :] if cell):
+        return None
+    return [*cells, *(f"{cells[-1]} {n + 2}" for n in range(max(map(len, below)) - len(cells)))]
+
+
+def with_row_names(
+    cells: list[str], below: list[list[str]], is_quoted: bool, separator: str
+) -> tuple[list[str], bool] | None:
+    """The header with a name for the first column, as R gives none; and whether that is sure."""
+    if not below or min(map(len, below)) != len(cells) + 1:
+        return None
+    first = [row[0] for row in below]
+    has_a_clock = ":" in below[0][-1] and separator == " "  # which a space has cut from its date
+    if has_a_clock or len(set(first)) < len(first):
+        return None
+    are_counted = first == [str(n + 1) for n in range(len(first))]
+    is_sure = is_quoted or (are_counted and not is_value(below[0][1]))
+    # With commas, one more cell is more likely a decimal comma.
+    if not is_sure and not (separator in " \t" and all(map(_is_a_count, first))):
+        return None
+    has_ids = {"id", "name"} & {cell.casefold() for cell in cells}
+    return ["row name" if has_ids else "id", *cells], is_sure

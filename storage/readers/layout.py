@@ -11,7 +11,7 @@ from graphlode.storage.errors import Doubt, fault, quoted
 from graphlode.storage.limits import MAX_COLUMNS
 from graphlode.storage.readers import header as headers
 from graphlode.storage.source import Source
-from graphlode.storage.telling.cells import NUMBER, is_value
+from graphlode.storage.telling.cells import DATE, NUMBER, is_value
 
 _LINES_SNIFFED = 50
 _LONGEST_SNIFFED = 400_000
@@ -57,34 +57,69 @@ def sniff(source: Source, words: set[str], header: bool | None = None) -> Layout
     separator, rows = _find_table(lines, words, separators, has_comments)
     if not rows:
         raise fault(source.name, 1, "the file has no table")
+    if separator == "\t" and _turns_to_spaces(source.head, len(rows[min(rows)])):
+        separator = " "
     notes: list[str] = []
+    if header is None and (counts := _without_counts(rows, source, notes)) is not None:
+        lines[counts] = ""
     (start, cells), *others = rows.items()
     below = [row for _, row in others]
-    if header is None and headers.is_count_line(cells, below, source, start):
-        notes.append(Doubt(f"Line {start + 1} is taken for counts; --no-header makes it a row."))
-        lines[start], (start, cells), below = "", others[0], below[1:]
-    while cells and not cells[-1] and not any(any(row[len(cells) - 1 :]) for row in below):
-        cells.pop()  # a separator at the end of each line
+    _trim(cells, below, words)
     if len(cells) > MAX_COLUMNS:
         raise fault(source.name, start + 1, f"a table may have {MAX_COLUMNS:,} columns at most")
-    if (bare := re.sub(r"^#(Fields: *)?", "", cells[0])).casefold() in words:
-        cells[0] = bare
     verdict = headers.is_header(cells, below, words, source) if header is None else header
-    if (
-        not verdict
-        and header is not False
-        and (hidden := _behind_a_mark(lines[:start], separator, len(cells), words))
-    ):
+    hidden = _behind_a_mark(lines[:start], separator, cells, words)
+    if hidden and not verdict and header is None:
         (start, cells), below, verdict = hidden, [cells, *below], True
     has_header = separator in ",;" if verdict is None else verdict
-    names = (
-        headers.for_longer_rows(cells, below, lines[start + 1 :], separator) if has_header else []
-    )
-    names = _distinct(names or [""] * len(cells), source.name, start + 1)
+    names = [""] * len(cells)
+    if has_header:
+        names = _names(cells, below, lines, start, separator, notes)
+    if has_header and header is None and all(map(is_value, cells)):
+        notes.append(f"Line {start + 1} is taken for a header; --no-header makes it a row.")
     notes[:0] = _about_lines_above(lines[:start], below or [cells], separator)
-    return Layout(
-        separator, start + 1, has_header, names, has_comments, verdict is not None, (*notes,)
-    )
+    names, is_sure = _distinct(names, source.name, start + 1), verdict is not None
+    return Layout(separator, start + 1, has_header, names, has_comments, is_sure, (*notes,))
+
+
+def _without_counts(rows: dict[int, list[str]], source: Source, notes: list[str]) -> int | None:
+    """Take out the first row if it only counts the rest, and return its place."""
+    (start, cells), below = next(iter(rows.items())), [*rows.values()][1:]
+    if headers.is_count_line(cells, below, source, start):
+        notes.append(Doubt(f"Line {start + 1} is taken for counts; --no-header makes it a row."))
+        del rows[start]
+        return start
+    if headers.could_be_counts(cells, below, source, start):
+        cause = f"Line {start + 1} is read as a row, but could count the vertices and edges"
+        notes.append(Doubt(f"{cause}. If it does, put # before it."))
+    return None
+
+
+def _trim(first: list[str], below: list[list[str]], words: set[str]) -> None:
+    """Of a separator at the end of each line, and of a mark before the first name."""
+    while not first[-1] and not any(any(row[len(first) - 1 :]) for row in below):
+        first.pop()
+    if (bare := re.sub(r"^#(Fields: *)?", "", first[0])).casefold() in words:
+        first[0] = bare
+
+
+def _names(
+    cells: list[str],
+    below: list[list[str]],
+    lines: list[str],
+    start: int,
+    separator: str,
+    notes: list[str],
+) -> list[str]:
+    """The header's, and more if the rows are longer."""
+    if names := headers.with_a_tail(cells, below):
+        return names
+    is_quoted = bool(below) and lines[start + 1].startswith('"')
+    names, is_sure = headers.with_row_names(cells, below, is_quoted, separator) or (cells, True)
+    if not is_sure:
+        cause = f"The rows have one more cell than line {start + 1} has names"
+        notes.append(Doubt(f"{cause}, so their first is taken for R's row name."))
+    return names
 
 
 def rows_of(head: bytes, excerpts: list[bytes], layout: Layout, most: int) -> list[list[str]]:
@@ -131,28 +166,43 @@ def _find_table(
         if not rows:
             continue
         width, regular = Counter(map(len, rows.values())).most_common(1)[0]
-        start = next((n for n in rows if sum(map(bool, rows[n])) > 1 or width == 1), min(rows))
-        known = {n: sum(cell.casefold() in words for cell in rows[n]) for n in islice(rows, 8)}
-        likeliest = max(known, key=known.__getitem__)
-        is_below_rows = any(
-            len(rows[n]) == width and is_value(rows[n][-1]) for n in known if n < likeliest
-        )
-        if (
-            known[likeliest] > 1
-            and not NUMBER.fullmatch(rows[likeliest][-1])
-            and not (is_below_rows and width > 2)
-        ):
-            start = likeliest
+        start = _first_row(rows, width, words)
         is_table = len(rows[start]) > 1 and 2 * regular >= len(rows)
-        named = known.get(start, 0) * (separator != " " or is_table)
-        scores[separator] = named, is_table, separator != " ", preference
+        named = _usual_names(rows[start], words) * (separator != " " or is_table)
+        has_dates = separator == "|" and any(map(DATE.fullmatch, rows[max(rows)]))  # with commas
+        scores[separator] = named, is_table, separator != " ", has_dates, preference
         found[separator] = {n: cells for n, cells in rows.items() if n >= start}
     best = max(scores, key=scores.__getitem__, default=",")
-    if best == "\t" and " " in found and scores[" "][0] >= scores[best][0]:
-        best = (
-            " " if _spaces_separate_too([*found[best].values()], [*found[" "].values()]) else best
-        )
+    could_be_gaps = best == "\t" and " " in found and scores[" "][0] >= scores[best][0]
+    if could_be_gaps and _spaces_separate_too([*found[best].values()], [*found[" "].values()]):
+        best = " "
     return best, found.get(best, {})
+
+
+def _usual_names(cells: list[str], words: set[str]) -> int:
+    return sum(cell.casefold() in words for cell in cells)
+
+
+def _first_row(rows: dict[int, list[str]], width: int, words: set[str]) -> int:
+    """Below any title: the row with the most usual names, or else the first with two cells."""
+    named = max(islice(rows, 8), key=lambda number: _usual_names(rows[number], words))
+    above = [cells for number, cells in rows.items() if number < named and len(cells) == width]
+    later = {cell for number, cells in rows.items() if number > named for cell in cells[:2]}
+    is_below_rows = any(
+        (width > 2 and is_value(cells[-1])) or (all(cells) and later & {*cells[:2]})
+        for cells in above
+    )
+    is_a_header = _usual_names(rows[named], words) > 1 and not NUMBER.fullmatch(rows[named][-1])
+    if is_a_header and not is_below_rows:
+        return named
+    return next((n for n in rows if sum(map(bool, rows[n])) > 1 or width == 1), min(rows))
+
+
+def _turns_to_spaces(head: bytes, width: int) -> bool:
+    """Whether later rows have spaces where the first have tabs, and no cell has a space."""
+    row = rb"(?m)^[^\s#%%]\S*( \S+){%d}$" % (width - 1)
+    has_spaces = width > 1 and b" " in head and re.search(row, head)
+    return bool(has_spaces and not re.search(rb"(?m)^(?![#%])(?=.*\t).* |\t\t|^\t", head))
 
 
 def _spaces_separate_too(by_tabs: list[list[str]], by_gaps: list[list[str]]) -> bool:
@@ -187,13 +237,14 @@ def _is_comment(line: str, cells: list[str], separator: str, has_comments: bool)
 
 
 def _behind_a_mark(
-    above: list[str], separator: str, width: int, words: set[str]
+    above: list[str], separator: str, row: list[str], words: set[str]
 ) -> tuple[int, list[str]] | None:
     """The line and the cells of a header that is written as a comment."""
     for number, line in reversed(list(enumerate(above))):
         text = re.sub(r"(?i)^[#%]+\s*((fields|columns|format):)?", "", line)
         for cells in (_split(text, separator), re.split(r"[\s,;]+", text.strip())):
-            if text != line and len(cells) == width and headers.can_hide_in_a_comment(cells, words):
+            fits = text != line and len(cells) == len(row)
+            if fits and headers.can_hide_in_a_comment(cells, row, words):
                 return number, cells
     return None
 
@@ -221,7 +272,7 @@ def about_likely_rows(skipped: dict[int, str], row: list[str], separator: str) -
     """A doubt, if some of these lines are shaped like the row, though they start with # or %."""
     shape = list(map(is_value, row))
     for number, line in islice(skipped.items(), 1000):
-        if re.match(r"[#%]\w", line) and list(map(is_value, _split(line, separator))) == shape:
+        if re.match(r"[#%]\w", line) and list(map(is_value, _split(line[1:], separator))) == shape:
             cause = f"Line {number} is skipped as a comment, but looks like a row"
             return [Doubt(f"{cause}. To keep such an id, put it in quotation marks.")]
     return []

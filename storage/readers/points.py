@@ -102,15 +102,9 @@ def _is_a_score_of(score: Column, one: Column, other: Column) -> bool:
         return False
     if vocabulary.is_like_a_score(score.name):
         return True
-    if _has_a_measure_name(one, other):
+    if all(each.is_numeric and vocabulary.is_like_a_measure(each.name) for each in (one, other)):
         return False
     return score.has_shares or (are_kin and vocabulary.can_measure_a_pair(score.name))
-
-
-def _has_a_measure_name(*columns: Column) -> bool:
-    """Var1 and col are also what R and SciPy call the ends of a matrix's entries."""
-    names = (each.name for each in columns if each.is_numeric)
-    return any(vocabulary.is_like_a_measure(n) and not re.match("(?i)var|col", n) for n in names)
 
 
 def _has_row_names(sample: Sample) -> bool:

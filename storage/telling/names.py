@@ -94,6 +94,8 @@ def is_like_an_id(name: str) -> bool:
 
 
 def is_like_a_measure(name: str) -> bool:
+    if re.fullmatch(r"(?i)(col|column|var)[ _.]?\d+", name):  # which only says where it is
+        return False
     return not is_like_an_id(name) and not _MEASURES.isdisjoint(words(name))
 
 

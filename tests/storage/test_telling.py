@@ -306,3 +306,60 @@ def test_a_usual_name_does_not_beat_two_columns_that_are_plainly_a_pair(write):
     assert edges(read(write("a", table("caller,callee,source,date", RING, channels, DAYS)))) == RING
     with pytest.raises(InputError, match=r"dst=target.* or .*dst=destination"):
         read(write("b", table("source,destination,target,date", RING, channels, DAYS)))
+
+
+@pytest.mark.parametrize("pairs", [RING, numbered(RING)], ids=["words", "numbers"])
+@pytest.mark.parametrize("header", ["0,1,2", "level_0,level_1,0"])
+def test_the_numbers_that_pandas_gives_to_columns_are_no_edge(write, header, pairs):
+    how = {"columns": "src={},dst={},weight={}".format(*header.split(","))}
+    path = write("a.csv", table(header, pairs, SCORES))
+    assert len(edges(read(path, False, **how))) == 4
+    try:
+        assert len(edges(read(path, False))) == 4
+    except InputError as refusal:
+        assert "--columns src=" in str(refusal)
+
+
+def test_rows_above_a_pair_of_usual_names_are_no_title(write):
+    rows = [("fruit", "flies"), ("flies", "like"), ("from", "to"), ("like", "fruit")]
+    assert len(edges(read(write("a", lines(rows)), False))) == 4
+
+
+def test_counts_above_words_are_no_edge_and_other_counts_are_doubted(write):
+    assert len(edges(read(write("a", lines([(4, 4), *RING]))))) == 4
+    sparse = [(1000 + 7 * n, 1007 + 7 * n) for n in range(120)]
+    assert read(write("c", lines([(121, 120), *sparse]))).facts["vertices"] == 121
+    assert "Line 1 is read as a row" in read(write("b", lines([(5, 4), *numbered(RING)]))).doubts[0]
+
+
+def test_a_third_column_that_a_comment_calls_a_time_is_no_weight(write):
+    text = "# source target year\n" + table("", RING, [3, 1, 2, 1], separator=" ")
+    assert set(weights(read(write("a", text), False)).values()) == {1}
+
+
+def test_row_names_without_quotation_marks_are_doubted(write):
+    rows = [(n + 1, *pair, UNIX[n]) for n, pair in enumerate(numbered(RING))]
+    snapshot = read(write("a", "from\tto\ttime\n" + lines(rows, "\t")))
+    assert edges(snapshot) == numbered(RING) and "R's row name" in snapshot.doubts[0]
+
+
+def test_tabs_may_give_way_to_spaces_far_down(write):
+    text = lines(RING * 30, "\t") + "teak yew\n"
+    assert len(edges(read(write("a", text)))) == 5
+
+
+def test_a_comma_in_a_date_does_not_beat_bars(write):
+    text = table("", RING, ["Mon, 8 May 2023 09:15:00 +0000"] * 4, separator="|")
+    assert edges(read(write("a", text))) == RING
+
+
+def test_a_comment_that_is_a_row_of_numbers_is_doubted(write):
+    assert "Line 1 is skipped" in read(write("a", "#1 2\n1 2\n2 3\n")).doubts[0]
+
+
+def test_names_that_only_number_the_columns_are_a_header_and_no_measures(write):
+    assert len(edges(read(write("a.csv", table("V1,V2", RING))))) == 4
+    with pytest.raises(InputError, match="a pair, or a header"):
+        read(write("b.csv", table("s,t", RING)))
+    with pytest.raises(InputError, match="could be edges"):
+        read(write("c", "col1 col2\n" + lines((n, (n * n + 1) % 20) for n in range(20))))
