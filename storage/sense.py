@@ -12,6 +12,9 @@ from graphlode.storage.telling.names import HEADER_WORDS, are_paired, words
 Place = Callable[[int], str]  # of a row, such as "line 7"
 
 _SAMPLED = 20_000
+_ENOUGH_ROWS = 20
+_MISSING = r"^(nan|NaN|NULL|null|None|N/A|n/a|<NA>|\\N|#N/A|#REF!|#VALUE!|#DIV/0!|#NAME\?)$"
+_ROUNDED = r"^\d[.,]\d+E\+\d\d$"
 _FAR = 10  # times the span of the others
 _UNIX_SECONDS = 6.3e8, 4.1e9  # from 1990 to 2100
 
@@ -26,32 +29,56 @@ def about_vertices(
         return quoted(ids[vertex]) + (f" ({place(rows[0])})" if len(rows) else "")
 
     doubts = []
-    if (
-        len(src) >= 20
-        and len(ids) > 1.9 * len(src)
-        and pl.concat([src, dst]).n_unique() > 1.9 * len(src)
-    ):
+    if _are_mostly_seen_once(ids, src, dst):
         cause = f"Nearly every id is seen once, such as {shown(src[0])}"
         doubts.append(f"{cause}. Are the right columns the ends? See --columns.")
     lower = ids.str.to_lowercase()
-    names = {name.strip().lower() for name in columns.values() if len(name.strip()) > 1}
-    like_a_column = lower.is_in(list(names | HEADER_WORDS))
-    if like_a_column.any():
-        both = (like_a_column.gather(src) & like_a_column.gather(dst)).arg_true()
-        found = [*src.gather(both[:1]), *lower.is_in(list(names)).arg_true()]
-        doubts += [
-            f"The vertex {shown(v)} is named like a column. Is that a header?" for v in found[:1]
-        ]
+    for vertex in _named_like_columns(ids, lower, src, dst, columns)[:1]:
+        doubts.append(f"The vertex {shown(vertex)} is named like a column. Is that a header?")
+    if ids.str.contains(f"{_MISSING}|{_ROUNDED}|^NA$").any():
+        for vertex in _missing(ids)[:1]:
+            doubts.append(f"{shown(vertex)} is read as a vertex, but may mean that none is known.")
+        for vertex in ids.str.contains(_ROUNDED).arg_true()[:1]:
+            doubts.append(f"{shown(vertex)} looks like an id that a spreadsheet has rounded.")
     if not (loose := _loosely(lower)).equals(ids) and (twins := first_twins(ids, loose)):
-        doubts.append(
-            f"{shown(twins[0])} and {shown(twins[1])} are two vertices, since their ids differ."
-        )
+        both = " and ".join(map(shown, twins))
+        doubts.append(f"{both} are two vertices, since their ids differ.")
     return list(map(Doubt, doubts))
 
 
+def _are_mostly_seen_once(ids: pl.Series, src: pl.Series, dst: pl.Series) -> bool:
+    many = 1.9 * len(src)
+    return len(src) >= _ENOUGH_ROWS and len(ids) > many and pl.concat([src, dst]).n_unique() > many
+
+
+def _named_like_columns(
+    ids: pl.Series, lower: pl.Series, src: pl.Series, dst: pl.Series, columns: dict[str, str]
+) -> list[int]:
+    """Both ends of one row, or else one that is spelt just as the table's own column."""
+    own = {name.strip() for name in columns.values() if len(name.strip()) > 1}
+    is_like_one = lower.is_in([*HEADER_WORDS, *map(str.lower, own)])
+    if not is_like_one.any():
+        return []
+    rows = (is_like_one.gather(src) & is_like_one.gather(dst)).arg_true()
+    return [*src.gather(rows[:1]), *ids.is_in(list(own)).arg_true()]
+
+
+def _missing(ids: pl.Series) -> pl.Series:
+    """NA is also a country and a name, so it counts only among numbers."""
+    is_missing, is_na = ids.str.contains(_MISSING), ids == "NA"
+    are_numbers = (is_missing | is_na | ids.str.contains(r"^\d+(\.0)?$")).all()
+    return (is_missing | (is_na & are_numbers)).arg_true()
+
+
 def _loosely(lower: pl.Series) -> pl.Series:
-    if lower.str.contains(r"^0|\s\s|\.0+$|^'").any():
-        lower = lower.str.replace_all(r"\s+", " ").str.replace(r"^'?0*(\d+)(\.0+)?$", "$1")
+    if lower.str.contains(r"[[:^ascii:]]").any():
+        lower = lower.str.normalize("NFKC").str.replace_all("[‘’]", "'")
+        lower = lower.str.replace_all("[‐–—]", "-")
+    if lower.str.contains(r"^[0'+]|\s\s|\.0+$|^\d+,\d{3}").any():
+        lower = lower.str.replace_all(r"\s+", " ").str.replace(r"^'(.+)'$", "$1")
+        ungrouped = lower.str.replace_all(",", "", literal=True)
+        lower = ungrouped.zip_with(lower.str.contains(r"^\d{1,3}(,\d{3})+$"), lower)
+        lower = lower.str.replace(r"^['+]?0*(\d+)(\.0+)?$", "$1")
     return lower
 
 
@@ -63,25 +90,26 @@ def about_sides(
     left, right = (
         ids.gather(end.gather_every(every)).cast(pl.Int64, strict=False) for end in (src, dst)
     )
-    if (
-        left.is_empty()
-        or left.has_nulls()
-        or right.has_nulls()
-        or not left.is_in(right.implode()).any()
-    ):
+    if left.has_nulls() or right.has_nulls():
+        return []
+    shared = left.is_in(right.implode()).arg_true()
+    if shared.is_empty():
         return []
     one, other = columns["src"], columns["dst"]
-    are_two_ids = {words(one)[-1:] == words(other)[-1:] == ["id"], not are_paired(one, other)} == {
-        True
-    }
-    fewer, more = sorted(int(end.max()) for end in (left, right))  # type: ignore[arg-type]
-    start_low = all(end.min() <= 1 + fewer // 100 for end in (left, right))  # type: ignore[operator]
-    is_lopsided = start_low and more > 2 * fewer and len(src) >= 20
+    are_two_ids = words(one)[-1:] == words(other)[-1:] == ["id"] and not are_paired(one, other)
+    is_lopsided = len(src) >= _ENOUGH_ROWS and _are_counted_apart(left, right)
     if not (are_two_ids or (is_lopsided and (src == dst).any())):
         return []
-    row = int(left.is_in(right.implode()).arg_true()[0]) * every
+    row = int(shared[0]) * every
     cause = f"{quoted(ids[src[row]])} ({place(row)}) is in both {quoted(one)} and {quoted(other)}"
     return [Doubt(f"{cause}. If they number different things, add --two-sided.")]
+
+
+def _are_counted_apart(left: pl.Series, right: pl.Series) -> bool:
+    """Both start near 0, and one goes over twice as far."""
+    fewer, more = sorted(int(end.max()) for end in (left, right))  # type: ignore[arg-type]
+    start_low = all((end <= 1 + fewer // 100).any() for end in (left, right))
+    return start_low and more > 2 * fewer
 
 
 def checked_times(times: pl.Series, place: Place, notes: list[str]) -> pl.Series:
@@ -102,11 +130,8 @@ def checked_times(times: pl.Series, place: Place, notes: list[str]) -> pl.Series
     some = [low, *some[some[0] == low : len(some) - (some[-1] == high)], high]
     gap, below = max((b - a, at + 1) for at, (a, b) in enumerate(pairwise(some)))
     few, rest = sorted((some[:below], some[below:]), key=len)
-    if (
-        len(few) <= max(1, len(some) // 20)
-        and len(set(rest)) > 2
-        and gap > _FAR * (rest[-1] - rest[0])
-    ):
+    is_rare = len(few) <= max(1, len(some) // 20) or len(set(few)) == 1  # as a mark for "unknown"
+    if is_rare and len(set(rest)) > 2 and gap > _FAR * (rest[-1] - rest[0]):
         row = (numbers.arg_min() if few[0] == low else numbers.arg_max()) or 0
         notes.append(Doubt(f"The time {times[row]} ({place(row)}) lies far from the others."))
     return times

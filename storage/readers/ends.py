@@ -12,10 +12,14 @@ from graphlode.storage.readers.table import Table
 from graphlode.storage.readers.vertices import number_vertices
 from graphlode.storage.telling.names import are_of_two_kinds, words
 
-_UNDIRECTED, _DIRECTED = (
-    ("undirected", "mutual", "false", "no", "0"),
-    ("directed", "true", "yes", "1"),
-)
+_IN_WORDS = {"undirected": False, "mutual": False, "directed": True}
+_YES_NO = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+# By the name of a column: whether each of its values says that an edge is directed.
+_DIRECTIONS = {
+    **dict.fromkeys(("type", "edge type", "direction"), _IN_WORDS),
+    **dict.fromkeys(("directed", "is directed"), _IN_WORDS | _YES_NO),
+    "undirected": {word: not is_so for word, is_so in _YES_NO.items()},
+}
 
 
 class Collected(NamedTuple):
@@ -116,15 +120,15 @@ def says_undirected(columns: list[pl.Series], notes: list[str]) -> bool:
     """By a column like Gephi's `Type`."""
     for column in columns:
         name = column.name.rpartition(":")[2]
-        if name.strip().casefold() not in ("type", "directed") or column.has_nulls():
+        meanings = _DIRECTIONS.get(" ".join(words(name)))
+        if not meanings or column.has_nulls():
             continue
-        kinds = set(column.unique().cast(pl.String).str.to_lowercase().str.strip_suffix(".0"))
-        known = 2 if name.strip().casefold() == "type" else len(_UNDIRECTED)
-        undirected, directed = set(_UNDIRECTED[:known]), set(_DIRECTED[: known - 1])
-        if kinds and kinds <= undirected:
+        values = column.unique().cast(pl.String).str.to_lowercase().str.strip_suffix(".0")
+        are_directed = set(map(meanings.get, values))
+        if are_directed == {False}:
             notes.append(f"The edges are undirected, as the column {quoted(name)} says.")
             return True
-        if kinds & undirected and kinds <= undirected | directed:
+        if are_directed == {False, True}:
             cause = f"The column {quoted(name)} calls some edges undirected, but none is read so"
             notes.append(Doubt(f"{cause}; --undirected makes them all so."))
     return False

@@ -16,7 +16,10 @@ from graphlode.storage.telling.names import HEADER_WORDS, USUAL_NAMES
 
 ATTRIBUTE = "attribute:"  # starts the name of such a column in a snapshot
 _NOMINAL = (pl.String, pl.Boolean, pl.Categorical, pl.Enum)
-SEVERAL = r'@.*[;,].*@|^\[".*"\]$'  # addresses in one cell, or a list from JSON
+_LIST = r"""^\[".*"\]$|^\['.*'\]$"""  # as JSON or Python writes one
+_SPACED_ADDRESSES = r"^[\w.+-]+@\S+(\s+[\w.+-]+@\S+)+$"
+_ADDRESSES = rf"(?s:@.*[;,|].*@)|{_SPACED_ADDRESSES}"
+SEVERAL = f"{_LIST}|{_ADDRESSES}"
 YES_NO = dict.fromkeys(("true", "1", "yes", "d"), True) | dict.fromkeys(
     ("false", "0", "no", "u"), False
 )
@@ -190,21 +193,7 @@ class Table(Rows):
         """Give a row to each entry of a list, or each address of a cell. Count such cells."""
         values = self.column(role)
         if values.dtype == pl.String and values.str.contains(SEVERAL).any():
-            marked = values.str.replace_all(r"(@[^\s,;]+)\s*,", "$1;")
-            listed = values.str.replace_all(r'^\["|"\]$', "").str.split('", "')
-            is_json, is_mail = values.str.contains(r'^\[".*"\]$'), values.str.contains(SEVERAL)
-            whole = pl.concat_list(values)
-            lists = (
-                pl.when(is_json)
-                .then(listed)
-                .when(is_mail)
-                .then(marked.str.split(";"))
-                .otherwise(whole)
-            )
-            entry = pl.element().str.strip_chars()
-            values = (
-                pl.select(lists.list.eval(entry.filter(entry != ""))).to_series().alias(values.name)
-            )
+            values = _as_lists(values)
         if values.dtype != pl.List:
             return 0
         self.frame = self.frame.with_columns(values).explode(values.name, empty_as_null=True)
@@ -268,3 +257,20 @@ class Table(Rows):
             return split_rows(b"\n".join(lines[: _HEAD_ROWS + layout.header_line]), "", layout, [])
         except InputError:  # perhaps only because it was cut short
             return split_rows(b"", "", layout, [])
+
+
+def _as_lists(cells: pl.Series) -> pl.Series:
+    """A comma ends an address only where it follows one, since a name may be `Row, Elm`."""
+    listed = cells.str.replace_all(r"""^\[["']|["']\]$""", "").str.replace_all("', '", '", "')
+    marked = cells.str.replace_all(r"(@[^\s,;|]+(?: \([^)]*\))?)\s*[,|]", "$1;")
+    are_bare = cells.str.contains(_SPACED_ADDRESSES)
+    marked = marked.str.replace_all(r"\s+", ";").zip_with(are_bare, marked)
+    lists = (
+        pl.when(cells.str.contains(_LIST))
+        .then(listed.str.split('", "'))
+        .when(cells.str.contains(_ADDRESSES))
+        .then(marked.str.split(";"))
+        .otherwise(pl.concat_list(cells))
+    )
+    entry = pl.element().str.strip_chars()
+    return pl.select(lists.list.eval(entry.filter(entry != ""))).to_series().alias(cells.name)

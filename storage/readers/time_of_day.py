@@ -6,9 +6,10 @@ from graphlode.storage.errors import quoted
 from graphlode.storage.readers.table import Table
 from graphlode.storage.steps import SPREADSHEET_DAYS, from_spreadsheet
 from graphlode.storage.telling.cells import CLOCK, DATE
-from graphlode.storage.telling.names import is_like_a_time
+from graphlode.storage.telling.names import is_like_a_time, words
 
 _DAY = 86_400
+_LATEST = 99_999_999  # beyond this, a number is a Unix time
 
 
 def with_time_of_day(table: Table, values: pl.Series) -> pl.Series:
@@ -19,6 +20,9 @@ def with_time_of_day(table: Table, values: pl.Series) -> pl.Series:
     if days is not None:
         clock = _written_clock(values)
         clock = _numeric_clock(table, values, days) if clock is None else clock
+    elif table.has_header and _has_dates(values) and (twin := _clock_of(table, values)) is not None:
+        days, clock = values, _written_clock(twin)
+        clock = _numeric_clock(table, twin, days) if clock is None else clock
     elif not table.has_header and _has_dates(values):
         days, following = values, table.columns[table.columns.index(values.name) + 1 :]
         if following and CLOCK.fullmatch(str(table.frame[following[0]][0])):
@@ -39,6 +43,15 @@ def date_beside(table: Table, time: str) -> pl.Series | None:
     return table.frame[found[0]] if len(found) == 1 else None
 
 
+def _clock_of(table: Table, days: pl.Series) -> pl.Series | None:
+    """`call_time`, for a `call_date` that has no time of day, unless the user asked for days."""
+    if table.is_named("time") or ":" in str(days[0]):
+        return None
+    wanted = ["time" if word in ("date", "day") else word for word in words(days.name)]
+    twins = (table.frame[n] for n in table.columns if n != days.name and words(n) == wanted)
+    return next((twin for twin in twins if not twin.has_nulls()), None)
+
+
 def _has_dates(values: pl.Series) -> bool:
     first = str(values[0]) if len(values) else ""
     is_a_number = first.isdecimal() and "date" in values.name.casefold()
@@ -52,43 +65,59 @@ def _written_clock(values: pl.Series) -> pl.Series | None:
         return None
     clock = values.cast(pl.String).str.replace(r"^([012]\d)([0-5]\d)$", "$1:$2")
     clock = clock.str.replace(r"^(\d\d?)h(\d\d)$", "$1:$2")
+    clock = clock.str.replace(r"(?i)^(\d\d?) ?([ap]m)$", "$1:00 $2")
     return clock if clock.str.contains(r"^\d\d?:\d\d").all() else None
 
 
 def _numeric_clock(table: Table, values: pl.Series, days: pl.Series) -> pl.Series | None:
     """930, 93000, the hour, the second or the share of the day; unless it counts on across days."""
     numbers = table.as_numbers(values)
-    is_called_a_date = days.name.strip().casefold() in ("date", "day")
-    if table.is_named("time") or numbers.has_nulls() or not is_called_a_date:
+    if table.is_named("time") or numbers.has_nulls() or not numbers.is_between(0, _LATEST).all():
         return None
-    most, is_whole = float(numbers.max()), (numbers % 1 == 0).all()  # type: ignore[arg-type]
-    if most > 240_000 or (numbers < 0).any():
-        return None
-    hundreds, rest = numbers // 100, numbers % 100
-    has_minutes = is_whole and (rest < 60).all() and (hundreds % 100 < 60).all() and most >= 100
-    has_seconds = most > 2359 or (values.cast(pl.String).str.len_chars() == 6).any()
-    if has_minutes and has_seconds:
-        how, seconds = "HHMMSS", hundreds // 100 * 3600 + hundreds % 100 * 60 + rest
-    elif has_minutes:
-        how, seconds = "HHMM", hundreds * 3600 + rest * 60
-    elif _orders_the_days(numbers, days):
+    reading = _as_hours_and_minutes(values, numbers)
+    if not _is_its_own_date(days.name, values.name) and (not reading or numbers.is_sorted()):
+        return None  # such as a date of birth beside a count of steps
+    if not reading and _orders_the_days(numbers, days):
         advice = f"to use it, add --columns time={days.name}"
         table.notes.append(f"The column {quoted(days.name)} is not used; {advice}.")
         return None
-    elif most < 1:
-        how, seconds = "a share of the day", (numbers * _DAY).round(3)
-    elif is_whole and (most < 24 or 1440 <= most < _DAY):
-        how, seconds = ("the hour", numbers * 3600) if most < 24 else ("seconds", numbers)
-    else:
+    if not (reading := reading or _as_one_unit(numbers)):
         both = f"--columns time={days.name} or --columns time={values.name}"
-        raise table.lacks(
-            f"{quoted(values.name)} is no time of day for {quoted(days.name)}; say {both}"
-        )
+        cause = f"{quoted(values.name)} is no time of day for {quoted(days.name)}"
+        raise table.lacks(f"{cause}; say {both}")
+    how, seconds = reading
     table.refuse_cells(values, seconds >= _DAY, "the time of day {cell} is past midnight")
     table.notes.append(
         f"{quoted(values.name)} is read as {how}, and joined to {quoted(days.name)}."
     )
     return _spelt(seconds).alias(values.name)
+
+
+def _is_its_own_date(date: str, time: str) -> bool:
+    return not set(words(date)) - {"date", "day", *words(time)}
+
+
+def _as_hours_and_minutes(values: pl.Series, numbers: pl.Series) -> tuple[str, pl.Series] | None:
+    """The way they are written, and the seconds since midnight."""
+    texts, most = values.cast(pl.String), float(numbers.max())  # type: ignore[arg-type]
+    if most >= 1 and texts.str.contains(r"^([01]?\d|2[0-3])\.[0-5]\d$").all():
+        return "HH.MM", numbers // 1 * 3600 + (numbers % 1 * 100).round() * 60
+    hundreds, rest = numbers // 100, numbers % 100
+    has_minutes = ((numbers % 1 == 0) & (rest < 60) & (hundreds % 100 < 60)).all()
+    if not has_minutes or not 100 <= most <= 240_000:
+        return None
+    if most > 2400 or (texts.str.contains(r"^\d{6}$")).any():
+        return "HHMMSS", hundreds // 100 * 3600 + hundreds % 100 * 60 + rest
+    return "HHMM", hundreds * 3600 + rest * 60
+
+
+def _as_one_unit(numbers: pl.Series) -> tuple[str, pl.Series] | None:
+    most, is_whole = float(numbers.max()), (numbers % 1 == 0).all()  # type: ignore[arg-type]
+    if most < 1:
+        return "a share of the day", (numbers * _DAY).round(3)
+    if is_whole and most < 24:
+        return "the hour", numbers * 3600
+    return ("seconds", numbers) if is_whole and 1440 <= most < _DAY else None
 
 
 def _orders_the_days(numbers: pl.Series, days: pl.Series) -> bool:

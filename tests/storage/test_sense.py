@@ -39,6 +39,16 @@ def times(given, **how):
         "20230508T091500Z",
         "2023-05-08 09:15:00,000",
         "2023.05.08 09:15",
+        "Mon May  8 11:15:00 AM CEST 2023",
+        "2023-05-08 11:15:00 +0200 CEST",
+        "2023-05-08 09:15:00 +0000 UTC",
+        "2023-05-08T11:15:00CEST",
+        "2023-05-08 11:15:00 UTC+2",
+        "Mon, 8 May 2023 11:15:00 +0200 (GMT+02:00)",
+        "May 8th, 2023 9:15am",
+        "9:15 AM · May 8, 2023",
+        "9:15 AM - 8 May 2023",
+        "@1683537300 +0200",
         "2023-05-08T11:15:00+02:00[Europe/Oslo]",
     ],
 )
@@ -59,6 +69,9 @@ def test_a_zone_with_several_meanings_is_refused(write):
         (["091500", "003000"], [9.25, 0.5]),
         ([91500, 143000], [9.25, 14.5]),
         ([9, 9], [9, 9]),
+        (["9.15", "14.30"], [9.25, 14.5]),
+        (["9am", "2 PM"], [9, 14]),
+        (["1415.0", "930.0"], [14.25, 9.5]),
         ([0.5, 0.5], [12, 12]),
         ([33_390, 33_390], [9.275, 9.275]),
     ],
@@ -275,3 +288,75 @@ def test_arrows_other_times_and_decimals():
     ]
     for given in (graph, *tables):
         assert list(weights(read(given)).values()) == [2.5, -3]
+
+
+@pytest.mark.parametrize("header", ["call_date,time", "call_date,call_time", "CallDay,CallTime"])
+@pytest.mark.parametrize("clocks", [[915, 30], ["09:15", "00:30"]])
+def test_a_date_and_its_time_of_day_are_joined_under_other_names(write, header, clocks):
+    path = write("a.csv", table(f"src,dst,{header}", RING[:2], DAYS[:2], clocks))
+    assert times(path) == [datetime(2023, 5, 1, 9, 15), datetime(2023, 5, 2, 0, 30)]
+
+
+def test_a_date_of_something_else_is_not_joined_to_a_count_of_steps(write):
+    path = write("a.csv", table("src,dst,time,birth_date", RING, [100, 120, 140, 200], DAYS))
+    assert read(path).facts["last_time"] == "200"
+
+
+def test_a_large_number_that_restarts_each_day_does_not_hide_the_date(write):
+    with pytest.raises(InputError, match="time=date or --columns time=time"):
+        read(write("a.csv", table("src,dst,date,time", RING, DAYS, [9_300_123] * 4)))
+
+
+@pytest.mark.parametrize(
+    ("sender", "recipients"),
+    [
+        ("a@x.org (Ann)", "b@x.org (Bob), c@x.org"),
+        ("mailto:a@x.org", "b@x.org c@x.org"),
+        ("Ann [mailto:a@x.org]", "b@x.org|c@x.org"),
+        ("'a@x.org'", "['b@x.org', 'c@x.org']"),
+        ("a@x.org;", "b@x.org,\n\tc@x.org"),
+    ],
+)
+def test_mail_addresses_as_other_programs_write_them(write, sender, recipients):
+    text = f'from,to,time\n{sender},"{recipients}",1\nb@x.org,a@x.org,2\n'
+    assert [(u[0], v[0]) for u, v in edges(read(write("a.csv", text)))] == [
+        ("a", "b"),
+        ("a", "c"),
+        ("b", "a"),
+    ]
+
+
+def test_an_id_that_r_wrote_with_an_exponent_is_the_same_vertex(write):
+    assert read(write("a.csv", "src,dst\n100000,7\n7,8\n8,1e+05\n")).facts["vertices"] == 3
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "doubt"),
+    [
+        ("O'Neil", "O\u2019Neil", "two vertices"),
+        ("ann", "'ann'", "two vertices"),
+        ("1200", "1,200", "two vertices"),
+        ("15551234", "+15551234", "two vertices"),
+        ("1", "NA", "none is known"),
+        ("ann", "NULL", "none is known"),
+        ("1", "1.23457E+11", "rounded"),
+        ("DE", "NA", None),
+        ("ann", "TARGET", None),
+    ],
+)
+def test_an_id_that_may_be_another_or_none_is_doubted(write, one, other, doubt):
+    doubts = read(write("a", f"Source\tTarget\n{one}\t7\n7\t{other}\n")).doubts
+    assert [doubt in each and "line 3" in each for each in doubts] == [True] * bool(doubt)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("Direction", "undirected"), ("is_directed", 0), ("undirected", "true")]
+)
+def test_other_columns_can_say_that_edges_are_undirected(write, name, value):
+    path = write("a.csv", table(f"src,dst,time,{name}", RING, DAYS, [value] * 4))
+    assert not read(path).facts["directed"]
+
+
+def test_one_far_time_is_doubted_however_often_it_comes(write):
+    path = write("a.csv", table("src,dst,time", RING * 2, DAYS + DAYS[:1] + ["1970-01-01"] * 3))
+    assert "(line 7) lies far" in read(path).doubts[0]

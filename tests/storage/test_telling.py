@@ -362,4 +362,4 @@ def test_names_that_only_number_the_columns_are_a_header_and_no_measures(write):
     with pytest.raises(InputError, match="a pair, or a header"):
         read(write("b.csv", table("s,t", RING)))
     with pytest.raises(InputError, match="could be edges"):
-        read(write("c", "col1 col2\n" + lines((n, (n * n + 1) % 20) for n in range(20))))
+        read(write("c", "col1 col2\n" + lines((n, (n + 3) % 20) for n in range(20))))
