@@ -176,7 +176,7 @@ def read_graphml(data: bytes, name: str) -> Any:
         raise fault(name, graphs[1], "a second graph starts here; keep one in a file")
     try:
         with warnings.catch_warnings(action="ignore"):
-            graph = nx.read_graphml(io.BytesIO(data))
+            graph = nx.read_graphml(io.BytesIO(_for_networkx(data)))
     except (
         nx.NetworkXError,
         ParseError,
@@ -190,6 +190,22 @@ def read_graphml(data: bytes, name: str) -> Any:
         for *_, attributes in elements(data=True):
             attributes |= graph.graph.get(f"{kind}_default", {}) | attributes
     return graph
+
+
+def _for_networkx(graphml: bytes) -> bytes:
+    """It trips on spaces around a value, and ignores the default of a key for all elements."""
+
+    def for_each(key: re.Match[bytes]) -> bytes:
+        if b"<default" not in key[2] or re.search(rb"""\bfor\s*=\s*["'](?!all)""", key[1]):
+            return key[0]
+        fields = re.sub(rb"""\bfor\s*=\s*["']all["']""", b"", key[1])
+        for_nodes = re.sub(rb"""\bid\s*=\s*["']""", rb"\g<0>node:", fields, count=1)
+        return b'<key for="edge"%b>%b<key for="node"%b>%b' % (fields, key[2], for_nodes, key[2])
+
+    keys, mark, rest = graphml.partition(b"<graph ")
+    keys = re.sub(rb"(?s)<key(\s[^<>]*)(?<!/)>((?:(?!<key\b).)*?</key>)", for_each, keys)
+    text = re.sub(rb"(<(?:data|default)\b[^<>]*>)\s+", rb"\1", keys + mark + rest)
+    return re.sub(rb"(?<!\s)\s+(</(?:data|default)>)", rb"\1", text)
 
 
 def read_gml(text: str, name: str) -> Any:

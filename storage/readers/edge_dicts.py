@@ -5,6 +5,7 @@ NetworkX's reader is not used, since it cuts a line at # and skips a short one i
 
 import ast
 import re
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,7 +24,8 @@ _LONGEST = 100_000  # Python's parser is not safe on more
 
 
 def recognise(sample: Sample) -> Iterator[Guess]:
-    lines = [line.strip() for line in sample.text.split("\n")[:50] if not line.startswith("# ")]
+    lines = [line.strip() for line in sample.text.split("\n")[:50]]
+    lines = [line for line in lines if not re.match(r"# |#[^{]*$", line)]
     found = _LINE.fullmatch(lines[0]) if lines else None
     if found and len(found[1].split(found[2])) == 2:
         keys = re.findall(r"'(\w+)':", " ".join(lines))
@@ -51,7 +53,8 @@ def open_edge_dicts(source: Source, how: Reading, head_only: bool = False) -> Co
 def _attributes(text: str, file: str, line: int) -> dict[Any, Any]:
     try:
         plain = _WRAPPED.sub(lambda found: found[1] or found[2] or "", text[:_LONGEST])
-        attributes = ast.literal_eval(re.sub(r"(?<=[ -])inf\b", "1e999", plain))
+        with warnings.catch_warnings(action="ignore"):  # of Python's, on text that is no code
+            attributes = ast.literal_eval(re.sub(r"(?<=[ -])inf\b", "1e999", plain))
     except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         attributes = None
     if not isinstance(attributes, dict):

@@ -56,7 +56,7 @@ def edge_frame(
     ]
     defaults, left_out = {"weight": 1, "label": ""}, []
     for name in dict.fromkeys(name for _, _, data in edges for name in data):
-        values = [_plain(data.get(name, defaults.get(name))) for _, _, data in edges]
+        values = [_plain(data.get(name, defaults.get(str(name).lower()))) for _, _, data in edges]
         if name == "weight" or name in USUAL_NAMES["time"]:  # so that a bad one is refused
             values = [value if isinstance(value, _PLAIN) else repr(value) for value in values]
         is_new = str(name) not in (LINE, *(column.name for column in columns))

@@ -31,18 +31,14 @@ def open_matrix_market(source: Source, how: Reading, head_only: bool = False) ->
         raise
     except (ValueError, OverflowError, RuntimeError) as error:
         line = re.match(r"Line (\d+): ", str(error))
-        cause = (
-            f"this Matrix Market cannot be read: {str(error).removeprefix(line[0] if line else '')}"
-        )
+        cause = str(error).removeprefix(line[0] if line else "")
+        cause = f"this Matrix Market cannot be read: {cause}"
         raise fault(source.name, int(line[1]) if line else None, cause) from None
     is_two_sided = matrix.shape[0] != matrix.shape[1] or bool(how.two_sided)
     sides = ("row:", "column:") if is_two_sided else ("", "")
-    given = (
-        (matrix.row >= matrix.col) | (symmetry == "general") | is_two_sided
-    )  # SciPy mirrors them
-    entries = pl.DataFrame(
-        {"src": matrix.row + 1, "dst": matrix.col + 1, "weight": matrix.data}
-    ).filter(given)
+    entries = pl.DataFrame({"src": matrix.row + 1, "dst": matrix.col + 1, "weight": matrix.data})
+    if symmetry != "general" and not is_two_sided:  # SciPy has mirrored them
+        entries = entries.filter(pl.col("src") >= pl.col("dst"))
     entries = entries.with_columns(
         (side + pl.col(end).cast(pl.String)).alias(end)
         for side, end in zip(sides, ("src", "dst"), strict=True)
@@ -61,36 +57,40 @@ def _matrix(source: Source) -> tuple[Any, str, str]:
     from scipy import io as formats
     from scipy import sparse
 
-    # The Network Repository writes one % only.
-    text = re.sub(rb"(?i)^\s*%+ ?MatrixMarket", b"%%MatrixMarket", source.utf8, count=1) + b"\n"
+    text = _as_standard(source.utf8)
     rows, columns, entries, kind, field, symmetry = formats.mminfo(io.BytesIO(text))
     if max(rows, columns) > MAX_VERTICES or not min(rows, columns) > 0:
-        raise fault(
-            source.name, None, f"a matrix must have from 1 to {MAX_VERTICES:,} rows and columns"
-        )
+        cause = f"a matrix must have from 1 to {MAX_VERTICES:,} rows and columns"
+        raise fault(source.name, None, cause)
     if entries > len(text) or (symmetry != "general" and rows != columns):
-        raise fault(
-            source.name,
-            None,
-            f"the file cannot hold the {rows:,} × {columns:,} matrix that it claims",
-        )
+        cause = f"the file cannot hold the {rows:,} × {columns:,} matrix that it claims"
+        raise fault(source.name, None, cause)
     if field == "complex":
         raise fault(source.name, 1, "complex numbers cannot be weights")
     _refuse_odd_entries(source, text, 1 if kind == "array" else 3 - (field == "pattern"), field)
-    return (
-        sparse.coo_array(formats.mmread(io.BytesIO(text), spmatrix=False), dtype=np.float64),
-        field,
-        symmetry,
-    )
+    matrix = formats.mmread(io.BytesIO(text), spmatrix=False)
+    return sparse.coo_array(matrix, dtype=np.float64), field, symmetry
+
+
+def _as_standard(text: bytes) -> bytes:
+    """Without the liberties that collections and Fortran take. Every line stays in its place."""
+    first, _, rest = re.sub(rb"(?i)^\s*%+ ?MatrixMarket", b"%%MatrixMarket", text).partition(b"\n")
+    sizes = re.search(rb"(?m)^%[ \t]*(\d+[ \t]+\d+[ \t]+(\d{1,15}))[ \t]*$", rest[:100_000])
+    if sizes and int(sizes[2]) == len(re.findall(rb"(?m)^[ \t]*\d", rest)):
+        rest = rest[: sizes.start()] + rest[sizes.start(1) :]
+    rest = re.sub(rb"%.*", b"", rest)
+    if b"+" in rest or b"D" in rest:
+        rest = re.sub(rb"(?<!\S)\+(?=[\d.])", b"", re.sub(rb"D(?=[-+]?\d)", b"e", rest))
+    if b"pattern" in first.lower() and (size := re.match(rb"\s*\S.*\n", rest)):
+        with_a_one = rb"(?m)^([ \t]*\d+[ \t]+\d+)[ \t]+1(\.0*)?[ \t]*$"
+        rest = size[0] + re.sub(with_a_one, rb"\1", rest[size.end() :])
+    return first + b"\n" + rest + b"\n"
 
 
 def _refuse_odd_entries(source: Source, text: bytes, width: int, field: str) -> None:
     """SciPy reads as much of a line as makes sense, and drops the rest in silence."""
-    value = (
-        r"[-+]?\d+"
-        if field == "integer"
-        else r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf(inity)?))"
-    )
+    real = r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf(inity)?))"
+    value = r"[-+]?\d+" if field == "integer" else real
     entry = r"\s+".join([value] if width == 1 else [r"\d+", r"\d+", value][:width])
     lines = pl.Series([text.decode()]).str.split("\n").explode().str.strip_chars()
     filled = ((lines != "") & ~lines.str.starts_with("%")).arg_true()[1:]

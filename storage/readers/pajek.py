@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from graphlode.storage.errors import fault, quoted
+from graphlode.storage.errors import InputError, fault, quoted
 from graphlode.storage.limits import MAX_VERTICES
 from graphlode.storage.readers.ends import Collected
 from graphlode.storage.readers.graphs import edge_frame, named_vertices
@@ -17,6 +17,7 @@ from graphlode.storage.telling.sample import Sample
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+_LISTS = ("*partition", "*vector", "*permutation", "*cluster")  # with a line for each vertex
 
 
 def recognise(sample: Sample) -> Iterator[Guess]:
@@ -27,6 +28,7 @@ def recognise(sample: Sample) -> Iterator[Guess]:
 class _Network:
     def __init__(self, file: str) -> None:
         self.file, self.line, self.size = file, 0, 0
+        self._first_mode = 0  # in a network of two modes, how many vertices are of the first
         self.names: dict[int, str] = {}
         self.edges: list[tuple[Any, Any, dict[str, Any]]] = []
         self.lines: list[int] = []
@@ -39,54 +41,41 @@ class _Network:
         elif self._section == "*vertices":
             self.names[self._vertex(words[0])] = words[min(1, len(words) - 1)]
         elif self._section == "*matrix":
-            self._matrix_row += 1
-            if len(words) != self.size:
-                raise fault(
-                    self.file, self.line, f"a row of the matrix needs {self.size:,} numbers"
-                )
-            for column, weight in enumerate(words, 1):
-                if not re.fullmatch(r"0+(\.0*)?", weight):
-                    self._add(str(self._matrix_row), str(column), {"weight": weight})
+            self._take_matrix_row(words)
         elif self._section.endswith("list"):
             for other in words[1:]:
                 self._add(words[0], other, {})
         elif self._section in _SECTIONS:
             if len(words) < 2:
-                raise fault(self.file, self.line, "an edge needs two vertex numbers")
+                raise self._fault("an edge needs two vertex numbers")
             is_weighted = len(words) > 2 and NUMBER.fullmatch(words[2])
             self._add(words[0], words[1], {"weight": words[2]} if is_weighted else {})
         else:
             self.skipped += 1
 
+    def _take_matrix_row(self, weights: list[str]) -> None:
+        """With two modes, the rows are the first and the columns the second."""
+        self._matrix_row += 1
+        before = 0 if len(weights) == self.size else self._first_mode
+        if before + len(weights) != self.size:
+            raise self._fault(f"a row of the matrix needs {self.size - before:,} numbers")
+        for column, weight in enumerate(weights, before + 1):
+            if not re.fullmatch(r"0+(\.0*)?", weight):
+                self._add(str(self._matrix_row), str(column), {"weight": weight})
+
     def _start(self, words: list[str]) -> None:
         section = words[0].lower()
         if section == "*vertices" and not self.size:
-            if (
-                len(words) < 2
-                or not re.fullmatch(r"[1-9][0-9]{0,9}", words[1])
-                or int(words[1]) > MAX_VERTICES
-            ):
-                raise fault(
-                    self.file, self.line, f"*Vertices needs a count from 1 to {MAX_VERTICES:,}"
-                )
-            self.size = int(words[1])
-        elif section == "*vertices":  # of a partition or a vector
-            if self._section not in ("*partition", "*vector", "*permutation", "*cluster"):
-                raise fault(
-                    self.file, self.line, "a second network starts here; keep one in a file"
-                )
+            counts = [int(word) for word in words[1:3] if re.fullmatch(r"[0-9]{1,10}", word)]
+            self.size, self._first_mode = [*counts, 0, 0][:2]
+            if not 1 <= self.size <= MAX_VERTICES:
+                raise self._fault(f"*Vertices needs a count from 1 to {MAX_VERTICES:,}")
+        elif section == "*vertices":
+            if self._section not in _LISTS:
+                raise self._fault("a second network starts here; keep one in a file")
             section = ""
-        elif section not in (
-            *_SECTIONS,
-            "*network",
-            "*partition",
-            "*vector",
-            "*permutation",
-            "*cluster",
-        ):
-            raise fault(
-                self.file, self.line, f"{quoted(words[0])} is no section of a Pajek network"
-            )
+        elif section not in (*_SECTIONS, *_LISTS, "*network"):
+            raise self._fault(f"{quoted(words[0])} is no section of a Pajek network")
         self._section, self._matrix_row = section, 0
         self._relation = {"label": words[2]} if len(words) > 2 and words[1].startswith(":") else {}
 
@@ -97,10 +86,11 @@ class _Network:
 
     def _vertex(self, word: str) -> int:
         if not re.fullmatch(r"[0-9]{1,10}", word) or not 1 <= int(word) <= self.size:
-            raise fault(
-                self.file, self.line, f"{quoted(word)} is not a vertex from 1 to {self.size:,}"
-            )
+            raise self._fault(f"{quoted(word)} is not a vertex from 1 to {self.size:,}")
         return int(word)
+
+    def _fault(self, cause: str) -> InputError:
+        return fault(self.file, self.line, cause)
 
 
 def open_pajek(source: Source, how: Reading, head_only: bool = False) -> Collected:

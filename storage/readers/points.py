@@ -7,7 +7,7 @@ from itertools import combinations
 
 import polars as pl
 
-from graphlode.storage.errors import fault, quoted
+from graphlode.storage.errors import Doubt, fault, quoted
 from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.vertices import row_ids
 from graphlode.storage.snapshot import Snapshot
@@ -187,12 +187,20 @@ def numeric_column(table: Table, name: str, largest: float) -> pl.Series:
     return values
 
 
+def _about_a_matrix(table: Table) -> list[str]:
+    first, *rest = table.columns
+    if not 2 < table.height == len(rest) or list(map(str, table.frame[first])) != rest:
+        return []
+    cause = "The rows are named as the columns are, as in a matrix of pairs"
+    return [Doubt(f"{cause}. To read it so, write a row for each pair: src, dst, weight.")]
+
+
 def read_features(table: Table) -> Snapshot:
     """Each column is scaled so that the ranges add up to 1, which gives Gower's similarity."""
     names = feature_names(table)
     if not names:
         raise fault(table.file, table.header_line, "the table has no column of numbers")
-    notes = drop_totals(table, names)
+    notes = drop_totals(table, names) + _about_a_matrix(table)
     columns = [numeric_column(table, name, 1e300) for name in names]
     spans = [float(column.max() - column.min()) for column in columns]  # type: ignore[operator, arg-type]
     varying = sum(span > 0 for span in spans)

@@ -77,7 +77,9 @@ def test_a_mangled_file_gives_a_result_or_an_error_that_names_it(write, name):
 def test_what_a_reader_lets_through_no_kernel_trips_on(write, monkeypatch, name):
     monkeypatch.setattr("graphlode.storage.database.merge", lambda store: [])
     rng, ran = random.Random(name), 0
-    for _ in range(ROUNDS // 4):
+    for _ in range(ROUNDS * 5):
+        if ran == ROUNDS // 15:  # a strict format lets few through
+            break
         path, how = write("mangled", mangle(rng, SAMPLES[name])), {"ray": "off", "quiet": True}
         try:
             kind = read(path, None if name != "similarities" else False).kind

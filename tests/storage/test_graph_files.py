@@ -123,6 +123,11 @@ def test_a_graph_file_is_read_back_the_same(write, name):
             2,
             1,
         ),
+        ("a", "%%MatrixMarket matrix coordinate pattern general\n% 3 3 2\n2 1\n% x\n3 1\n", 3, 2),
+        ("a", "%%MatrixMarket matrix coordinate pattern general\n3 3 1\n2 1 1\n", 3, 1),
+        ("a", "%%MatrixMarket matrix coordinate real general\n3 3 2\n2 1 +1\n3 1 1.5D+00\n", 3, 2),
+        ("a", "*Vertices 5 2\n*Matrix\n1 0 1\n0 0 1\n", 5, 3),
+        ("a", "#by me\nfir box {}\n", 2, 1),
         ("a.sif", "fir pp box bay\nteak\nbox pd bay\n", 4, 3),
         ("a.sif", "Red Fir\tbinds to\tSea Box\n", 2, 1),
         ("a", "fir box {}\n#bay box {'weight': np.float64(2.0)}\n", 3, 2),
@@ -175,3 +180,35 @@ def test_a_zip_archive_is_its_file_or_a_folder(write):
     assert (
         read(write("b.zip", zipped({"log/1.csv": EDGES, "log/2.csv": EDGES}))).facts["edges"] == 4
     )
+
+
+@pytest.mark.parametrize("scope", ['for="all"', "", 'for="edge"'])
+def test_a_default_counts_for_all_elements_and_with_spaces_around_it(write, scope):
+    text = f"""<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+    <key id="b" for="node" attr.name="old" attr.type="boolean"/>
+    <key id="w" {scope} attr.name="Weight" attr.type="double"><default> -3 </default></key>
+    <graph edgedefault="undirected"><node id="a"><data key="b"> true </data></node>
+    <edge source="a" target="b"><data key="w">2</data></edge><edge source="b" target="c"/>
+    </graph></graphml>"""
+    assert list(weights(read(write("a", text))).values()) == [2, -3]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "what"),
+    [
+        ("a.lgl", "# a\nb 1\nc 2\n", "LGL"),
+        ("a.tgf", "1 a\n2 b\n#\n1 2\n", "TGF"),
+        ("a.adjlist", "1 2 3\n2 3 1\n", "an adjacency list"),
+        ("a", '{"nodes": [{"id": 1}], "links": []}', "nested JSON"),
+        ("a", "// mine\ndigraph {\na -> b\n}", "DOT"),
+        ("a", "t 0 2\nv 0 1\nv 1 1\ne 0 1 2\n", "gSpan"),
+    ],
+)
+def test_a_graph_that_is_no_edge_list_is_named(write, name, text, what):
+    with pytest.raises(InputError, match=f"this is .*{what}"):
+        read(write(name, text))
+
+
+def test_a_matrix_with_names_is_doubted_as_features(write):
+    text = ",fir,box,bay\nfir,1,0.5,0.2\nbox,0.5,1,0.1\nbay,0.2,0.1,1\n"
+    assert "a matrix of pairs" in read(write("a.csv", text), False).doubts[0]
