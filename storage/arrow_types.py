@@ -13,22 +13,10 @@ _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 _WEEKDAYS = ["SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT"]
 # By a period's frequency: NumPy's unit, and how many of those it lasts.
 _UNITS = {
-    "Y": ("M", 12),
-    "A": ("M", 12),
-    "Q": ("M", 3),
-    "M": ("M", 1),
-    "W": ("D", 7),
-    "D": ("D", 1),
+    **{"Y": ("M", 12), "A": ("M", 12), "Q": ("M", 3), "W": ("D", 7)},
+    **{"H": ("h", 1), "min": ("m", 1), "T": ("m", 1), "S": ("s", 1)},
+    **{unit: (unit, 1) for unit in ("M", "D", "h", "s", "ms", "us", "ns")},
 }
-_UNITS |= {
-    "h": ("h", 1),
-    "H": ("h", 1),
-    "min": ("m", 1),
-    "T": ("m", 1),
-    "s": ("s", 1),
-    "S": ("s", 1),
-}
-_UNITS |= {unit: (unit, 1) for unit in ("ms", "us", "ns")}
 
 
 def as_polars(table: pa.Table) -> pl.DataFrame:
@@ -40,11 +28,13 @@ def as_polars(table: pa.Table) -> pl.DataFrame:
 
 
 def _plain(field: pa.Field, column: pa.ChunkedArray) -> pa.ChunkedArray | pa.Array:
+    kind = field.type.value_type if pa.types.is_dictionary(field.type) else None
+    if isinstance(kind, pa.BaseExtensionType):  # such as periods or intervals, as categories
+        decoded = [chunk.dictionary.take(chunk.indices) for chunk in column.chunks]
+        return _plain(field.with_type(kind), pa.chunked_array(decoded, kind))
     about = field.metadata or {}
-    name, details = (
-        about.get(b"ARROW:extension:name", b"").decode(),
-        about.get(b"ARROW:extension:metadata"),
-    )
+    name = about.get(b"ARROW:extension:name", b"").decode()
+    details = about.get(b"ARROW:extension:metadata")
     if isinstance(field.type, pa.BaseExtensionType):
         name = field.type.extension_name
         details = field.type.__arrow_ext_serialize__() if name == "pandas.period" else None

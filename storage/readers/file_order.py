@@ -1,17 +1,22 @@
 """The order of files that are one step each: by the dates in their names, if they have any."""
 
 import re
+from itertools import pairwise
 
 import polars as pl
 
-from graphlode.storage.errors import fault, quoted
+from graphlode.storage.errors import Doubt, fault, quoted
 from graphlode.storage.readers.dates import Spellings
 
-_MONTHS = "january february march april may june july august september october november december"
-_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
-_THREE_NUMBERS = (
-    r"(?<!\d)(\d\d?)[-_. ](\d\d?)[-_. ](\d{4}|\d\d)(?!\d)|(?<!\d)(\d\d)(\d\d)((?:19|20)\d\d)(?!\d)"
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
 )
+_WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
+_YEAR_FIRST = r"(?<!\d)(19|20)\d\d[-_. /]?[01]?\d[-_. /]?[0-3]?\d(?!\d)"
+_YEAR_LAST = r"(?<!\d)(\d\d?)[-_. ](\d\d?)[-_. ](\d{4}|\d\d)(?!\d)"
+_YEAR_LAST_UNBROKEN = r"(?<!\d)(\d\d)(\d\d)((?:19|20)\d\d)(?!\d)"
+_SHORT_DATE = r"\D*(0[1-9]|[12]\d|3[01])(?:[-_. ]|0[1-9]|1[0-2])(\d\d)\D*"  # 31-01, 12-24, 310124
 
 
 def in_order(names: list[str], folder: str, date_order: str | None, notes: list[str]) -> list[int]:
@@ -20,23 +25,46 @@ def in_order(names: list[str], folder: str, date_order: str | None, notes: list[
     order = sorted(range(len(names)), key=keys.__getitem__) if keys else list(range(len(names)))
     shown = [quoted(names[at]) for at in order]
     shown[3:-1] = ["…"] * (len(shown) > 4)
-    notes.append(f"The steps are in the order {', '.join(shown)}.")
+    note = f"The steps are in the order {', '.join(shown)}"
+    if not keys and (_are_only_alphabetical(names) or _may_be_misordered(names)):
+        notes.append(Doubt(f"{note}. If that is wrong, start the files' names with their places."))
+    else:
+        notes.append(f"{note}.")
     return order
+
+
+def _are_only_alphabetical(names: list[str]) -> bool:
+    """Such as after and before. Single letters count on as numbers do."""
+    numbers = [[int(n) for n in re.findall(r"\d{1,30}", name)] for name in names]
+    for (one, other), (first, second) in zip(pairwise(names), pairwise(numbers), strict=True):
+        is_by_a_letter = len(one) == len(other) and sum(map(str.__ne__, one, other)) == 1
+        if first >= second and not is_by_a_letter:
+            return True
+    return False
+
+
+def _may_be_misordered(names: list[str]) -> bool:
+    """Fractions such as 1.25 after 1.5, or short dates whose last part changes most slowly."""
+    fractions = [re.fullmatch(r"\D*(\d+\.\d+)\D*", name) for name in names]
+    values = [float(each[1]) for each in fractions if each]
+    if len(values) == len(names) and values != sorted(values):
+        return True
+    dates = [(int(m[1]), int(m[2])) for name in names if (m := re.fullmatch(_SHORT_DATE, name))]
+    if len(dates) < len(names):
+        return False
+    firsts, lasts = zip(*dates, strict=True)
+    backwards = [
+        (last, re.sub(r"\D", "", name)[2:-2]) for last, name in zip(lasts, names, strict=True)
+    ]
+    return backwards != sorted(backwards) and max(lasts) - min(lasts) < max(firsts) - min(firsts)
 
 
 def _by_numbers(names: list[str], folder: str, date_order: str | None) -> list | None:
     """Such as 31-01-2024."""
-    if all(
-        re.search(r"(?<!\d)(19|20)\d\d[-_. /]?[01]?\d[-_. /]?[0-3]?\d(?!\d)", name)
-        for name in names
-    ):
+    dates = [_year_last(name) for name in names]
+    if None in dates:
         return None
-    found = [re.search(_THREE_NUMBERS, name) for name in names]
-    if None in found:
-        return None
-    spellings = Spellings(
-        pl.Series(["-".join(filter(None, each.groups())) for each in found if each])
-    )
+    spellings = Spellings(pl.Series(dates))
     orders = [date_order] if date_order else spellings.orders()[0]
     first, *others = map(spellings.read, orders)
     if first.has_nulls():
@@ -48,16 +76,26 @@ def _by_numbers(names: list[str], folder: str, date_order: str | None) -> list |
     return first.to_list()
 
 
+def _year_last(name: str) -> str | None:
+    """None also if a date with its year first, which is in natural order, starts no later."""
+    found = re.search(_YEAR_LAST, name) or re.search(_YEAR_LAST_UNBROKEN, name)
+    other = re.search(_YEAR_FIRST, name)
+    if not found or (other and (other.start() <= found.start() or len(found[3]) < 4)):
+        return None
+    return "-".join(found.groups())
+
+
 def _by_words(names: list[str]) -> list | None:
     """Such as jan, 2024-March, 3 Feb 2024 or monday."""
-    for calendar in (_MONTHS.split(), _WEEKDAYS.split()):
+    for calendar in (_MONTHS, _WEEKDAYS):
         places = [_place(name, calendar) for name in names]
         if None in places:
             continue
         numbers = [[int(n) for n in re.findall(r"\d{1,9}", name)] for name in names]
-        if len(calendar) == 12 and all(any(n > 999 for n in each) for each in numbers):
+        have_years = all(max(each, default=0) > 999 for each in numbers)
+        if calendar is _MONTHS and have_years:
             return [(max(each), place, each) for each, place in zip(numbers, places, strict=True)]
-        if len(calendar) == 7 and any(numbers):
+        if calendar is _WEEKDAYS and any(numbers):
             return [(each, place) for each, place in zip(numbers, places, strict=True)]
         return _round_the_year(places, numbers, len(calendar))  # type: ignore[arg-type]
     return None
@@ -67,7 +105,8 @@ def _round_the_year(places: list[int], numbers: list[list[int]], length: int) ->
     """nov, dec and jan start at nov, after the one gap. In dec-23 and jan-24 those are years."""
     last = [each[-1] for each in numbers if each]
     years = set(last) if len(last) == len(places) else set()
-    if 1 < len(years) <= len(set(places)) and max(years) - min(years) < len(years):
+    run_on = len(years) > 1 and max(years) - min(years) < len(years)
+    if run_on and len(years) <= len(set(places)):
         return [(each[-1], place, each) for each, place in zip(numbers, places, strict=True)]
     starts = [place for place in set(places) if (place - 1) % length not in places]
     start = starts[0] if len(starts) == 1 else 0
@@ -80,7 +119,7 @@ def _by_period(names: list[str]) -> list | None:
     return None if None in found else [(int(each[2]), int(each[1])) for each in found if each]
 
 
-def _place(name: str, calendar: list[str]) -> int | None:
+def _place(name: str, calendar: tuple[str, ...]) -> int | None:
     for word in re.findall(r"[A-Z]?[a-z]{2,}|[A-Z]{3,}", name):
         for place, whole in enumerate(calendar):
             if len(word) >= 3 and whole.startswith(word.lower()):

@@ -360,3 +360,47 @@ def test_other_columns_can_say_that_edges_are_undirected(write, name, value):
 def test_one_far_time_is_doubted_however_often_it_comes(write):
     path = write("a.csv", table("src,dst,time", RING * 2, DAYS + DAYS[:1] + ["1970-01-01"] * 3))
     assert "(line 7) lies far" in read(path).doubts[0]
+
+
+def test_periods_and_intervals_as_categories_are_read_or_refused():
+    frame = pd.DataFrame({"src": ["a", "b"], "dst": ["b", "a"], "band": pd.cut([1, 2], 2)})
+    months = pd.Categorical(pd.period_range("2023-05", periods=2, freq="M"))
+    assert times(frame.assign(time=months)) == [datetime(2023, 5, 1), datetime(2023, 6, 1)]
+    with pytest.raises(InputError, match="'time' is not text or numbers"):
+        times(frame.assign(time=frame["band"]))
+
+
+def steps_of(tmp_path, names):
+    (folder := tmp_path / "steps").mkdir()
+    for number, name in enumerate(names):
+        (folder / f"{name}.csv").write_text(f"src,dst\na,b{number}\n")
+    return read(folder, True)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["before", "after"],
+        ["30-01", "31-01", "01-02"],
+        ["12-23", "01-24"],
+        ["300124", "010224"],
+        ["t1.25", "t1.5"],
+    ],
+)
+def test_an_order_of_files_that_their_names_do_not_settle_is_doubted(tmp_path, names):
+    assert "If that is wrong" in steps_of(tmp_path, names).doubts[0]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["30-01-2024_0900", "30-01-2024_1000", "01-02-2024_0800"],
+        ["01-30", "01-31", "02-01"],
+        ["240130", "240201"],
+        ["wave-a", "wave-b"],
+        ["1-launch", "2-growth"],
+    ],
+)
+def test_an_order_of_files_that_their_names_settle_is_kept(tmp_path, names):
+    snapshot = steps_of(tmp_path, names)
+    assert (snapshot.tables["steps"]["time"].to_list(), snapshot.doubts) == (names, [])
