@@ -22,10 +22,12 @@ _ROLES = {
     "sociopatterns": (["time", "src", "dst"], (3, 5), "TIME I J, and perhaps two classes"),
 }
 _SENSOR_SECONDS = 20
+_TWENTY_YEARS = 6.3e8  # in seconds; no study of contacts lasts so long
 
 _POSSIBLE, _TIMES_WANTED, _NO_OTHER_TIME = Clue(1), Clue(1), Clue(3)
 _FILE_CALLED_TIJ, _HAS_CLASSES, _FROM_SENSORS = Clue(20), Clue(8), Clue(2)
 _LIKE_WEIGHTS, _LIKE_IDS, _NO_PLAIN_TIME, _UNLIKE_ENDS = Clue(-1), Clue(-1), Clue(-2), Clue(-3)
+_TOO_LONG = Clue(-4)
 
 
 def recognise(sample: Sample) -> Iterator[Guess]:
@@ -81,9 +83,15 @@ def _as_contacts(
         _NO_OTHER_TIME.when(sample.how.timed and not other.numbers),
         _FROM_SENSORS.when(is_from_sensors, f"{quoted(time.name)} rises in steps of 20"),
         _UNLIKE_ENDS.when(are_numbered and kinship(one, other) < 0),
+        _TOO_LONG.when(are_numbered and _lasts_for_decades(time)),
         _NO_PLAIN_TIME.when(are_numbered and not is_plain),
     ]
     yield Guess("sociopatterns", True, clues, shape="TIME I J", is_inferred=not is_plain)
+
+
+def _lasts_for_decades(time: Column) -> bool:
+    seconds = [number for number in time.numbers if number < 1e10]
+    return max(seconds, default=0) - min(seconds, default=0) > _TWENTY_YEARS
 
 
 def _can_be_wanted(sample: Sample, time: Column, is_plain: bool) -> bool:

@@ -23,8 +23,7 @@ class Column:
         found = [cell for cell in self.cells if NUMBER.fullmatch(cell)]
         if self._has_dates or 2 * len(found) <= len(self.cells) - self.cells.count(""):
             return []
-        plain = (cell.replace(",", ".").replace("−", "-") for cell in found)
-        return [float(cell.replace(".", "", cell.count(".") - 1)) for cell in plain]
+        return list(map(_roughly, found))
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -77,6 +76,14 @@ class Column:
     @cached_property
     def outlines(self) -> set[str]:
         return set(map(outline, self.cells[:50]))
+
+
+def _roughly(number: str) -> float:
+    """A mark that comes twice is between thousands. Otherwise the last is the decimal one."""
+    for mark in ",.":
+        number = number.replace(mark, "") if number.count(mark) > 1 else number
+    plain = number.replace(",", ".").replace("−", "-")
+    return float(plain.replace(".", "", plain.count(".") - 1))
 
 
 def kinship(one: Column, other: Column) -> float:

@@ -13,6 +13,7 @@ from graphlode.storage.telling.sample import Sample
 
 PLAINLY_A_TIME = 3
 _PLAUSIBLE_ENDS = 1.5
+_ENOUGH_TO_RISE = 10  # rows, which are not in order by chance
 _WIDEST_SEARCH = 12  # columns, among which ends with unknown names are looked for
 
 _NAMED_BY_THE_USER = Clue(30)
@@ -25,7 +26,7 @@ _FIRST_TWO, _FEW_RELATIONS, _ONE_OBJECT = Clue(2), Clue(1), Clue(-3)
 
 _CALLED_TIME, _NAMED_LIKE_A_TIME, _DATES, _UNIX_TIMES = Clue(6), Clue(2), Clue(4), Clue(3)
 _MOST_VARIED, _FOURTH, _FOURTH_AND_WANTED = Clue(1), Clue(1), Clue(4)
-_CONSTANT, _NEGATIVE_TIMES = Clue(-3), Clue(-2)
+_CONSTANT, _NEGATIVE_TIMES, _THIRD_OF_FOUR = Clue(-3), Clue(-2), Clue(-3)
 
 
 class Ends(NamedTuple):
@@ -92,7 +93,7 @@ def time_clues(column: Column) -> list[Clue]:
     are_round_sums = len(column.distinct) > 1 and all(
         number % 1e6 == 0 and number % 86_400 for number in column.numbers
     )
-    rising = Clue(1 if len(column.cells) < 10 else 2)
+    rising = Clue(1 if len(column.cells) < _ENOUGH_TO_RISE else 2)
     return [
         _CONSTANT.when(column.is_constant and not column.has_unix_times),
         _UNIX_TIMES.when(column.has_unix_times and not are_round_sums, f"{name} holds Unix times"),
@@ -124,10 +125,15 @@ def _bare_time_clues(sample: Sample, column: Column, free: list[Column]) -> list
     others = [other for other in free if other is not column]
     is_unrivalled = len(sample.columns) == 4 and not any(map(is_plainly_a_time, others))
     is_likely = sample.how.timed or column.is_rising or is_plainly_a_time(column)
+    rises_alone = column.is_rising and len(column.cells) >= _ENOUGH_TO_RISE
+    rises_alone &= not any(other.is_rising for other in others)
+    is_a_weight = len(sample.columns) == 4 and column.place == 2 and bool(others)
+    is_a_weight &= not (is_plainly_a_time(column) or rises_alone)
     fourth = _FOURTH_AND_WANTED if is_unrivalled and is_likely else _FOURTH
     return [
         *time_clues(column),
         fourth.when(column.place == 3),
+        _THIRD_OF_FOUR.when(is_a_weight),
         _MOST_VARIED.when(all(len(other.distinct) <= len(column.distinct) for other in others)),
     ]
 

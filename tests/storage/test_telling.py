@@ -363,3 +363,18 @@ def test_names_that_only_number_the_columns_are_a_header_and_no_measures(write):
         read(write("b.csv", table("s,t", RING)))
     with pytest.raises(InputError, match="could be edges"):
         read(write("c", "col1 col2\n" + lines((n, (n + 3) % 20) for n in range(20))))
+
+
+def test_four_bare_columns_need_no_job_to_be_timed_edges(write):
+    path = write("a", table("", RING, [1, 5, 2, 3], [10, 40, 20, 20]))
+    assert (read(path).facts["last_time"], read(path).doubts) == ("40", [])
+    grouped = write("b", table("", numbered(RING), SCORES, [f"{t:,}" for t in UNIX], separator=";"))
+    assert read(grouped).facts["first_time"] == str(UNIX[0])
+
+
+def test_long_ids_that_would_span_decades_are_no_times_of_contacts(write):
+    rows = [(431_234_567 * a, b, a * b % 4 + 1) for a, b in [(1, 2), (1, 3), (2, 3), (5, 4)]]
+    try:
+        assert read(write("a", lines(rows)), False).facts["columns"]["weight"] == "column 3"
+    except InputError as refusal:
+        assert "--input-format edges" in str(refusal)
