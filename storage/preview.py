@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from graphlode.storage.readers.table import ATTRIBUTE
 from graphlode.storage.snapshot import Snapshot
 
 _ROWS, _COLUMNS, _CHARACTERS = 5, 8, 40
@@ -42,8 +43,14 @@ def first_rows(snapshot: Snapshot) -> pl.DataFrame:
         )
         hidden = ["id", "number", "turned", "line"] + ["weight"] * ("edges" in snapshot.facts)
         rows = rows.drop(hidden, strict=False)
+    rows = _with_plain_names(rows)
     filled = [column for column in rows if not (column.cast(pl.String).fill_null("") == "").all()]
     return pl.DataFrame([_short(column) for column in filled[:_COLUMNS]])
+
+
+def _with_plain_names(rows: pl.DataFrame) -> pl.DataFrame:
+    plain = {name: name.removeprefix(ATTRIBUTE) for name in rows.columns}
+    return rows.rename({name: short for name, short in plain.items() if short not in plain})
 
 
 def _apart(columns: pl.DataFrame, taken: list[str]) -> pl.DataFrame:

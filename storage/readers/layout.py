@@ -16,6 +16,8 @@ from graphlode.storage.telling.cells import DATE, NUMBER, is_value
 _LINES_SNIFFED = 50
 _LONGEST_SNIFFED = 400_000
 _MARKS = ("#", "%")
+_NUMBERS = rf"(?i)({NUMBER.pattern})( +({NUMBER.pattern}))+"
+_THOUSANDS = r"-?\d{1,3}( \d{3})+([.,]\d+)?"
 
 
 class Layout(NamedTuple):
@@ -214,20 +216,25 @@ def _spaces_separate_too(by_tabs: list[list[str]], by_gaps: list[list[str]]) -> 
     columns = [set(column) for column in zip(*by_tabs, strict=True)]
     if not 1 < len(columns) < len(by_gaps[0]):
         return False
-    numbers = rf"(?i)({NUMBER.pattern})( +({NUMBER.pattern}))+"
-    several = [all(re.fullmatch(numbers, cell) for cell in column) for column in columns]
-    thousands = r"-?\d{1,3}( \d{3})+([.,]\d+)?"
-    if not any(" " in cell for cell in columns[0] | columns[1]):
-        return any(
-            are_numbers and not all(re.fullmatch(thousands, cell) for cell in column)
-            for are_numbers, column in zip(several, columns, strict=True)
-        )
-    lengths = {tuple(map(len, cell.split())) for cell in columns[0] | columns[1]}
-    if all(several[:2]) and len(lengths) == 1 and min(lengths.pop()) > 2:  # telephone numbers
+    ids = columns[0] | columns[1]
+    if not any(" " in cell for cell in ids):
+        return any(_all(_NUMBERS, each) and not _all(_THOUSANDS, each) for each in columns)
+    have_numbers = [_all(_NUMBERS, column) for column in columns[:2]]
+    if all(have_numbers) and _are_telephone_numbers(ids):
         return False
     first, second = ({row[place] for row in by_gaps} for place in (0, 1))
     are_ends = 4 * len(first & second) >= len(second) and all(is_value(row[-1]) for row in by_gaps)
-    return any(several[:2]) or (are_ends and not columns[0] & columns[1])
+    return any(have_numbers) or (are_ends and not columns[0] & columns[1])
+
+
+def _all(shape: str, cells: set[str]) -> bool:
+    return all(re.fullmatch(shape, cell) for cell in cells)
+
+
+def _are_telephone_numbers(cells: set[str]) -> bool:
+    """All in the same groups, each of three digits or more."""
+    groups = {tuple(map(len, cell.split())) for cell in cells}
+    return len(groups) == 1 and min(groups.pop()) > 2
 
 
 def _is_comment(line: str, cells: list[str], separator: str, has_comments: bool) -> bool:

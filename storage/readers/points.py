@@ -70,7 +70,11 @@ def feature_clues(sample: Sample) -> list[Clue]:
     is_measured = (
         not sample.is_bare and sum(vocabulary.is_like_a_measure(each.name) for each in numeric) > 1
     )
-    is_scored = _are_scored_pairs(able, numeric)
+    index = [each for each in numeric if each.numbers_the_rows and len(sample.columns) > 3]
+    is_scored = _are_scored_pairs(
+        [each for each in able if each not in index],
+        [each for each in numeric if each not in index],
+    )
     return [
         _HAS_NUMBERS,
         _ROWS_HAVE_IDS.when(has_ids and not is_scored),

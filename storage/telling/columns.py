@@ -32,7 +32,7 @@ class Column:
     @cached_property
     def has_fractions(self) -> bool:
         fractions = (NUMBER.fullmatch(cell) and not WHOLE.fullmatch(cell) for cell in self.distinct)
-        return self.is_numeric and any(fractions)
+        return bool(self.numbers) and any(fractions)
 
     @cached_property
     def has_shares(self) -> bool:
@@ -60,6 +60,13 @@ class Column:
     def is_rising(self) -> bool:
         is_sorted = all(a <= b for a, b in pairwise(self.numbers))
         return self.is_numeric and len(self.distinct) > 2 and is_sorted
+
+    @property
+    def numbers_the_rows(self) -> bool:
+        """As the index does that pandas and R write first."""
+        first = self.numbers[:20]
+        counts_on = len(first) > 2 and all(b - a == 1 for a, b in pairwise(first))
+        return self.place == 0 and counts_on and first[0] in (0, 1)
 
     @property
     def is_constant(self) -> bool:

@@ -13,7 +13,7 @@ from graphlode.storage.telling.sample import Sample
 
 PLAINLY_A_TIME = 3
 _PLAUSIBLE_ENDS = 1.5
-_ENOUGH_TO_RISE = 10  # rows, which are not in order by chance
+_ENOUGH_ROWS = 10  # for an order or a pattern not to be chance
 _WIDEST_SEARCH = 12  # columns, among which ends with unknown names are looked for
 
 _NAMED_BY_THE_USER = Clue(30)
@@ -22,7 +22,7 @@ _NAMED_AS_A_PAIR, _ONE_USUAL_NAME, _NAMED_LIKE_AN_ID = Clue(4), Clue(4), Clue(0.
 _NO_OTHER_IDS, _NO_OTHER_COLUMNS = Clue(2), Clue(1)
 _NAMED_OTHERWISE, _NO_IDS, _NEGATIVE_IDS = Clue(-2.5), Clue(-6), Clue(-3)
 _CATEGORIES, _ONE_ROW = Clue(-6), Clue(-10)
-_FIRST_TWO, _FEW_RELATIONS, _ONE_OBJECT = Clue(2), Clue(1), Clue(-3)
+_FIRST_TWO, _FEW_RELATIONS, _TOO_LITTLE, _ONE_OBJECT = Clue(2), Clue(1), Clue(-1), Clue(-3)
 
 _CALLED_TIME, _NAMED_LIKE_A_TIME, _DATES, _UNIX_TIMES = Clue(6), Clue(2), Clue(4), Clue(3)
 _MOST_VARIED, _FOURTH, _FOURTH_AND_WANTED = Clue(1), Clue(1), Clue(4)
@@ -73,12 +73,16 @@ def _can_score_a_pair(column: Column) -> bool:
 
 def id_clues(src: Column, dst: Column) -> list[Clue]:
     """From the cells alone."""
-    kin = kinship(src, dst)
+    words = f"{_both(src, dst)} draw on one set of ids" if _are_kin(src, dst) else ""
     return [
-        Clue(kin, f"{_both(src, dst)} draw on one set of ids" if kin > 1 else ""),
+        Clue(kinship(src, dst), words),
         _NO_IDS.when(src.cells and not (src.can_be_ids and dst.can_be_ids)),
         _NEGATIVE_IDS.when(src.has_negatives or dst.has_negatives),
     ]
+
+
+def _are_kin(one: Column, other: Column) -> bool:
+    return kinship(one, other) > 1 and not names.are_of_two_kinds(one.name, other.name)
 
 
 def _both(one: Column, other: Column) -> str:
@@ -93,7 +97,7 @@ def time_clues(column: Column) -> list[Clue]:
     are_round_sums = len(column.distinct) > 1 and all(
         number % 1e6 == 0 and number % 86_400 for number in column.numbers
     )
-    rising = Clue(1 if len(column.cells) < _ENOUGH_TO_RISE else 2)
+    rising = Clue(1 if len(column.cells) < _ENOUGH_ROWS else 2)
     return [
         _CONSTANT.when(column.is_constant and not column.has_unix_times),
         _UNIX_TIMES.when(column.has_unix_times and not are_round_sums, f"{name} holds Unix times"),
@@ -125,7 +129,7 @@ def _bare_time_clues(sample: Sample, column: Column, free: list[Column]) -> list
     others = [other for other in free if other is not column]
     is_unrivalled = len(sample.columns) == 4 and not any(map(is_plainly_a_time, others))
     is_likely = sample.how.timed or column.is_rising or is_plainly_a_time(column)
-    rises_alone = column.is_rising and len(column.cells) >= _ENOUGH_TO_RISE
+    rises_alone = column.is_rising and len(column.cells) >= _ENOUGH_ROWS
     rises_alone &= not any(other.is_rising for other in others)
     is_a_weight = len(sample.columns) == 4 and column.place == 2 and bool(others)
     is_a_weight &= not (is_plainly_a_time(column) or rises_alone)
@@ -152,6 +156,7 @@ def _free(sample: Sample) -> list[Column]:
     """The columns to which no name gives a role of their own."""
     roles = {*USUAL_NAMES, *sample.named} - {"id", "vertex", "group", "step"} | set(sample.named)
     taken = {name for role in roles for name in sample.table.all_called(role)}
+    taken |= {"source_dataset_l", "source_dataset_r"}  # Splink's, which qualify the ends
     return [column for column in sample.columns if column.name not in taken]
 
 
@@ -214,7 +219,7 @@ def _by_contents(sample: Sample, src: list[Column], dst: list[Column]) -> Iterat
 
 def _content_clues(sample: Sample, one: Column, other: Column, able: set[Column]) -> list[Clue]:
     both, is_paired = _both(one, other), are_named_as_ends(sample, one, other)
-    are_kin = kinship(one, other) > 1  # which is then the reason to give
+    are_kin = _are_kin(one, other)  # which is then the reason to give
     is_all_numbers = len(sample.columns) == 2 and one.is_numeric and other.is_numeric
     alone = _NO_OTHER_COLUMNS if is_all_numbers else _NO_OTHER_IDS
     has_times = sample.has("time") or any(map(is_plainly_a_time, sample.columns))
@@ -231,7 +236,7 @@ def _content_clues(sample: Sample, one: Column, other: Column, able: set[Column]
 
 def _is_named_otherwise(column: Column) -> bool:
     tests = [names.is_like_a_time, names.is_like_a_weight]
-    tests += [names.is_like_a_measure] * column.is_numeric
+    tests += [names.is_like_a_measure] * bool(column.numbers)
     return not names.is_like_an_id(column.name) and any(test(column.name) for test in tests)
 
 
@@ -260,9 +265,11 @@ def _by_place(sample: Sample) -> Iterator[Ends]:
     first_two = Clue(_FIRST_TWO.weight - (label is third))  # which could be a quadruple's object
     yield Ends(first, second, [first_two, *id_clues(first, second)], label=label)
     has_few = len(second.distinct) < min(len(first.distinct), len(third.distinct))
+    is_too_little = second.is_numeric and len(second.cells) < _ENOUGH_ROWS
     around = [
         *id_clues(first, third),
-        _FEW_RELATIONS.when(has_few),
+        _FEW_RELATIONS.when(has_few and not is_too_little),
+        _TOO_LITTLE.when(is_too_little),
         _ONE_OBJECT.when(third.is_constant),
         _NO_IDS.when(not second.can_be_ids),
     ]

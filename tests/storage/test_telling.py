@@ -378,3 +378,27 @@ def test_long_ids_that_would_span_decades_are_no_times_of_contacts(write):
         assert read(write("a", lines(rows)), False).facts["columns"]["weight"] == "column 3"
     except InputError as refusal:
         assert "--input-format edges" in str(refusal)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",left,right,score\n" + lines([(n, *numbered(RING)[n], SCORES[n]) for n in range(4)], ","),
+        "source_dataset_l,unique_id_l,source_dataset_r,unique_id_r,match_probability\n"
+        "a,1,b,1,0.9\na,2,b,3,0.8\na,3,b,2,0.7\n",
+    ],
+)
+def test_an_index_or_a_set_of_records_casts_no_doubt_on_scored_pairs(write, text):
+    snapshot = read(write("a.csv", text))
+    assert (snapshot.kind, snapshot.doubts) == ("pairs", [])
+
+
+def test_a_row_of_units_does_not_turn_measures_into_ends(write):
+    with pytest.raises(InputError, match="line 2"):
+        read(write("a.csv", "id,height,mass\n-,(unit),(unit)\na,1.5,60.5\nb,1.75,70\nc,1.8,80.5\n"))
+
+
+def test_import_shows_the_columns_by_their_own_names(write):
+    text = table("user_id,item_id,time,stars", [(0, 0), (1, 0)], DAYS[:2], [4, 5])
+    said = graphlode_command("import", write("a.csv", text)).stdout
+    assert "stars" in said and "attribute:" not in said and "one set of ids" not in said
