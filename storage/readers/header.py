@@ -103,35 +103,43 @@ def can_hide_in_a_comment(cells: list[str], row: list[str], words: set[str]) -> 
 
 def is_count_line(cells: list[str], below: list[list[str]], source: Source, above: int) -> bool:
     """`N M` or `N N M`, where M rows follow, whose vertices are words or numbered up to N."""
-    if not _counts_the_rows(cells, below, source, above):
+    if len(cells) not in (2, 3) or not below or not all(map(_is_a_count, cells)):
         return False
-    ends, size = {cell for row in below for cell in row[:2]}, max(map(int, cells[:-1]))
+    *sizes, rows = map(int, cells)
+    ends = {cell for row in below for cell in row[:2]}
     if not any(map(is_value, ends)):
-        return len(ends) <= size
-    if int(cells[-1]) >= _NO_CHANCE and could_be_counts(cells, below, source, above):
-        return True
-    if not all(map(_is_a_count, ends)) or (highest := max(map(int, ends))) > size:
-        return False
-    is_like_a_row = len(cells) == len(below[0]) and int(cells[-1]) == len(below)
-    return not (is_like_a_row and size > highest + 1)
+        fits = len(ends) <= max(sizes)
+    elif rows >= _NO_CHANCE and _has_room(cells, below):
+        fits = True
+    elif fits := all(map(_is_a_count, ends)):
+        spare = max(sizes) - max(map(int, ends))
+        is_like_a_row = len(cells) == len(below[0]) and rows == len(below)
+        fits = 0 <= spare <= 1 if is_like_a_row else spare >= 0
+    return fits and rows >= len(below) and _has_rows(source, above, rows)
 
 
 def could_be_counts(cells: list[str], below: list[list[str]], source: Source, above: int) -> bool:
     """As `is_count_line`, however the vertices are numbered."""
-    ends = {cell for row in below for cell in row[:2]}
-    is_new = len(cells) == 2 and len(below) > 3 and cells[0] not in ends
-    return is_new and _counts_the_rows(cells, below, source, above) and len(ends) <= int(cells[0])
+    are_counts = all(map(_is_a_count, cells)) and _has_room(cells, below)
+    return are_counts and _has_rows(source, above, int(cells[1]))
 
 
 def _is_a_count(cell: str) -> bool:
     return bool(re.fullmatch(r"[0-9]{1,15}", cell))
 
 
-def _counts_the_rows(cells: list[str], below: list[list[str]], source: Source, above: int) -> bool:
-    if len(cells) not in (2, 3) or not below or not all(map(_is_a_count, cells)):
-        return False
-    rows = int(cells[-1])
-    if not len(below) <= rows <= len(source.utf8):
+def _has_room(counts: list[str], below: list[list[str]]) -> bool:
+    """Whether the first of two counts is enough for these vertices, and is none of them."""
+    ends = {cell for row in below for cell in row[:2]}
+    is_new = len(counts) == 2 and len(below) > 3 and counts[0] not in ends
+    return is_new and len(ends) <= int(counts[0])
+
+
+def _has_rows(source: Source, above: int, rows: int) -> bool:
+    """So many below this line. A large file is counted only if its size makes that likely."""
+    size = len(source.data if source.is_plain_text else source.utf8)
+    estimate = size * source.head.count(b"\n") / len(source.head)
+    if size > 2 * len(source.head) and not estimate / 3 < rows < estimate * 3:
         return False
     rest = source.utf8.split(b"\n", above + 1)[-1]
     return rows == len(re.findall(rb"(?m)^[ \t]*[^\s#%]", rest))

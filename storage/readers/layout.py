@@ -202,9 +202,10 @@ def _first_row(rows: dict[int, list[str]], width: int, words: set[str]) -> int:
 
 def _turns_to_spaces(head: bytes, width: int) -> bool:
     """Whether later rows have spaces where the first have tabs, and no cell has a space."""
-    row = rb"(?m)^[^\s#%%]\S*( \S+){%d}$" % (width - 1)
-    has_spaces = width > 1 and b" " in head and re.search(row, head)
-    return bool(has_spaces and not re.search(rb"(?m)^(?![#%])(?=.*\t).* |\t\t|^\t", head))
+    last = head[head.rfind(b"\n", 0, max(0, head.rfind(b" "))) + 1 :].partition(b"\n")[0]
+    if width < 2 or not re.fullmatch(rb"[^\s#%%]\S*( \S+){%d}" % (width - 1), last):
+        return False
+    return not re.search(rb"(?m)^(?![#%])(?=.*\t).* |\t\t|^\t", head)
 
 
 def _spaces_separate_too(by_tabs: list[list[str]], by_gaps: list[list[str]]) -> bool:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+_SAMPLED = 1000
 _SPACERS = r"['’ \u00a0\u202f]"
 
 
@@ -23,7 +24,7 @@ def read(values: pl.Series, separator: str) -> tuple[pl.Series, Remark | None]:
         return pl.repeat(None, len(values), eager=True, dtype=pl.Float64), None
     values = values.cast(pl.String)
     if separator == "," and (plain := _floats(values)).count() == values.count():
-        return plain, None
+        return plain, _about_points(values)
     values, remark = values.str.replace("−", "-", literal=True), None
     if values.str.contains(rf"^-?\d{{1,3}}({_SPACERS}\d{{3}})+([.,]\d+)?$").any():
         values = values.str.replace_all(rf"(\d){_SPACERS}(\d{{3}})", "$1$2")
@@ -34,11 +35,22 @@ def read(values: pl.Series, separator: str) -> tuple[pl.Series, Remark | None]:
             continue
         row = int(marked.arg_true()[0])
         if _are_thousands(values, marked, mark, other, separator):
+            is_sure = mark == "," or separator == ";" or values.str.contains(r"\..*[.,]").any()
             values = values.str.replace_all(mark, "", literal=True).str.replace(",", ".")
-            return _floats(values), Remark(row, True)
+            return _floats(values), Remark(row, is_sure)
         if (mark, separator) in ((".", ";"), (",", "\t"), (",", " "), (",", "|")):
             remark = Remark(row, False)
     return _floats(values if separator == "," else values.str.replace(",", ".")), remark
+
+
+def _about_points(values: pl.Series) -> Remark | None:
+    """Where commas separate, a point is decimal, but 1.200 beside 950 deserves a word."""
+    head = values.head(_SAMPLED)
+    marked = head.str.contains(".", literal=True).fill_null(False)
+    if not marked.any() or not _can_be_thousands(head.filter(marked), ".", ","):
+        return None
+    is_likely = _are_thousands(head, marked, ".", ",", "\t")
+    return Remark(int(marked.arg_true()[0]), False) if is_likely else None
 
 
 def _can_be_thousands(marked: pl.Series, mark: str, other: str) -> bool:

@@ -9,6 +9,7 @@ from graphlode.storage.telling.cells import CLOCK, DATE
 from graphlode.storage.telling.names import is_like_a_time, words
 
 _DAY = 86_400
+_CLOCK_NAMES = ["time", "of", "day"], ["clock"], ["hhmm"], ["hhmmss"]
 _LATEST = 99_999_999  # beyond this, a number is a Unix time
 
 
@@ -48,7 +49,8 @@ def _clock_of(table: Table, days: pl.Series) -> pl.Series | None:
     if table.is_named("time") or ":" in str(days[0]):
         return None
     wanted = ["time" if word in ("date", "day") else word for word in words(days.name)]
-    twins = (table.frame[n] for n in table.columns if n != days.name and words(n) == wanted)
+    names = (name for name in table.columns if words(name) in (wanted, *_CLOCK_NAMES))
+    twins = (table.frame[name] for name in names if name != days.name)
     return next((twin for twin in twins if not twin.has_nulls()), None)
 
 

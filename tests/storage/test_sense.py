@@ -290,7 +290,9 @@ def test_arrows_other_times_and_decimals():
         assert list(weights(read(given)).values()) == [2.5, -3]
 
 
-@pytest.mark.parametrize("header", ["call_date,time", "call_date,call_time", "CallDay,CallTime"])
+@pytest.mark.parametrize(
+    "header", ["call_date,time", "call_date,call_time", "CallDay,CallTime", "date,time_of_day"]
+)
 @pytest.mark.parametrize("clocks", [[915, 30], ["09:15", "00:30"]])
 def test_a_date_and_its_time_of_day_are_joined_under_other_names(write, header, clocks):
     path = write("a.csv", table(f"src,dst,{header}", RING[:2], DAYS[:2], clocks))
@@ -404,3 +406,11 @@ def test_an_order_of_files_that_their_names_do_not_settle_is_doubted(tmp_path, n
 def test_an_order_of_files_that_their_names_settle_is_kept(tmp_path, names):
     snapshot = steps_of(tmp_path, names)
     assert (snapshot.tables["steps"]["time"].to_list(), snapshot.doubts) == (names, [])
+
+
+@pytest.mark.parametrize(("separator", "first"), [(",", 1.2), ("\t", 1200)])
+def test_a_point_that_may_be_between_thousands_is_doubted(write, separator, first):
+    text = table("src,dst,weight", RING[:2], ["1.200", "950"], separator=separator)
+    snapshot = read(write("a", text))
+    assert list(weights(snapshot).values()) == [first, 950]
+    assert "'1.200' on line 2" in snapshot.doubts[0]
