@@ -32,6 +32,7 @@ _STREAMS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
     rb"\xfd7zXZ\0": ("xz", lzma.LZMAFile),
     rb"\x28\xb5\x2f\xfd": ("Zstandard", lambda file: pa.CompressedInputStream(file, "zstd")),
 }
+_NO_DATA = r"(^|/)(\.|__MACOSX/|$)"  # of a member that is hidden, or a folder
 _AT_ONCE = 1 << 24
 
 
@@ -65,7 +66,7 @@ def zipped_files(data: Any, name: str) -> dict[str, bytes] | None:
             if sum(member.file_size for member in archive.infolist()) > room:
                 raise _too_large(name, room)
             for member in archive.infolist():
-                if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX/)", member.filename):
+                if not re.search(_NO_DATA, member.filename):
                     content = archive.open(member).read(member.file_size)  # and no more
                     path = f"{name}/{member.filename}"
                     files[member.filename] = unpacked(content, path, max(1, room))

@@ -16,7 +16,6 @@ from graphlode.storage.telling.cells import DATE, NUMBER, is_value
 _LINES_SNIFFED = 50
 _LONGEST_SNIFFED = 400_000
 _MARKS = ("#", "%")
-_NUMBERS = rf"(?i)({NUMBER.pattern})( +({NUMBER.pattern}))+"
 _THOUSANDS = r"-?\d{1,3}( \d{3})+([.,]\d+)?"
 
 
@@ -150,7 +149,8 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _has_hashtags(lines: list[str]) -> bool:
     """Ids start with # if that is also so in a later column."""
-    return any(re.match(r"[^\s#%]*#?\w\S*[ \t]+#\w\S*([ \t]+\S+){0,2}\s*$", line) for line in lines)
+    rows = (cells for line in lines if 1 < len(cells := line.split(None, 4)) < 5)
+    return any(re.match(r"[^#%]*?#?\w", one) and re.match(r"#\w", other) for one, other, *_ in rows)
 
 
 def _find_table(
@@ -219,8 +219,8 @@ def _spaces_separate_too(by_tabs: list[list[str]], by_gaps: list[list[str]]) -> 
         return False
     ids = columns[0] | columns[1]
     if not any(" " in cell for cell in ids):
-        return any(_all(_NUMBERS, each) and not _all(_THOUSANDS, each) for each in columns)
-    have_numbers = [_all(_NUMBERS, column) for column in columns[:2]]
+        return any(_hold_several_numbers(each) and not _are_grouped(each) for each in columns)
+    have_numbers = [_hold_several_numbers(column) for column in columns[:2]]
     if all(have_numbers) and _are_telephone_numbers(ids):
         return False
     first, second = ({row[place] for row in by_gaps} for place in (0, 1))
@@ -228,8 +228,12 @@ def _spaces_separate_too(by_tabs: list[list[str]], by_gaps: list[list[str]]) -> 
     return any(have_numbers) or (are_ends and not columns[0] & columns[1])
 
 
-def _all(shape: str, cells: set[str]) -> bool:
-    return all(re.fullmatch(shape, cell) for cell in cells)
+def _hold_several_numbers(cells: set[str]) -> bool:
+    return all(" " in cell and all(map(NUMBER.fullmatch, cell.split())) for cell in cells)
+
+
+def _are_grouped(cells: set[str]) -> bool:
+    return all(re.fullmatch(_THOUSANDS, cell) for cell in cells)
 
 
 def _are_telephone_numbers(cells: set[str]) -> bool:

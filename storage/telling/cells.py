@@ -5,7 +5,8 @@ import re
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DAY = r"\d\d?(st|nd|rd|th)?"
 NUMBER = re.compile(
-    r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf(inity)?|\d{1,3}([.,]\d{3})+([.,]\d+)?)", re.I
+    r"[-+−]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|inf(inity)?|\d{1,3}([.,]\d{3})+([.,]\d+)?)",
+    re.I,
 )
 WHOLE = re.compile(r"-?\d{1,40}(\.0+)?")
 CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?", re.I)

@@ -167,3 +167,10 @@ def test_files_past_the_limits_are_refused_within_a_cap_on_memory_and_time(write
         assert line.startswith(str(path))
         assert cause in line
         path.unlink()
+
+
+def test_a_zipped_file_with_no_name_is_no_data(write):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("name", EDGES)
+    with pytest.raises(InputError, match="no data"):
+        read(write("a.zip", file.getvalue().replace(b"name", b"\0ame")))
