@@ -19,6 +19,7 @@ _WIDEST_SEARCH = 12  # columns, among which ends with unknown names are looked f
 _NAMED_BY_THE_USER = Clue(30)
 _USUAL_WORDS, _USUAL_LETTERS, _FIRST_AMONG_USUAL = Clue(9), Clue(4), Clue(3)
 _NAMED_AS_A_PAIR, _ONE_USUAL_NAME, _NAMED_LIKE_AN_ID = Clue(4), Clue(4), Clue(0.5)
+_TWO_KINDS = Clue(2)  # users and items need share no id
 _NO_OTHER_IDS, _NO_OTHER_COLUMNS = Clue(2), Clue(1)
 _NAMED_OTHERWISE, _NO_IDS, _NEGATIVE_IDS = Clue(-2.5), Clue(-6), Clue(-3)
 _CATEGORIES, _ONE_ROW = Clue(-6), Clue(-10)
@@ -226,6 +227,7 @@ def _content_clues(sample: Sample, one: Column, other: Column, able: set[Column]
     return [
         *id_clues(one, other),
         _NAMED_AS_A_PAIR.when(is_paired, "" if are_kin else f"{both} are named as a pair"),
+        _TWO_KINDS.when(names.are_of_two_kinds(one.name, other.name) and kinship(one, other) < 1),
         alone.when(able == {one, other}, "" if are_kin or is_paired else f"only {both} can be ids"),
         *(_NAMED_LIKE_AN_ID.when(names.is_like_an_id(each.name)) for each in (one, other)),
         *(_NAMED_OTHERWISE.when(_is_named_otherwise(each)) for each in (one, other)),

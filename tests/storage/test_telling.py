@@ -402,3 +402,10 @@ def test_import_shows_the_columns_by_their_own_names(write):
     text = table("user_id,item_id,time,stars", [(0, 0), (1, 0)], DAYS[:2], [4, 5])
     said = graphlode_command("import", write("a.csv", text)).stdout
     assert "stars" in said and "attribute:" not in said and "one set of ids" not in said
+
+
+def test_users_and_items_that_share_no_id_are_not_doubted(write):
+    text = table("user_id,item_id,timestamp,state_label", [(0, 5), (1, 6)], [0, 36], [0, 0])
+    for timed in (None, True):
+        snapshot = read(write("a.csv", text), timed)
+        assert (snapshot.facts["columns"]["dst"], snapshot.doubts) == ("item_id", [])
