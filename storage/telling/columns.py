@@ -23,8 +23,7 @@ class Column:
         found = [cell for cell in self.cells if NUMBER.fullmatch(cell)]
         if self._has_dates or 2 * len(found) <= len(self.cells) - self.cells.count(""):
             return []
-        plain = (cell.replace(",", ".").replace("−", "-") for cell in found)
-        return [float(cell.replace(".", "", cell.count(".") - 1)) for cell in plain]
+        return list(map(_roughly, found))
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -33,7 +32,12 @@ class Column:
     @cached_property
     def has_fractions(self) -> bool:
         fractions = (NUMBER.fullmatch(cell) and not WHOLE.fullmatch(cell) for cell in self.distinct)
-        return self.is_numeric and any(fractions)
+        return bool(self.numbers) and any(fractions)
+
+    @cached_property
+    def has_shares(self) -> bool:
+        """Such as probabilities or correlations."""
+        return self.has_fractions and all(abs(number) <= 1 for number in self.numbers)
 
     @cached_property
     def has_negatives(self) -> bool:
@@ -58,6 +62,13 @@ class Column:
         return self.is_numeric and len(self.distinct) > 2 and is_sorted
 
     @property
+    def numbers_the_rows(self) -> bool:
+        """As the index does that pandas and R write first."""
+        first = self.numbers[:20]
+        counts_on = len(first) > 2 and all(b - a == 1 for a, b in pairwise(first))
+        return self.place == 0 and counts_on and first[0] in (0, 1)
+
+    @property
     def is_constant(self) -> bool:
         return len(self.distinct) == 1 and len(self.cells) > 2
 
@@ -72,6 +83,14 @@ class Column:
     @cached_property
     def outlines(self) -> set[str]:
         return set(map(outline, self.cells[:50]))
+
+
+def _roughly(number: str) -> float:
+    """A mark that comes twice is between thousands. Otherwise the last is the decimal one."""
+    for mark in ",.":
+        number = number.replace(mark, "") if number.count(mark) > 1 else number
+    plain = number.replace(",", ".").replace("−", "-")
+    return float(plain.replace(".", "", plain.count(".") - 1))
 
 
 def kinship(one: Column, other: Column) -> float:
@@ -100,3 +119,10 @@ def look_like_ends(one: Column, other: Column) -> bool:
     loops = sum(a == b for a, b in zip(one.cells, other.cells, strict=True))
     values = len(one.distinct | other.distinct)
     return loops <= len(one.cells) // 20 * (values > 100)
+
+
+def look_like_categories(one: Column, other: Column) -> bool:
+    """Such as two columns of yes and no: they often agree, and their pairs come again and again."""
+    pairs = list(zip(one.cells, other.cells, strict=True))
+    equal = sum(a == b for a, b in pairs)
+    return 6 * equal >= len(pairs) and 3 * len(set(pairs)) <= 2 * len(pairs) and len(pairs) > 3

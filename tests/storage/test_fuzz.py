@@ -77,7 +77,9 @@ def test_a_mangled_file_gives_a_result_or_an_error_that_names_it(write, name):
 def test_what_a_reader_lets_through_no_kernel_trips_on(write, monkeypatch, name):
     monkeypatch.setattr("graphlode.storage.database.merge", lambda store: [])
     rng, ran = random.Random(name), 0
-    for _ in range(ROUNDS // 4):
+    for _ in range(ROUNDS * 5):
+        if ran == ROUNDS // 15:  # a strict format lets few through
+            break
         path, how = write("mangled", mangle(rng, SAMPLES[name])), {"ray": "off", "quiet": True}
         try:
             kind = read(path, None if name != "similarities" else False).kind
@@ -165,3 +167,10 @@ def test_files_past_the_limits_are_refused_within_a_cap_on_memory_and_time(write
         assert line.startswith(str(path))
         assert cause in line
         path.unlink()
+
+
+def test_a_zipped_file_with_no_name_is_no_data(write):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("name", EDGES)
+    with pytest.raises(InputError, match="no data"):
+        read(write("a.zip", file.getvalue().replace(b"name", b"\0ame")))

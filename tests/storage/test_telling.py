@@ -244,3 +244,168 @@ def test_the_online_jobs_take_a_graph_with_no_times_and_rules_do_not(write, text
     assert graphlode.repartition(path, servers=2, **how).summary["nodes"] == 4
     with pytest.raises(InputError, match="time"):
         graphlode.mine_rules(path, **how)
+
+
+def random_rows(header, row, count=60):
+    rng = random.Random(1)
+    return f"{header}\n" + lines([row(rng, n) for n in range(count)], ",")
+
+
+def grades(rng, count):
+    return [rng.randint(40, 99) for _ in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("pupil,test1,test2", lambda rng, n: (f"p{n}", *grades(rng, 2))),
+        ("pupil,maths,art", lambda rng, n: (f"p{n}", *grades(rng, 2))),
+        ("x,y,value", lambda rng, n: (*rng.sample(range(30), 2), rng.random())),
+        ("q1,q2,q3,q4", lambda rng, n: rng.choices(range(1, 6), k=4)),
+        ("car,house,income", lambda rng, n: (*rng.choices(["yes", "no"], k=2), n + 0.5)),
+        ("sex,smoker,height,weight", lambda rng, n: (*rng.choices("01", k=2), 150 + n, 50 + n)),
+        ("town,region,score", lambda rng, n: (f"t{n}", rng.choice(["north", "south"]), n + 0.5)),
+        ("given,family,age,height", lambda rng, n: (*rng.sample("ABCDEFGHJK", 2), n, 120 + n)),
+    ],
+)
+def test_columns_that_only_share_their_values_are_no_ends(write, header, row):
+    for timed in (None, False):
+        snapshot = read(write("a.csv", random_rows(header, row)), timed)
+        assert (snapshot.kind, snapshot.doubts) == ("features", [])
+
+
+def test_two_columns_of_whole_numbers_with_unknown_names_are_a_close_call(write):
+    with pytest.raises(InputError, match=r"could be edges .* or rows of features"):
+        read(write("a.csv", random_rows("maths,art", lambda rng, n: rng.sample(range(50), 2))))
+
+
+@pytest.mark.parametrize("pairs", [RING, numbered(RING)], ids=["words", "numbers"])
+@pytest.mark.parametrize("header", ["Var1,Var2,Freq", "row,col,value", "x,y,score", "id,near,p"])
+def test_scored_pairs_are_never_features(write, header, pairs):
+    try:
+        found = weights(read(write("a.csv", table(header, pairs, SCORES)), False))
+    except InputError as refusal:
+        assert "--columns src=" in str(refusal)
+    else:
+        assert found == dict(zip(map(frozenset, pairs), SCORES, strict=True))
+
+
+@pytest.mark.parametrize("times", [[10, 40, 20, 30], [2001, 2003, 2002, 2001], [0, 0, 1, 1]])
+def test_the_fourth_bare_column_is_the_time_whatever_the_weights(write, times):
+    path = write("a", table("", numbered(RING), [120, 4000, 35, 77], times))
+    assert [row[2] for row in edges(read(path, True), "time")] == times
+
+
+def test_contacts_that_count_from_zero_are_contacts_for_any_job(write):
+    rows = [(140 + 20 * n, *pair, "A", "A") for n, pair in enumerate(numbered(RING))]
+    assert {*weights(read(write("a", lines(rows)), False))} == {*map(frozenset, numbered(RING))}
+
+
+def test_a_usual_name_does_not_beat_two_columns_that_are_plainly_a_pair(write):
+    channels = ["web", "app", "web", "web"]
+    assert edges(read(write("a", table("caller,callee,source,date", RING, channels, DAYS)))) == RING
+    with pytest.raises(InputError, match=r"dst=target.* or .*dst=destination"):
+        read(write("b", table("source,destination,target,date", RING, channels, DAYS)))
+
+
+@pytest.mark.parametrize("pairs", [RING, numbered(RING)], ids=["words", "numbers"])
+@pytest.mark.parametrize("header", ["0,1,2", "level_0,level_1,0"])
+def test_the_numbers_that_pandas_gives_to_columns_are_no_edge(write, header, pairs):
+    how = {"columns": "src={},dst={},weight={}".format(*header.split(","))}
+    path = write("a.csv", table(header, pairs, SCORES))
+    assert len(edges(read(path, False, **how))) == 4
+    try:
+        assert len(edges(read(path, False))) == 4
+    except InputError as refusal:
+        assert "--columns src=" in str(refusal)
+
+
+def test_rows_above_a_pair_of_usual_names_are_no_title(write):
+    rows = [("fruit", "flies"), ("flies", "like"), ("from", "to"), ("like", "fruit")]
+    assert len(edges(read(write("a", lines(rows)), False))) == 4
+
+
+def test_counts_above_words_are_no_edge_and_other_counts_are_doubted(write):
+    assert len(edges(read(write("a", lines([(4, 4), *RING]))))) == 4
+    sparse = [(1000 + 7 * n, 1007 + 7 * n) for n in range(120)]
+    assert read(write("c", lines([(121, 120), *sparse]))).facts["vertices"] == 121
+    assert "Line 1 is read as a row" in read(write("b", lines([(5, 4), *numbered(RING)]))).doubts[0]
+
+
+def test_a_third_column_that_a_comment_calls_a_time_is_no_weight(write):
+    text = "# source target year\n" + table("", RING, [3, 1, 2, 1], separator=" ")
+    assert set(weights(read(write("a", text), False)).values()) == {1}
+
+
+def test_row_names_without_quotation_marks_are_doubted(write):
+    rows = [(n + 1, *pair, UNIX[n]) for n, pair in enumerate(numbered(RING))]
+    snapshot = read(write("a", "from\tto\ttime\n" + lines(rows, "\t")))
+    assert edges(snapshot) == numbered(RING) and "R's row name" in snapshot.doubts[0]
+
+
+def test_tabs_may_give_way_to_spaces_far_down(write):
+    text = lines(RING * 30, "\t") + "teak yew\n"
+    assert len(edges(read(write("a", text)))) == 5
+
+
+def test_a_comma_in_a_date_does_not_beat_bars(write):
+    text = table("", RING, ["Mon, 8 May 2023 09:15:00 +0000"] * 4, separator="|")
+    assert edges(read(write("a", text))) == RING
+
+
+def test_a_comment_that_is_a_row_of_numbers_is_doubted(write):
+    assert "Line 1 is skipped" in read(write("a", "#1 2\n1 2\n2 3\n")).doubts[0]
+
+
+def test_names_that_only_number_the_columns_are_a_header_and_no_measures(write):
+    assert len(edges(read(write("a.csv", table("V1,V2", RING))))) == 4
+    with pytest.raises(InputError, match="a pair, or a header"):
+        read(write("b.csv", table("s,t", RING)))
+    with pytest.raises(InputError, match="could be edges"):
+        read(write("c", "col1 col2\n" + lines((n, (n + 3) % 20) for n in range(20))))
+
+
+def test_four_bare_columns_need_no_job_to_be_timed_edges(write):
+    path = write("a", table("", RING, [1, 5, 2, 3], [10, 40, 20, 20]))
+    assert (read(path).facts["last_time"], read(path).doubts) == ("40", [])
+    grouped = write("b", table("", numbered(RING), SCORES, [f"{t:,}" for t in UNIX], separator=";"))
+    assert read(grouped).facts["first_time"] == str(UNIX[0])
+
+
+def test_long_ids_that_would_span_decades_are_no_times_of_contacts(write):
+    rows = [(431_234_567 * a, b, a * b % 4 + 1) for a, b in [(1, 2), (1, 3), (2, 3), (5, 4)]]
+    try:
+        assert read(write("a", lines(rows)), False).facts["columns"]["weight"] == "column 3"
+    except InputError as refusal:
+        assert "--input-format edges" in str(refusal)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",left,right,score\n" + lines([(n, *numbered(RING)[n], SCORES[n]) for n in range(4)], ","),
+        "source_dataset_l,unique_id_l,source_dataset_r,unique_id_r,match_probability\n"
+        "a,1,b,1,0.9\na,2,b,3,0.8\na,3,b,2,0.7\n",
+    ],
+)
+def test_an_index_or_a_set_of_records_casts_no_doubt_on_scored_pairs(write, text):
+    snapshot = read(write("a.csv", text))
+    assert (snapshot.kind, snapshot.doubts) == ("pairs", [])
+
+
+def test_a_row_of_units_does_not_turn_measures_into_ends(write):
+    with pytest.raises(InputError, match="line 2"):
+        read(write("a.csv", "id,height,mass\n-,(unit),(unit)\na,1.5,60.5\nb,1.75,70\nc,1.8,80.5\n"))
+
+
+def test_import_shows_the_columns_by_their_own_names(write):
+    text = table("user_id,item_id,time,stars", [(0, 0), (1, 0)], DAYS[:2], [4, 5])
+    said = graphlode_command("import", write("a.csv", text)).stdout
+    assert "stars" in said and "attribute:" not in said and "one set of ids" not in said
+
+
+def test_users_and_items_that_share_no_id_are_not_doubted(write):
+    text = table("user_id,item_id,timestamp,state_label", [(0, 5), (1, 6)], [0, 36], [0, 0])
+    for timed in (None, True):
+        snapshot = read(write("a.csv", text), timed)
+        assert (snapshot.facts["columns"]["dst"], snapshot.doubts) == ("item_id", [])
