@@ -44,7 +44,7 @@ class Source:
         self.notes: list[str] = []
         self.encoding, self._sheet, self._given = encoding, sheet, given
         self.folder = self._inner_name = ""
-        self._is_array = isinstance(given, np.ndarray)
+        self.is_array = isinstance(given, np.ndarray)
         if isinstance(given, _Member):
             self.name, self.data = given.name, given.data
         elif isinstance(given, str | os.PathLike):
@@ -89,7 +89,7 @@ class Source:
 
     def is_positional(self, has_header: bool) -> bool:
         """Whether only their order can give the columns of this table their roles."""
-        return self._is_array or not has_header
+        return self.is_array or not has_header
 
     @functools.cached_property
     def frame(self) -> pl.DataFrame | None:

@@ -86,17 +86,19 @@ def cluster_store(store: str | None) -> str:
 def missing_libraries(head: dict[str, Any]) -> list[str]:
     """Those that the head lacks or has too old, at the versions that this machine has."""
     from packaging.requirements import Requirement
+    from packaging.utils import canonicalize_name
 
     if tuple(head["version"]) < (3, 11):
         found = ".".join(map(str, head["version"]))
         raise RayUnavailable(f"the cluster has Python {found}, and graphlode needs 3.11 or later")
-    has = {name.replace("_", "-"): number for name, number in head["packages"].items()}
+    has = {canonicalize_name(name): number for name, number in head["packages"].items()}
     missing = []
     for wanted in map(Requirement, metadata.requires("graphlode") or []):
-        if wanted.marker or wanted.specifier.contains(has.get(wanted.name, "0"), prereleases=True):
+        number = has.get(canonicalize_name(wanted.name))
+        if wanted.marker or (number and wanted.specifier.contains(number, prereleases=True)):
             continue
         if wanted.name == "ray":
-            raise RayUnavailable(f"the cluster has Ray {has.get('ray')}; graphlode needs {wanted}")
+            raise RayUnavailable(f"the cluster has Ray {number}; graphlode needs {wanted}")
         missing.append(f"{wanted.name}=={metadata.version(wanted.name)}")
     return missing
 

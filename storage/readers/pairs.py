@@ -36,6 +36,8 @@ def guess(sample: Sample) -> Iterator[Guess]:
     if sample.how.timed or sample.part is not sample.source:
         return
     is_by_place = sample.is_bare and len(sample.columns) <= 3 and not sample.named
+    if sample.source.is_array and not (sample.named or sample.how.input_format):
+        return  # with no names, its rows are features unless the user says otherwise
     for ends in possible_ends(sample):
         weight, clues = _weight_column(sample, ends)
         clues = [*ends.clues, *clues, *_layout_clues(sample, ends)]

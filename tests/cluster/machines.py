@@ -25,7 +25,6 @@ HEAD, JOBS_API = "10.77.0.1:6379", "http://10.77.0.1:8265"
 TOKEN = secrets.token_hex(32)
 # Ray's defaults take a minute to give up on a node.
 IMPATIENT = {
-    "BAD_RUNTIME_ENV_CACHE_TTL_SECONDS": "0",
     "RAY_health_check_initial_delay_ms": "0",
     "RAY_health_check_period_ms": "500",
     "RAY_health_check_timeout_ms": "2000",

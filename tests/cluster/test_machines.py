@@ -196,9 +196,6 @@ def test_a_library_that_the_cluster_lacks_is_installed_for_the_driver_and_the_ac
     submit = "submit", job, "--address", JOBS_API, "--json"
 
     laptop = {"env": newer_graphlode, "cwd": job.parent}  # away from the real metadata
-    said = command(cluster, "laptop", *submit, **laptop, code=1)[1]
-    assert "No matching distribution found for graphlode" in said and "Traceback" not in said
-
     with zipfile.ZipFile(cluster.wheels / "graphlode_tiny-1.0-py3-none-any.whl", "w") as wheel:
         wheel.writestr("graphlode_tiny-1.0.dist-info/RECORD", "")
         wheel.writestr(
@@ -210,6 +207,10 @@ def test_a_library_that_the_cluster_lacks_is_installed_for_the_driver_and_the_ac
     assert "The cluster lacks graphlode" in said
     (run,) = json.loads(output)["runs"]
     assert (run["orientable"], run["actors"]) == (True, 1)
+
+    install(described("graphlode_rare") | described("graphlode", "Requires-Dist: graphlode_rare"))
+    said = command(cluster, "laptop", *submit, **laptop, code=1)[1]
+    assert "could not install a library: No matching" in said and "Traceback" not in said
 
 
 def test_an_input_too_large_for_the_job_server_goes_by_way_of_the_store(cluster, write):

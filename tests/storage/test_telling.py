@@ -197,7 +197,7 @@ def test_an_array_is_edges_when_it_is_called_so():
         ("1", "2", 1),
         ("2", "3", -1.5),
     ]
-    assert read(array + 0.25, False).kind == "features"
+    assert {read(each, False).kind for each in (array, array[:, :2].astype(int))} == {"features"}
 
 
 @pytest.mark.parametrize(
