@@ -32,10 +32,10 @@ from graphlode.mining.slices import CARRY_ON, SHARE, Item, Outcome, Slice, Solut
 from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import periods_are_skipped
+from graphlode.storage.store import Store
 
-LEARN, FORECAST, TEST, CHECK = range(
-    4
-)  # an item's first number. TEST's second is a query's, CHECK's a step's.
+# An item's first number. The second of TEST is a query's, and that of CHECK a step's.
+LEARN, FORECAST, TEST, CHECK = range(4)
 LIKELIEST_QUERIES, CHECKED_STEPS = 1000, 5
 Work = Generator[None, None, dict[str, pl.DataFrame]]
 
@@ -46,13 +46,7 @@ class ForecastSearch:
 
     def __init__(self, snapshot: Snapshot, options: ForecastOptions, files: ResultFiles) -> None:
         self._options, self._files = options, files
-        self._earlier = earlier = (
-            stored.load(files.store, files.store.find(options.using)) if options.using else None
-        )
-        if earlier and earlier.is_directed != snapshot.facts["directed"]:
-            raise InputError(
-                f"run {options.using} read its edges as {'un' * (not earlier.is_directed)}directed"
-            )
+        self._earlier = earlier = _learnt_earlier(files.store, options.using, snapshot)
         self._given = given = read_facts(snapshot, options.step, earlier and earlier.groups)
         self._first = first_tested(snapshot, given, options, earlier and earlier.last_step)
         self._wanted = asked_for(snapshot, given)
@@ -104,26 +98,26 @@ class ForecastSearch:
 
     def _start(self, item: Item, work: Slice) -> Work:
         task, at = decode(item.code).tolist()
-        if task in (LEARN, FORECAST):
-            return (yield from self._learn_for_the_test() if task == LEARN else self._forecast())
+        if task == LEARN:
+            return (yield from self._learn_for_the_test())
+        if task == FORECAST:
+            return (yield from self._forecast())
         if not self._tested_with:
             model = self._earlier.model if self._earlier else stored.unpacked(work.best[0].code)
             self._tested_with = model, new_scorer(self._learner.past, model.book, model.answering)
-        (model, scorer), asked, named = (
-            self._tested_with,
-            self._learner.asked,
-            {"item": decode(item.code)},
-        )
+        tables, sums = self._test(task, at, *self._tested_with)
+        self._found.records.append(sums | {"item": decode(item.code)})
+        return tables
+
+    def _test(
+        self, task: int, at: int, model: Model, scorer: Scorer
+    ) -> tuple[dict[str, pl.DataFrame], dict[str, np.ndarray]]:
+        asked = self._learner.asked
         if task == CHECK:
-            self._found.records.append(
-                named | {"likeliest": backtest.check_likeliest(scorer, model, asked, at)}
-            )
-            return {}
-        tested, sums = backtest.run_backtest(
-            scorer, model, asked.take(slice(at, at + BATCH)), self._is_first
-        )
-        self._found.records.append(named | sums)
-        return {"backtest": self._tables.backtest(tested)}
+            return {}, {"likeliest": backtest.check_likeliest(scorer, model, asked, at)}
+        queries = asked.take(slice(at, at + BATCH))
+        tested, sums = backtest.run_backtest(scorer, model, queries, self._is_first)
+        return {"backtest": self._tables.backtest(tested)}, sums
 
     def _learn_for_the_test(self) -> Work:
         if not self._earlier:
@@ -187,6 +181,13 @@ class ForecastSearch:
     @functools.cached_property
     def _is_first(self) -> np.ndarray:
         return backtest.first_times(self._learner.past)
+
+
+def _learnt_earlier(store: Store, run: str | None, snapshot: Snapshot) -> stored.Learnt | None:
+    learnt = stored.load(store, store.find(run)) if run else None
+    if learnt and learnt.is_directed != snapshot.facts["directed"]:
+        raise InputError(f"run {run} read its edges as {'un' * (not learnt.is_directed)}directed")
+    return learnt
 
 
 def _item(task: int, at: int = 0) -> Item:

@@ -204,4 +204,5 @@ def test_patterns_with_the_same_edges_say_how_they_differ(method):
     assert texts.is_unique().all()
     assert edges.is_duplicated().any()
     assert (texts == edges).equals(edges.is_unique())
-    assert texts.str.contains("time scale|match|walks" if method == "auto" else "ages?").any()
+    details = {"auto": "time scale|match|walks", "greedy": "median age", "genetic": r"pattern \d"}
+    assert texts.str.contains(details[method]).any()

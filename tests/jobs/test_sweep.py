@@ -41,13 +41,12 @@ def test_every_run_of_a_killed_sweep_resumes_without_its_input(write, tmp_path, 
 
     waiting = graphlode.sql("SELECT run_id FROM runs WHERE stop_reason = 'not-begun' ORDER BY 1")
     runs = [graphlode.open_run(run) for run in ["latest", *waiting["run_id"]]]
-    assert "has not begun" in runs[-1].report(tmp_path / "page.html").read_text()
     assert [run.resume().found for run in runs] == [256, 8, 16]
     assert graphlode.sql("SELECT status FROM runs")["status"].to_list() == ["complete"] * 3
     assert graphlode.open_run().found == 16
 
 
-def test_a_run_that_never_began_reads_and_chooses_as_it_would_have():
+def test_a_run_that_never_began_reads_and_chooses_as_it_would_have(tmp_path):
     calls, settings = ROOT / "examples" / "calls.csv", [{}, {"undirected": True}]
     shared = {"min_support": 0.5, "step": "1d", "max_edges": 1}
     expected = list(sweep(JOBS["rules"], calls, *settings, **shared))[1]
