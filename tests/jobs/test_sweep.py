@@ -53,6 +53,8 @@ def test_a_run_that_never_began_reads_and_chooses_as_it_would_have(tmp_path):
     abandoned = sweep(JOBS["rules"], calls, *settings, **shared)
     next(abandoned), abandoned.close()
     (waiting,) = (run for run in Store().manifests() if run.status == "stopped")
+    page = graphlode.open_run(waiting.run_id).report(tmp_path / "page.html")
+    assert "has not begun" in page.read_text()
     assert graphlode.open_run(waiting.run_id).resume().summary["rules"] == expected.figures["rules"]
     resumed = Store().manifest(waiting.run_id)
     for name in ("options", "snapshot", "reading"):
