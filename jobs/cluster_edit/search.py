@@ -17,9 +17,9 @@ from graphlode.jobs.machinery.result_files import ResultFiles, coded
 from graphlode.kernels.cache import Part
 from graphlode.mining.editing import warm_up
 from graphlode.mining.editing.annealing import descend
+from graphlode.mining.editing.core_solver import CoreSolver
 from graphlode.mining.editing.graph import first_members
-from graphlode.mining.editing.solver import MAX_EXACT_VERTICES, Settings, Solver
-from graphlode.mining.editing.subproblem import clusters_in
+from graphlode.mining.editing.solver import MAX_EXACT_VERTICES, Settings
 from graphlode.mining.slices import UNBOUNDED, Outcome, Slice
 from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
@@ -67,7 +67,7 @@ class EditSearch:
     def conclude(self, searched: Searched) -> Conclusion:
         whole, problem = searched.whole, self._problem
         everyone = np.arange(problem.graph.n)
-        found = [clusters_in(code, everyone) for code in whole.solutions[: max(1, self.ties - 1)]]
+        found = list(map(self._solver.clustering, whole.solutions[: max(1, self.ties - 1)]))
         if whole.bound < whole.cost:
             found = [descend(problem.graph, found[0] if found else everyone)]
         is_exact = problem.exact and self._weights.similarity is None
@@ -105,8 +105,8 @@ class EditSearch:
         return as_problem(self._weights)
 
     @functools.cached_property
-    def _solver(self) -> Solver:
-        return Solver(self._problem.graph, self._settings)
+    def _solver(self) -> CoreSolver:
+        return CoreSolver(self._problem.graph, self._settings)
 
     def _recount(self, found: np.ndarray, is_exact: bool) -> tuple[float, np.ndarray, Edits]:
         """A clustering's cost, its clusters and its edits, all in terms of the input."""

@@ -5,6 +5,9 @@ After a cycle the best and the annealed clusterings are cut into the regions whe
 and each region takes the cheaper of the two (partition crossover), so a large graph keeps every
 local gain of a cycle that was worse on the whole. Some cycles move the blocks on which the two
 agree, which no single move could shift.
+
+Where unlisted pairs weigh 0, clusters are large and loose. Regions are then found among the
+vertices that changed, and some cycles go through ever finer graphs of blocks (`multilevel.py`).
 """
 
 from collections.abc import Iterator
@@ -16,10 +19,12 @@ from graphlode.kernels.chance import uniform
 from graphlode.kernels.disjoint_sets import find
 from graphlode.kernels.jit import inline, kernel
 from graphlode.mining.editing.graph import Graph, first_members
+from graphlode.mining.editing.multilevel import coarsen, recombine
 
 COLD = 0.1  # temperatures are in typical weights
 HOPELESS = 9.0  # a move this many temperatures below the best is never drawn
 ARCS_PER_CALL = 2_000_000  # between looks at the clock
+MULTILEVEL_SHARE, MAX_LEVELS = 0.5, 5
 ALONE = -1
 
 
@@ -52,6 +57,8 @@ class Annealer:
     def offer(self, cluster: np.ndarray) -> None:
         """Descend from a clustering, and take whatever parts of it are better than the best."""
         cluster = descend(self.graph, cluster)
+        if not self.graph.absent:
+            cluster = self.graph.connected(recombine(self.graph, self.best, cluster))
         shares = self.graph.shares(cluster)
         leader, balance = np.arange(self.graph.n, dtype=np.int32), np.zeros(self.graph.n, np.int64)
         _cross(self.best, self._shares, cluster, shares, leader, balance)
@@ -62,6 +69,8 @@ class Annealer:
         hottest = max(0.7, 0.3 * np.sqrt(len(graph.to) / max(1, graph.n)))
         while True:
             heat = self._unit * np.exp(random.uniform(np.log(0.25), np.log(hottest)))
+            if not graph.absent and random.random() < MULTILEVEL_SHARE:
+                yield from self._descend_levels(heat, int(sweeps) // 2)
             state = _new_state(graph, self.best, random.integers(2**62))
             yield from self._cool(graph, state, heat, int(sweeps))
             before = self.best.copy()
@@ -77,6 +86,22 @@ class Annealer:
                 self.offer(state.cluster[block])
             sweeps = min(1.3 * sweeps, 1000)
             yield True
+
+    def _descend_levels(self, heat: float, sweeps: int) -> Iterator[bool]:
+        """Coarsen within the best clusters, and anneal each level from the result of the last."""
+        random, levels = self._random, []
+        graph, cluster = self.graph, self.best
+        for _ in range(random.integers(1, MAX_LEVELS + 1)):
+            block = coarsen(graph, cluster, random)
+            levels.append((graph, block))
+            graph = graph.contract(block)
+            cluster = first_members(cluster[np.unique(block, return_index=True)[1]])
+            yield False
+        for finer, block in reversed(levels):
+            state = _new_state(graph, cluster, random.integers(2**62))
+            yield from self._cool(graph, state, heat, sweeps // len(levels) + 2)
+            graph, cluster = finer, state.cluster[block]
+        self.offer(cluster)
 
     def _cool(self, graph: Graph, state: _State, heat: float, sweeps: int) -> Iterator[bool]:
         temperatures = np.geomspace(heat, COLD * self._unit, sweeps)

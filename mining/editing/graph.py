@@ -29,7 +29,28 @@ class Graph(NamedTuple):
         return np.repeat(np.arange(self.n, dtype=np.int32), np.diff(self.start))
 
     def weights(self) -> np.ndarray:
+        if not self.absent:
+            return self.excess.copy()
         return self.excess + self.absent * self.size[self.sources()] * self.size[self.to]
+
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ends and weight of each listed pair that has a weight; those that attract first."""
+        sources, weights = self.sources(), self.weights() if self.absent else self.excess
+        once = sources < self.to
+        arcs = np.append(np.flatnonzero(once & (weights > 0)), np.flatnonzero(once & (weights < 0)))
+        return np.column_stack([sources[arcs], self.to[arcs]]), weights[arcs]
+
+    def within(self, group: np.ndarray) -> "Graph":
+        """Without the pairs that are listed between groups."""
+        kept = np.repeat(group, np.diff(self.start)) == group[self.to]
+        if kept.all():
+            return self
+        start = np.append(np.int32(0), np.cumsum(kept, dtype=np.int32))[self.start]
+        return self._replace(start=start, to=self.to[kept], excess=self.excess[kept])
+
+    def connected(self, cluster: np.ndarray) -> np.ndarray:
+        """Cut each cluster where nothing attracts, which never costs more."""
+        return first_members(self.within(cluster).components(1))
 
     def contract(self, group: np.ndarray) -> "Graph":
         """Merge the vertices of each group, numbered from 0."""
@@ -85,11 +106,23 @@ def _from_matrix(matrix: sparse.csr_array, size: np.ndarray, absent: int) -> Gra
     return Graph(start, to, matrix.data, size, int(absent))
 
 
+def linked(n: int, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
+    """Each vertex's component over these pairs, numbered in the order of their first vertices."""
+    links = sparse.coo_array((np.ones(len(src), bool), (src, dst)), (n, n))
+    return csgraph.connected_components(links, directed=False)[1].astype(np.int32)
+
+
 def first_members(cluster: np.ndarray) -> np.ndarray:
     """Name each cluster by its first vertex, so that equal clusterings are equal arrays."""
     first = np.empty(cluster.max(initial=0) + 1, np.int32)
     first[cluster[::-1]] = np.arange(len(cluster) - 1, -1, -1)
     return first[cluster]
+
+
+def sum_by(group: np.ndarray, values: np.ndarray) -> np.ndarray:
+    sums = np.zeros(group.max(initial=-1) + 1, np.int64)
+    np.add.at(sums, group, values)
+    return sums
 
 
 @inline

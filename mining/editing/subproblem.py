@@ -107,8 +107,13 @@ class Subproblem:
 
 
 def undecided(members: np.ndarray) -> bytes:
-    each = np.arange(len(members))
-    return encode(np.concatenate([[len(members), len(members)], members, each, each]))
+    return merged(members, np.arange(len(members)))
+
+
+def merged(members: np.ndarray, first: np.ndarray) -> bytes:
+    """The code of a node where each member is with the one at `first`, and no more is decided."""
+    named = np.flatnonzero(first == np.arange(len(first)))
+    return encode(np.concatenate([[len(members), len(named)], members, first, named]))
 
 
 def as_solution(

@@ -7,7 +7,10 @@ from graphlode.mining.editing.annealing import Annealer
 from graphlode.mining.editing.graph import Graph, first_members, from_excess
 from graphlode.mining.editing.greedy_packing import greedy_bound
 from graphlode.mining.editing.induced_costs import forced_choices, induced_costs
+from graphlode.mining.editing.multilevel import coarsen, recombine
+from graphlode.mining.editing.persistency import core_of
 from graphlode.mining.editing.reductions import reduce
+from graphlode.mining.editing.sparse_search import cycle_bounds
 from graphlode.mining.editing.star_packing import StarPacking
 from graphlode.mining.editing.subproblem import Subproblem, undecided
 
@@ -26,6 +29,20 @@ def bounds() -> None:
 def heuristic() -> None:
     Annealer(_ring(), 0).offer(_RING)
     greedy_bound(_ring())
+
+
+def cycles() -> None:
+    graph = from_excess(_RING, (_RING + 1) % _N, np.array([1, 1, 1, 1, -1]), np.ones(_N, int), 0)
+    together = np.zeros(_N, np.int32)
+    cycle_bounds(graph, together, together, rounds=3)
+
+
+def sparse() -> None:
+    graph = _ring()._replace(absent=0)
+    core_of(graph)
+    cluster = first_members(_RING)
+    coarsen(graph, cluster, np.random.default_rng(0))
+    recombine(graph, cluster, cluster)
 
 
 def branchings() -> None:
@@ -49,5 +66,7 @@ def _ring() -> Graph:
 PARTS = (
     branchings,
     bounds,
+    cycles,
     heuristic,
+    sparse,
 )

@@ -269,3 +269,28 @@ def test_floating_point_noise_spoils_no_proof(write):
     run = edit(triangle, threshold=0.5, all_optimal=True)
     assert (run.cost, run.solutions) == (0.4, 3)
     assert edit(write("b.csv", "^a$,c\n1,2\n4,5\n"), threshold=0.5).n_clusters == 2
+
+
+@pytest.mark.parametrize("ray", ["off", "local"])
+def test_a_network_of_trust_is_proved_although_it_is_large(data, ray_cluster, ray):
+    path = data / "cluster-editing" / "signed" / "bitcoin-alpha.csv.gz"
+    run = edit(path, absent_weight=0, time_limit=60, ray=ray)
+    assert (run.cost, run.optimal) == (3736, True)
+    cluster = dict(run.cluster_members.select("vertex", "cluster").rows())
+    pairs = pl.read_csv(path).rows()
+    assert (
+        sum(abs(w) for u, v, w in pairs if (cluster[str(u)] == cluster[str(v)]) != (w > 0)) == 3736
+    )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_constraints_hold_where_unlisted_pairs_weigh_nothing(seed):
+    rng = np.random.default_rng(seed)
+    weights = rng.choice([-1.5, 0, 0, 0.25, 2], (8, 8))
+    weights[0, 1], weights[2, 3], weights[1, 4] = math.inf, -math.inf, -math.inf
+    pairs = as_pairs(weights).filter((pl.col("weight") != 0) | (pl.col("src") == 0))
+    run = edit(pairs, absent_weight=0)
+    assert run.optimal
+    assert (
+        run.cost == reference.cost(weights, partitions_of(run)[0]) == reference.optima(weights)[0]
+    )
