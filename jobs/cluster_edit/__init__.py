@@ -4,18 +4,38 @@ from typing import TYPE_CHECKING, Any
 
 from graphlode.jobs.cluster_edit.options import EditOptions
 from graphlode.jobs.machinery.functions import register, run_job
-from graphlode.jobs.machinery.job import Export, Job
+from graphlode.jobs.machinery.job import Export, Job, LoadKernels
 from graphlode.jobs.machinery.run import Run
 
 if TYPE_CHECKING:
     from graphlode.storage.snapshot import Snapshot
+
+LEAST_SECONDS, PAIRS_A_SECOND = 10, 50_000  # the time limit for records
+
+
+def is_splinks(snapshot: "Snapshot") -> bool:
+    """Whether the input is Splink's table of predictions."""
+    weight = snapshot.facts.get("columns", {}).get("weight", "")
+    return snapshot.kind == "pairs" and weight.casefold() == "match_probability"
+
+
+def choose(snapshot: "Snapshot", options: EditOptions, load: LoadKernels) -> list[str]:
+    """With `--threshold` alone, Splink's scores are similarities like any others."""
+    reasons = []
+    if not options.probabilities and options.threshold is None and is_splinks(snapshot):
+        options.probabilities = True
+        reasons.append("These are Splink's predictions, so they are taken as --probabilities.")
+    if options.wants_an_answer and options.time_limit is None:
+        pairs = snapshot.facts.get("pairs", 0)
+        options.time_limit = float(max(LEAST_SECONDS, pairs // PAIRS_A_SECOND))
+    return reasons
 
 
 def _threshold(snapshot: "Snapshot") -> list[str]:
     """One to start from, where the input is similarities."""
     if snapshot.kind != "pairs" and "threshold" not in snapshot.facts:
         return ["--threshold", "0.3" if snapshot.kind == "documents" else "0.8"]
-    if snapshot.facts.get("similarities"):
+    if snapshot.facts.get("similarities") and not is_splinks(snapshot):
         median = snapshot.tables["pairs"].select("weight").median().item()
         return ["--threshold", f"{median:.3g}"]
     return []
@@ -29,6 +49,7 @@ JOB = Job(
     suggested_for=("pairs", "documents", "features"),
     suggested_flags=_threshold,
     search="graphlode.jobs.cluster_edit.search:EditSearch",
+    choose="graphlode.jobs.cluster_edit:choose",
     algorithms=("editing",),
     main_table="cluster_members",
     preview=(

@@ -19,8 +19,19 @@ class _Own(Options):
         default=None,
         metavar="SIMILARITY",
     )
+    probabilities: bool = option(
+        "The weights are probabilities that two records match. [default: for Splink's table]",
+        default=False,
+    )
+    one_per: Text[int] = option(
+        "No cluster holds two records with the same value in this column of --vertices, or in "
+        "Splink's source_dataset.",
+        default=None,
+        metavar="COLUMN",
+    )
     absent_weight: float | None = option(
-        "The weight of a pair that is not listed. [default: minus the median positive weight]",
+        "The weight of a pair that is not listed. [default: minus the median positive weight; "
+        "estimated for probabilities]",
         default=None,
         metavar="WEIGHT",
         most=0,
@@ -42,8 +53,15 @@ class _Own(Options):
 
 @declare
 class EditOptions(GraphJobOptions, _Own):
+    @property
+    def wants_an_answer(self) -> bool:
+        """Estimated weights are not worth an endless proof, so the time limit ends such a run."""
+        return self.probabilities and self.algorithm == "auto" and not self.all_optimal
+
     def refuse_conflicts(self) -> None:
         if self.all_optimal and self.algorithm == "heuristic":
             raise InputError("--all-optimal needs an exact algorithm, not the heuristic")
+        if self.probabilities and self.threshold is not None and not 0 < self.threshold < 1:
+            raise InputError("with --probabilities, --threshold must be above 0 and below 1")
         if self.kernelization != "interleaved" and self.algorithm in ("auto", "heuristic"):
             raise InputError("--kernelization is for --algorithm 3k, 2.62k, 2k and 1.82k")

@@ -30,24 +30,25 @@ class Problem(NamedTuple):
         return float((cost + self.offset) * self.unit)
 
 
-def as_problem(weights: Weights) -> Problem:
+def as_problem(weights: Weights, apart: np.ndarray) -> Problem:
+    """`apart` has two rows of further pairs to forbid, which keep their weights."""
     n, src, dst = weights.n, weights.src, weights.dst
     finite = np.append(np.where(np.isinf(weights.weight), 0, weights.weight), weights.absent)
     permanent, forbidden = weights.weight == math.inf, weights.weight == -math.inf
-    whole, unit, exact = _as_integers(finite, n, forbidden.sum(), abs(weights.threshold))
+    apart = np.hstack([[src[forbidden], dst[forbidden]], apart])
+    whole, unit, exact = _as_integers(finite, n, apart.shape[1], abs(weights.threshold))
     graph = from_excess(src, dst, whole[:-1] - whole[-1], np.ones(n, np.int64), whole[-1])
-    if not (permanent.any() or forbidden.any()):
+    if not (permanent.any() or apart.size):
         return Problem(graph, np.arange(n), 0, unit, exact)
-    group = from_excess(
-        src[permanent], dst[permanent], np.full(permanent.sum(), 2), graph.size, -1
-    ).components(1)
-    merged = _with_penalties(graph.contract(group), group[src[forbidden]], group[dst[forbidden]])
+    group = weights.groups()
+    merged = _with_penalties(graph.contract(group), *group[apart])
     offset = graph.cost(group) - merged.cost(np.arange(merged.n))
     return Problem(merged, group, offset, unit, exact)
 
 
 def _with_penalties(graph: Graph, src: np.ndarray, dst: np.ndarray) -> Graph:
-    src, dst = np.unique(np.sort([src, dst], axis=0), axis=1)
+    keys = np.minimum(src, dst).astype(np.int64) * graph.n + np.maximum(src, dst)
+    src, dst = np.divmod(np.unique(keys), graph.n)
     pull = graph.shares(np.arange(graph.n))
     # Twice, because the pair's own weight may be among what attracts.
     penalty = 2 * np.minimum(pull[src], pull[dst]) + 1

@@ -5,17 +5,32 @@ import math
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 from markupsafe import Markup
 
 from graphlode.jobs.machinery.report import charts, diagram, svg
-from graphlode.jobs.machinery.report.asking import Asker, Row
+from graphlode.jobs.machinery.report.asking import Asker, Listing, Row
 from graphlode.jobs.machinery.report.diagram import LOOKS
 from graphlode.jobs.machinery.report.svg import path, short, tag, text
+from graphlode.mining.editing.graph import linked
 from graphlode.storage.store import Manifest
 
 MOST_AS_A_GRAPH = 120
 CELLS = 160  # a side of the matrix; beyond it, a cell stands for several vertices
+NAMED = 6  # clusters of a component
 _SIDE = 640
+_LINK = "one", "other", "links"
+_DOUBTS = """
+    WITH members AS (FROM cluster_members WHERE solution = 0),
+    clusters AS (
+        SELECT cluster, array_to_string(list(vertex ORDER BY vertex)[:8], ', ')
+            || if(count(*) > 8, ', …', '') AS members
+        FROM members GROUP BY cluster)
+    SELECT rank, u, v, together, cost AS cost_to_reverse, x.members AS cluster_of_u,
+        if(together, '', y.members) AS cluster_of_v
+    FROM doubtful_pairs JOIN members a ON a.vertex = u JOIN members b ON b.vertex = v
+        JOIN clusters x ON x.cluster = a.cluster JOIN clusters y ON y.cluster = b.cluster
+    ORDER BY rank"""
 _PLACED = """
     WITH placed AS (
         SELECT vertex, cluster, row_number() OVER (ORDER BY cluster, vertex) - 1 AS place
@@ -52,7 +67,39 @@ def view(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
     found["edits"] = ask.rows(f"""
         SELECT u, v, action, cost, count(*) OVER () AS edits FROM cluster_edits
         WHERE solution = 0 ORDER BY cost DESC, u, v LIMIT {top}""")
-    return found | {"edits_sql": ask.asked()}
+    found["edits_sql"] = ask.asked()
+    found["split"] = _split_components(ask, top)
+    if "doubtful_pairs" in run.files:
+        found["doubts"] = ask.listing(_DOUBTS, top, "most doubtful")
+    return found
+
+
+def _split_components(ask: Asker, top: int) -> Listing:
+    """The components of the attracting pairs are the clusters, joined by what was deleted."""
+    links = ask.rows("""
+        WITH members AS (FROM cluster_members WHERE solution = 0)
+        SELECT a.cluster AS one, b.cluster AS other, count(*) AS links
+        FROM cluster_edits e JOIN members a ON a.vertex = u JOIN members b ON b.vertex = v
+        WHERE e.solution = 0 AND action = 'delete' GROUP BY ALL""")
+    sizes = ask.rows("""
+        SELECT count(*) AS size, min(vertex) AS member FROM cluster_members WHERE solution = 0
+        GROUP BY cluster ORDER BY cluster""")
+    one, other, count = (np.array([row[key] for row in links], int) for key in _LINK)
+    component = linked(len(sizes), one, other)
+    size = np.bincount(component, np.array([row["size"] for row in sizes], int)).astype(int)
+    cut = np.bincount(component[one], count, len(size)).astype(int)
+    rows = []
+    for split in sorted(np.flatnonzero(cut), key=lambda each: -size[each])[:top]:
+        clusters = [sizes[at] for at in np.flatnonzero(component == split)]
+        named = [f"{each['member']} ({each['size']:,})" for each in clusters[:NAMED]]
+        rows.append({
+            "vertices": int(size[split]),
+            "clusters": len(clusters),
+            "links_cut": int(cut[split]),
+            "a_member_of_each_(and_its_cluster's_size)": ", ".join(named)
+            + ", …" * (len(clusters) > NAMED),
+        })  # fmt: skip
+    return Listing(rows, int(np.count_nonzero(cut)), "largest", ask.asked())
 
 
 def _matrix(n: int, each: int, blocks: list[Row], cells: list[Row], members: list[Row]) -> Markup:

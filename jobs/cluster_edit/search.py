@@ -5,10 +5,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 
 from graphlode.cluster.engine import Progress
+from graphlode.jobs.cluster_edit.doubts import doubtful_pairs
 from graphlode.jobs.cluster_edit.edits import Edits, adjusted_rand_index, list_edits
+from graphlode.jobs.cluster_edit.one_per import OnePer
 from graphlode.jobs.cluster_edit.options import EditOptions
 from graphlode.jobs.cluster_edit.problem import Problem, as_problem
 from graphlode.jobs.cluster_edit.weights import read_weights
@@ -25,6 +28,7 @@ from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
 
 ANNEALING_SECONDS = 10.0
+MOST_PAIRS_DOUBTED = 2_000_000  # in an input that is not probabilities
 TOLERANCE = 1e-6  # of a proof, relative to the cost, where weights had to be rounded
 
 
@@ -34,10 +38,14 @@ class EditSearch:
     def __init__(self, snapshot: Snapshot, options: EditOptions, files: ResultFiles) -> None:
         self.notes: list[str] = []
         self._algorithm = options.algorithm
+        self._ends_at_its_limit = options.algorithm == "heuristic" or options.wants_an_answer
         # One more than is listed, so as to know whether the list is whole.
         self.ties = options.max_solutions + 1 if options.all_optimal else 1
         self._vertices = snapshot.tables["vertices"]
         self._weights = read_weights(snapshot, options, self.notes)
+        self._one_per = OnePer(snapshot, options, self._weights)
+        is_few = snapshot.kind == "pairs" and len(self._weights.src) <= MOST_PAIRS_DOUBTED
+        self._lists_doubts = options.probabilities or is_few
         seconds = ANNEALING_SECONDS if options.time_limit is None else None
         self._settings = Settings(
             self._algorithm, options.kernelization, self.ties, seconds, options.seed
@@ -70,6 +78,7 @@ class EditSearch:
         found = list(map(self._solver.clustering, whole.solutions[: max(1, self.ties - 1)]))
         if whole.bound < whole.cost:
             found = [descend(problem.graph, found[0] if found else everyone)]
+        found = list(map(self._keeping_one_per, found))
         is_exact = problem.exact and self._weights.similarity is None
         answers = [self._recount(each, is_exact) for each in found]
         least = min(cost for cost, _, _ in answers)
@@ -83,8 +92,15 @@ class EditSearch:
         result = self._summarise(clusterings[0], costs[0], bound, optimal)
         result.tables = self._tables(clusterings, edits, costs, bound, optimal)
         result.tables["cluster_progress"] = self._progress(searched.history, costs[0], bound)
-        result.complete = self._algorithm == "heuristic" and searched.stop_reason == "time-limit"
-        if not optimal and whole.bound == whole.cost and not self._too_large():
+        if self._lists_doubts:
+            result.tables["doubtful_pairs"] = self._doubts(clusterings[0])
+        result.complete = self._ends_at_its_limit and searched.stop_reason == "time-limit"
+        if not optimal and not self._one_per.is_listed:
+            result.notes.append(
+                "In the largest components, only records that lie close together were searched "
+                "under --one-per. Clusters that held others with one value were then split."
+            )
+        elif not optimal and whole.bound == whole.cost and not self._too_large():
             result.notes.append(
                 "The weights span too many digits for a proof. Write inf or -inf for a pair that "
                 "must be together or apart, in place of a huge number."
@@ -102,11 +118,22 @@ class EditSearch:
 
     @functools.cached_property
     def _problem(self) -> Problem:
-        return as_problem(self._weights)
+        return as_problem(self._weights, self._one_per.apart)
 
     @functools.cached_property
     def _solver(self) -> CoreSolver:
         return CoreSolver(self._problem.graph, self._settings)
+
+    def _keeping_one_per(self, found: np.ndarray) -> np.ndarray:
+        vertex_of = self._problem.vertex_of
+        kept = np.empty_like(found)
+        kept[vertex_of] = self._one_per.enforce(found[vertex_of])
+        return first_members(kept)
+
+    def _doubts(self, cluster: np.ndarray) -> pa.Table:
+        found = doubtful_pairs(self._weights, self._one_per.value, cluster)
+        ids = self._vertices["id"].cast(pl.String)
+        return found.with_columns(u=ids.gather(found["u"]), v=ids.gather(found["v"])).to_arrow()
 
     def _recount(self, found: np.ndarray, is_exact: bool) -> tuple[float, np.ndarray, Edits]:
         """A clustering's cost, its clusters and its edits, all in terms of the input."""

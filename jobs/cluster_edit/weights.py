@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.jobs.cluster_edit.options import EditOptions
+from graphlode.jobs.cluster_edit.probabilities import THRESHOLD, weigh
 from graphlode.jobs.cluster_edit.similarity import Similarity, similarity_of, sparse_pairs
-from graphlode.storage.errors import InputError
+from graphlode.mining.editing.graph import linked
+from graphlode.storage.errors import InputError, fault, quoted
 from graphlode.storage.snapshot import Snapshot
 
 
@@ -19,9 +21,16 @@ class Weights(NamedTuple):
     threshold: float = 0.0
     similarity: Similarity | None = None
 
+    def groups(self) -> np.ndarray:
+        """By vertex, its component of permanent pairs."""
+        permanent = self.weight == np.inf
+        return linked(self.n, self.src[permanent], self.dst[permanent])
+
 
 def read_weights(snapshot: Snapshot, options: EditOptions, notes: list[str]) -> Weights:
     threshold, absent = options.threshold, options.absent_weight
+    if options.probabilities:
+        return _of_probabilities(snapshot, threshold or THRESHOLD, absent, notes)
     if snapshot.kind == "pairs":
         return _of_pairs(snapshot, threshold, absent, notes)
     if absent is not None:
@@ -39,6 +48,28 @@ def read_weights(snapshot: Snapshot, options: EditOptions, notes: list[str]) -> 
     )
 
 
+def _of_probabilities(
+    snapshot: Snapshot, threshold: float, absent: float | None, notes: list[str]
+) -> Weights:
+    if snapshot.kind != "pairs" or "pairs" not in snapshot.facts:
+        advice = "name their column with --columns weight=NAME"
+        raise InputError(f"--probabilities is for a table of pairs with scores; {advice}")
+    ids = snapshot.tables["vertices"]["id"]
+    src, dst, score = (
+        column.to_numpy() for column in snapshot.tables["pairs"].select("src", "dst", "weight")
+    )
+    for at in np.flatnonzero(np.isfinite(score) & ((score < 0) | (score > 1)))[:1]:
+        pair = f"{quoted(ids[int(src[at])])}–{quoted(ids[int(dst[at])])}"
+        cause = f"the pair {pair} has {float(score[at])!r}, and a probability is from 0 to 1"
+        raise fault(snapshot.input, None, cause)
+    found = weigh(len(ids), src, dst, score, threshold)
+    if np.any(np.isfinite(score) & (found.weight > 0)):
+        notes.append(f"Checked against shared matches, a score attracts from {found.even:.3g} on.")
+    absent = found.unscored if absent is None else absent
+    notes.append(f"A pair that was not scored has the log-odds {absent:g} (--absent-weight).")
+    return Weights(len(ids), src, dst, found.weight, absent)
+
+
 def _of_pairs(
     snapshot: Snapshot, threshold: float | None, absent: float | None, notes: list[str]
 ) -> Weights:
@@ -49,7 +80,10 @@ def _of_pairs(
     finite, has_gaps = weight[np.isfinite(weight)], len(weight) < n * (n - 1) // 2
     weighted = "pairs" in snapshot.facts
     if threshold is None and snapshot.facts.get("similarities"):
-        raise InputError("these are similarities; say with --threshold from where a pair attracts")
+        raise InputError(
+            "these are similarities; say with --threshold from where a pair attracts, or add "
+            "--probabilities if they are the chances that records match"
+        )
     if threshold is not None:
         if not weighted:
             raise InputError("--threshold is for similarities, and this input has no weights")

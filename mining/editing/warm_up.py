@@ -13,6 +13,7 @@ from graphlode.mining.editing.reductions import reduce
 from graphlode.mining.editing.sparse_search import cycle_bounds
 from graphlode.mining.editing.star_packing import StarPacking
 from graphlode.mining.editing.subproblem import Subproblem, undecided
+from graphlode.mining.editing.tree_cuts import tree_cuts
 
 _N = 5
 _RING = np.arange(_N)
@@ -29,6 +30,7 @@ def bounds() -> None:
 def heuristic() -> None:
     Annealer(_ring(), 0).offer(_RING)
     greedy_bound(_ring())
+    tree_cuts(_ring())
 
 
 def cycles() -> None:

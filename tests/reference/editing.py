@@ -50,3 +50,19 @@ def conflicted_cycles(weights):
         paths = [(*p, v) for p in paths for v in range(n) if v not in p and weights[p[-1]][v] > 0]
         found += [p for p in paths if p[0] < p[-1] and weights[p[0]][p[-1]] < 0]
     return found
+
+
+def reversal_costs(weights, cluster, others):
+    """By pair, how much more the cheapest of the other partitions costs that reverses it."""
+    found, now = {}, cost(weights, cluster)
+    for other in others:
+        more = cost(weights, other) - now
+        for u, v in combinations(range(len(cluster)), 2):
+            if (cluster[u] == cluster[v]) != (other[u] == other[v]):
+                found[u, v] = min(more, found.get((u, v), more))
+    return found
+
+
+def has_one_per(values, cluster):
+    held = [each for each in zip(cluster, values, strict=True) if each[1] is not None]
+    return len(held) == len(set(held))
