@@ -10,8 +10,6 @@ from graphlode.jobs.machinery.run import Run
 if TYPE_CHECKING:
     from graphlode.storage.snapshot import Snapshot
 
-LEAST_SECONDS, PAIRS_A_SECOND = 10, 50_000  # the time limit for records
-
 
 def is_splinks(snapshot: "Snapshot") -> bool:
     """Whether the input is Splink's table of predictions."""
@@ -21,14 +19,10 @@ def is_splinks(snapshot: "Snapshot") -> bool:
 
 def choose(snapshot: "Snapshot", options: EditOptions, load: LoadKernels) -> list[str]:
     """With `--threshold` alone, Splink's scores are similarities like any others."""
-    reasons = []
-    if not options.probabilities and options.threshold is None and is_splinks(snapshot):
-        options.probabilities = True
-        reasons.append("These are Splink's predictions, so they are taken as --probabilities.")
-    if options.wants_an_answer and options.time_limit is None:
-        pairs = snapshot.facts.get("pairs", 0)
-        options.time_limit = float(max(LEAST_SECONDS, pairs // PAIRS_A_SECOND))
-    return reasons
+    if options.probabilities or options.threshold is not None or not is_splinks(snapshot):
+        return []
+    options.probabilities = True
+    return ["These are Splink's predictions, so they are taken as --probabilities."]
 
 
 def _threshold(snapshot: "Snapshot") -> list[str]:

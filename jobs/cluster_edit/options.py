@@ -53,11 +53,6 @@ class _Own(Options):
 
 @declare
 class EditOptions(GraphJobOptions, _Own):
-    @property
-    def wants_an_answer(self) -> bool:
-        """Estimated weights are not worth an endless proof, so the time limit ends such a run."""
-        return self.probabilities and self.algorithm == "auto" and not self.all_optimal
-
     def refuse_conflicts(self) -> None:
         if self.all_optimal and self.algorithm == "heuristic":
             raise InputError("--all-optimal needs an exact algorithm, not the heuristic")

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,6 +29,7 @@ from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
 
 ANNEALING_SECONDS = 10.0
+RECORDS_SECONDS = 10.0  # without a time limit: estimated weights are not worth an endless proof
 MOST_PAIRS_DOUBTED = 2_000_000  # in an input that is not probabilities
 TOLERANCE = 1e-6  # of a proof, relative to the cost, where weights had to be rounded
 
@@ -38,7 +40,6 @@ class EditSearch:
     def __init__(self, snapshot: Snapshot, options: EditOptions, files: ResultFiles) -> None:
         self.notes: list[str] = []
         self._algorithm = options.algorithm
-        self._ends_at_its_limit = options.algorithm == "heuristic" or options.wants_an_answer
         # One more than is listed, so as to know whether the list is whole.
         self.ties = options.max_solutions + 1 if options.all_optimal else 1
         self._vertices = snapshot.tables["vertices"]
@@ -47,6 +48,9 @@ class EditSearch:
         is_few = snapshot.kind == "pairs" and len(self._weights.src) <= MOST_PAIRS_DOUBTED
         self._lists_doubts = options.probabilities or is_few
         seconds = ANNEALING_SECONDS if options.time_limit is None else None
+        self._seconds_left = math.inf  # of this worker's
+        if options.probabilities and self._algorithm == "auto" and self.ties == 1 and seconds:
+            self._seconds_left = RECORDS_SECONDS
         self._settings = Settings(
             self._algorithm, options.kernelization, self.ties, seconds, options.seed
         )
@@ -64,7 +68,12 @@ class EditSearch:
         return warm_up.PARTS
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
-        return self._solver.run(work, alarm)
+        if self._seconds_left <= 0 and work.items[0].code:
+            return Outcome(abandoned=work.items)
+        began = time.perf_counter()
+        outcome = self._solver.run(work, alarm)
+        self._seconds_left -= (time.perf_counter() - began) * bool(work.items[0].code)
+        return outcome
 
     def describe(self, progress: Progress) -> str:
         if progress.cost == UNBOUNDED:
@@ -74,6 +83,7 @@ class EditSearch:
 
     def conclude(self, searched: Searched) -> Conclusion:
         whole, problem = searched.whole, self._problem
+        self._solver.forget()
         everyone = np.arange(problem.graph.n)
         found = list(map(self._solver.clustering, whole.solutions[: max(1, self.ties - 1)]))
         if whole.bound < whole.cost:
@@ -94,7 +104,7 @@ class EditSearch:
         result.tables["cluster_progress"] = self._progress(searched.history, costs[0], bound)
         if self._lists_doubts:
             result.tables["doubtful_pairs"] = self._doubts(clusterings[0])
-        result.complete = self._ends_at_its_limit and searched.stop_reason == "time-limit"
+        result.complete = self._algorithm == "heuristic" and searched.stop_reason == "time-limit"
         if not optimal and not self._one_per.is_listed:
             result.notes.append(
                 "In the largest components, only records that lie close together were searched "

@@ -26,6 +26,11 @@ class CoreSolver:
     def component_sizes(self) -> np.ndarray:
         return (self._inner if self._plain.is_sparse else self._plain).component_sizes()
 
+    def forget(self) -> None:
+        """Give back the memory of the searches in hand."""
+        self._plain = Solver(self._graph, self._settings)
+        vars(self).pop("_inner", None)
+
     def clustering(self, code: bytes) -> np.ndarray:
         """From a solution of the whole."""
         if not code.startswith(_MARK):

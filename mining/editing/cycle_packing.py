@@ -40,7 +40,7 @@ class CyclePacking:
         self.bound = 0  # the best so far
         self.values: list[float] = []  # the bound after each round, before rounding up
         self._batch = 64
-        self._settle()
+        self.settle()
         self._steps = self._improve_for_ever()
 
     def work(self) -> bool:
@@ -49,7 +49,7 @@ class CyclePacking:
 
     def bounds(self, component: np.ndarray) -> np.ndarray:
         """By component of the attracting pairs, what the cycles in hand prove."""
-        self._settle()
+        self.settle()
         sums = np.zeros(component.max(initial=-1) + 1, np.int64)
         np.add.at(sums, component, self._by_vertex)
         return np.maximum(-(-sums >> self.shift), 0)
@@ -92,7 +92,6 @@ class CyclePacking:
                 left.append(batch[:kept])
                 yield False
             waiting = np.concatenate(left)
-            self._settle()
 
     def _batches(self, pairs: np.ndarray) -> Iterator[np.ndarray]:
         """Each is sized by the work that the one before took."""
@@ -105,11 +104,12 @@ class CyclePacking:
             self._batch = max(1, min(4 * self._batch, fitting, 1 << 15))
 
     def _end_round(self) -> bool:
-        self._settle()
+        self.settle()
         self.values.append(int(self._by_vertex.sum()) / 2**self.shift)
         return True
 
-    def _settle(self) -> None:
+    def settle(self) -> None:
+        """Bring `bound` and `residual` up to date, as the end of each round does."""
         count, total = self.cycles.tally.cycles, float(np.abs(self.weight).sum())
         # No residual weight, and no sum of them, can exceed this.
         lengths = np.diff(self.cycles.start[: count + 1])

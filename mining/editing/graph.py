@@ -54,10 +54,11 @@ class Graph(NamedTuple):
 
     def contract(self, group: np.ndarray) -> "Graph":
         """Merge the vertices of each group, numbered from 0."""
-        src, dst = group[self.sources()], group[self.to]
+        src, dst = np.repeat(group, np.diff(self.start)), group[self.to]
         size = np.bincount(group, self.size).astype(np.int64)
         once = src < dst
-        return from_excess(src[once], dst[once], self.excess[once], size, self.absent)
+        src, dst = src[once], dst[once]
+        return from_excess(src, dst, self.excess[once], size, self.absent)
 
     def induced(self, vertices: np.ndarray) -> "Graph":
         if len(vertices) == self.n:
@@ -70,9 +71,13 @@ class Graph(NamedTuple):
         """Each vertex's component, over the pairs of at least this weight."""
         if self.absent >= least_weight:
             return np.zeros(self.n, np.int32)
-        linked = self._matrix(self.weights() >= least_weight).copy()
-        linked.eliminate_zeros()
-        return csgraph.connected_components(linked, directed=False)[1].astype(np.int32)
+        kept = (self.weights() if self.absent else self.excess) >= least_weight
+        start = np.append(np.int32(0), np.cumsum(kept, dtype=np.int32))[self.start]
+        ones = np.broadcast_to(1.0, start[-1])
+        links = sparse.csr_array((ones, self.to[kept], start), (self.n, self.n))
+        # Each pair is listed both ways, so this finds the same without a transposed copy.
+        strong = csgraph.connected_components(links, connection="strong")[1]
+        return np.unique(first_members(strong), return_inverse=True)[1].astype(np.int32)
 
     def shares(self, cluster: np.ndarray) -> np.ndarray:
         """By vertex, the cost of the edits at it; so they add up to twice the clustering's cost.
@@ -94,9 +99,8 @@ def from_excess(
     src: np.ndarray, dst: np.ndarray, excess: np.ndarray, size: np.ndarray, absent: int
 ) -> Graph:
     """From pairs listed one way. Those of the same ends add up."""
-    ends = np.concatenate([src, dst]), np.concatenate([dst, src])
-    matrix = sparse.csr_array((np.tile(excess, 2), ends), (len(size), len(size)), np.int64)
-    return _from_matrix(matrix, size, absent)
+    one_way = sparse.csr_array((excess, (src, dst)), (len(size), len(size)), np.int64)
+    return _from_matrix(one_way + one_way.T.tocsr(), size, absent)
 
 
 def _from_matrix(matrix: sparse.csr_array, size: np.ndarray, absent: int) -> Graph:

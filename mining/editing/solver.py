@@ -219,7 +219,7 @@ class Solver:
             search.work(with_bound=leads)
             spent = time.perf_counter() - began
         best.offer(as_solution(members, annealer.best, annealer.cost))
-        item = item._replace(bound=max(item.bound, search.bound))
+        item = item._replace(bound=max(item.bound, search.settled_bound()))
         left = left if left == FOR_EVER else left - int(1000 * spent)
         if remainder:
             outcome.splits.append(_as_trees(item, members, search, remainder))

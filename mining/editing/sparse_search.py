@@ -89,6 +89,12 @@ class SparseSearch:
             share = STALLED_SHARE if self.is_stalled else BOUND_SHARE
             self._credit += spent * (share - is_bounds_turn)
 
+    def settled_bound(self) -> int:
+        """With the gains of the round in hand, which is long on a large graph."""
+        if self._packing:
+            self._packing.settle()
+        return self.bound
+
     def remainder(self, cutoff: int) -> Remainder:
         """Only for a graph whose unlisted pairs weigh 0."""
         group = np.arange(self.graph.n, dtype=np.int32)

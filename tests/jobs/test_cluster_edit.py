@@ -294,3 +294,14 @@ def test_constraints_hold_where_unlisted_pairs_weigh_nothing(seed):
     assert (
         run.cost == reference.cost(weights, partitions_of(run)[0]) == reference.optima(weights)[0]
     )
+
+
+def test_a_stopped_signed_network_resumes_without_losing_cost_or_bound():
+    rng = np.random.default_rng(0)
+    src, step = rng.integers(3000, size=12_000), rng.integers(1, 3000, 12_000)
+    pairs = {"src": src, "dst": (src + step) % 3000, "weight": rng.choice([-1, 1, 2], 12_000)}
+    first = edit(pl.DataFrame(pairs), absent_weight=0, time_limit=2)
+    cost, bound = first.cost, first.lower_bound
+    assert first.status == "stopped" and bound > 0
+    later = first.resume(time_limit=1)
+    assert bound <= later.lower_bound < later.cost <= cost

@@ -9,8 +9,7 @@ import pytest
 
 import graphlode
 from benchmarks.records import THRESHOLDS, clusters_of, components_of, pairwise_f1, scored_records
-from graphlode.jobs import cluster_edit
-from graphlode.jobs.cluster_edit import one_per
+from graphlode.jobs.cluster_edit import one_per, search
 from graphlode.jobs.cluster_edit.probabilities import weigh
 from tests.jobs.test_cluster_edit import as_pairs, edit, partitions_of
 from tests.reference import editing as reference
@@ -85,7 +84,7 @@ def test_any_table_can_be_probabilities_and_a_threshold_moves_the_line(write):
 
 
 def test_a_proof_for_records_ends_by_itself(monkeypatch):
-    monkeypatch.setattr(cluster_edit, "LEAST_SECONDS", 0.5)
+    monkeypatch.setattr(search, "RECORDS_SECONDS", 0.5)
     run = edit(as_pairs(np.random.default_rng(0).random((120, 120)) ** 1.3), probabilities=True)
     assert (run.status, run.optimal) == ("complete", False)
 
