@@ -25,6 +25,7 @@ COLD = 0.1  # temperatures are in typical weights
 HOPELESS = 9.0  # a move this many temperatures below the best is never drawn
 ARCS_PER_CALL = 2_000_000  # between looks at the clock
 MULTILEVEL_SHARE, MAX_LEVELS = 0.5, 5
+MOST_ARCS_COARSENED = 10_000_000  # a coarser graph takes nearly as much memory again
 ALONE = -1
 
 
@@ -67,15 +68,16 @@ class Annealer:
     def _anneal_for_ever(self) -> Iterator[bool]:
         random, graph, sweeps = self._random, self.graph, 8.0
         hottest = max(0.7, 0.3 * np.sqrt(len(graph.to) / max(1, graph.n)))
+        coarsens = graph.n > 0 and (graph.absent < 0 or len(graph.to) <= MOST_ARCS_COARSENED)
         while True:
             heat = self._unit * np.exp(random.uniform(np.log(0.25), np.log(hottest)))
-            if not graph.absent and random.random() < MULTILEVEL_SHARE:
+            if coarsens and not graph.absent and random.random() < MULTILEVEL_SHARE:
                 yield from self._descend_levels(heat, int(sweeps) // 2)
             state = _new_state(graph, self.best, random.integers(2**62))
             yield from self._cool(graph, state, heat, int(sweeps))
             before = self.best.copy()
             self.offer(state.cluster)
-            if graph.n and random.random() < 0.3:
+            if coarsens and random.random() < 0.3:
                 _, first, block = np.unique(
                     before.astype(np.int64) * graph.n + state.cluster, True, True
                 )

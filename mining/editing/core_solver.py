@@ -6,6 +6,7 @@ about the graph itself, as all are in a run that began without the core.
 
 import dataclasses
 import functools
+import gc
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from graphlode.mining.editing.solver import Settings, Solver
 from graphlode.mining.editing.subproblem import clusters_in
 from graphlode.mining.slices import Item, Outcome, Slice, Solution, encode
 
+MANY_ARCS = 1_000_000
 _MARK = encode(np.array([-3, 0]))  # no other item or solution begins with -3
 
 
@@ -30,6 +32,8 @@ class CoreSolver:
         """Give back the memory of the searches in hand."""
         self._plain = Solver(self._graph, self._settings)
         vars(self).pop("_inner", None)
+        if len(self._graph.to) > MANY_ARCS:
+            gc.collect()  # a search and its generators refer to each other
 
     def clustering(self, code: bytes) -> np.ndarray:
         """From a solution of the whole."""

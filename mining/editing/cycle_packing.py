@@ -8,7 +8,7 @@ Floating point only chooses the amounts: the bound is computed in integers.
 Pairs that are not listed are left out, which can only lower the bound.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -35,11 +35,11 @@ class CyclePacking:
         self._paths = new_paths(graph.n, self.ends, self._attracting, seed)
         cells = CELLS_PER_PAIR * pairs + min(SPARE_CELLS, 200 * pairs)
         self.cycles = cycles.room_for(cells // 3, cells)
-        self.x = (cluster[self.ends[:, 0]] != cluster[self.ends[:, 1]]).astype(np.float64)
+        self.x = cluster[self.ends[:, 0]] != cluster[self.ends[:, 1]]  # whole, until the ascent
         self.residual = np.empty(pairs, np.int64)  # by pair, in units of 2^-shift
         self.bound = 0  # the best so far
         self.values: list[float] = []  # the bound after each round, before rounding up
-        self._batch = 64
+        self._batch, self._total = 64, float(np.abs(self.weight).sum())
         self.settle()
         self._steps = self._improve_for_ever()
 
@@ -65,7 +65,9 @@ class CyclePacking:
         # The greedy amounts block each other, so the ascent is faster from their cycles alone.
         self.cycles.amount[: self.cycles.tally.cycles] = 0
         rate = RATE / float(self.weight[: self._attracting].mean() if self._attracting else 1)
-        z, effort = self.x - self.weight * rate, FIRST_EFFORT
+        self.x = self.x.astype(np.float64)
+        z, effort = self.weight * -rate, FIRST_EFFORT
+        z += self.x
         while True:
             for _ in range(SWEEPS // 2):
                 cycles.ascend(self.cycles, z, self.x, rate)
@@ -81,17 +83,26 @@ class CyclePacking:
             if gave_up > self.cycles.tally.cycles - before:
                 effort = min(effort + effort // 4, 4 * len(z) + FIRST_EFFORT)
 
-    def _pack_greedily(self, waiting: np.ndarray) -> Iterator[bool]:
-        """Only cycles that the clustering edits once: if it is optimal, no others can be tight."""
+    def _pack_greedily(self, repelling: np.ndarray) -> Iterator[bool]:
+        """First cycles that the clustering edits once: if it is optimal, no other is tight."""
         spare = np.abs(self.weight)
         self._paths.length[:] = self.x
+        waiting = repelling.copy()
         for steps in GREEDY_STEPS:
-            left = [waiting[:0]]
-            for batch in self._batches(waiting):
-                kept = cycles.pack(self._paths, self.cycles, spare, batch, steps, GREEDY_EFFORT)
-                left.append(batch[:kept])
-                yield False
-            waiting = np.concatenate(left)
+            waiting = yield from self._pack_once(spare, waiting, steps)
+        self._paths.length[:] = np.where(spare > 0, np.uint8(0), np.uint8(FAR))
+        yield from self._pack_once(spare, repelling, GREEDY_STEPS[-1])
+
+    def _pack_once(
+        self, spare: np.ndarray, waiting: np.ndarray, steps: int
+    ) -> Generator[bool, None, np.ndarray]:
+        """Returns the pairs that a longer path could still serve."""
+        left = [waiting[:0]]
+        for batch in self._batches(waiting):
+            kept = cycles.pack(self._paths, self.cycles, spare, batch, steps, GREEDY_EFFORT)
+            left.append(batch[:kept])
+            yield False
+        return np.concatenate(left)
 
     def _batches(self, pairs: np.ndarray) -> Iterator[np.ndarray]:
         """Each is sized by the work that the one before took."""
@@ -110,7 +121,7 @@ class CyclePacking:
 
     def settle(self) -> None:
         """Bring `bound` and `residual` up to date, as the end of each round does."""
-        count, total = self.cycles.tally.cycles, float(np.abs(self.weight).sum())
+        count, total = self.cycles.tally.cycles, self._total
         # No residual weight, and no sum of them, can exceed this.
         lengths = np.diff(self.cycles.start[: count + 1])
         mass = total + float((self.cycles.amount[:count] * lengths).sum())

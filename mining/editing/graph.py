@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from graphlode.kernels.disjoint_sets import find
 from graphlode.kernels.jit import inline, kernel
 
 
@@ -50,7 +51,7 @@ class Graph(NamedTuple):
 
     def connected(self, cluster: np.ndarray) -> np.ndarray:
         """Cut each cluster where nothing attracts, which never costs more."""
-        return first_members(self.within(cluster).components(1))
+        return self._linked_within(cluster.astype(np.int32), 1)
 
     def contract(self, group: np.ndarray) -> "Graph":
         """Merge the vertices of each group, numbered from 0."""
@@ -71,13 +72,8 @@ class Graph(NamedTuple):
         """Each vertex's component, over the pairs of at least this weight."""
         if self.absent >= least_weight:
             return np.zeros(self.n, np.int32)
-        kept = (self.weights() if self.absent else self.excess) >= least_weight
-        start = np.append(np.int32(0), np.cumsum(kept, dtype=np.int32))[self.start]
-        ones = np.broadcast_to(1.0, start[-1])
-        links = sparse.csr_array((ones, self.to[kept], start), (self.n, self.n))
-        # Each pair is listed both ways, so this finds the same without a transposed copy.
-        strong = csgraph.connected_components(links, connection="strong")[1]
-        return np.unique(first_members(strong), return_inverse=True)[1].astype(np.int32)
+        first = self._linked_within(np.zeros(self.n, np.int32), least_weight)
+        return (np.cumsum(first == np.arange(self.n), dtype=np.int32) - 1)[first]
 
     def shares(self, cluster: np.ndarray) -> np.ndarray:
         """By vertex, the cost of the edits at it; so they add up to twice the clustering's cost.
@@ -90,6 +86,11 @@ class Graph(NamedTuple):
 
     def cost(self, cluster: np.ndarray) -> int:
         return int(self.shares(cluster).sum()) // 2
+
+    def _linked_within(self, cluster: np.ndarray, least_weight: int) -> np.ndarray:
+        first = np.arange(self.n, dtype=np.int32)
+        _link(self, cluster, least_weight, first)
+        return first
 
     def _matrix(self, values: np.ndarray) -> sparse.csr_array:
         return sparse.csr_array((values, self.to, self.start), (self.n, self.n))
@@ -148,3 +149,17 @@ def _shares(graph: Graph, cluster: np.ndarray, mass: np.ndarray, out: np.ndarray
             if other >= 0:
                 share += max(weight_of(graph, vertex, arc), 0) - graph.excess[arc] * (other == own)
         out[vertex] = share
+
+
+@kernel
+def _link(graph: Graph, cluster: np.ndarray, least_weight: int, first: np.ndarray) -> None:
+    """Name each set that heavy enough pairs join, within a cluster, by its first vertex."""
+    for vertex in range(len(first)):
+        for arc in range(graph.start[vertex], graph.start[vertex + 1]):
+            other = graph.to[arc]
+            is_mate = other < vertex and cluster[other] == cluster[vertex]
+            if is_mate and weight_of(graph, vertex, arc) >= least_weight:
+                a, b = find(first, vertex), find(first, other)
+                first[max(a, b)] = min(a, b)
+    for vertex in range(len(first)):
+        first[vertex] = first[first[vertex]]

@@ -32,19 +32,24 @@ class Core(NamedTuple):
 def core_of(graph: Graph) -> Core:
     """Pairs between blocks weigh 0, and blocks meet in a tree, so their clusterings combine."""
     group, merged = merge_dominated(graph)
-    ends, weight = merged.pairs()
-    block = _blocks(merged)
-    # A pair lies in the block of the end that the search reached later.
-    later = np.where(block.reached[ends[:, 0]] > block.reached[ends[:, 1]], *ends.T)
-    is_head = block.head[block.of[later]][:, None] == ends
-    heads = merged.n + block.of[later]
-    ends = np.where(is_head, heads[:, None], ends)
-    is_used = np.zeros(2 * merged.n, bool)
-    is_used[ends] = True
-    ends = (np.cumsum(is_used, dtype=np.int32) - 1)[ends]
-    copy_of = np.append(np.arange(merged.n, dtype=np.int32), block.head)[is_used]
+    paid = graph.cost(group) - merged.cost(np.arange(merged.n))
+    (ends, weight), block, n = merged.pairs(), _blocks(merged), merged.n
+    del merged  # the core takes as much memory again
+    copy_of = _separate_blocks(ends, block, n)
     core = from_excess(ends[:, 0], ends[:, 1], weight, np.ones(len(copy_of), np.int64), 0)
-    return Core(core, group, copy_of, graph.cost(group) - int(weight[weight > 0].sum()))
+    return Core(core, group, copy_of, paid)
+
+
+def _separate_blocks(ends: np.ndarray, block: "_Blocks", n: int) -> np.ndarray:
+    """Renumber the ends, with a new vertex for each block's head. Returns whose copy each is."""
+    # A pair lies in the block of the end that the search reached later.
+    own = block.of[np.where(block.reached[ends[:, 0]] > block.reached[ends[:, 1]], *ends.T)]
+    is_used = np.zeros(2 * n, bool)
+    for end in ends.T:
+        end[:] = np.where(block.head[own] == end, n + own, end)
+        is_used[end] = True
+    ends[:] = (np.cumsum(is_used, dtype=np.int32) - 1)[ends]
+    return np.append(np.arange(n, dtype=np.int32), block.head)[is_used]
 
 
 def merge_dominated(graph: Graph) -> tuple[np.ndarray, Graph]:

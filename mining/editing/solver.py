@@ -155,6 +155,8 @@ class Solver:
         if not suits_cycles(graph):
             return sum_by(component, greedy_bound(graph))
         is_small = (np.bincount(component) <= self._settings.max_exact)[component]
+        if not (graph.absent or is_small.any()):
+            return np.zeros(component.max(initial=-1) + 1, np.int64)
         small = graph.within(np.where(is_small, component, -1 - np.arange(graph.n)))
         stars = sum_by(component, greedy_bound(graph if graph.absent else small))
         return np.maximum(stars, cycle_bounds(small, cluster, component))

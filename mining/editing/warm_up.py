@@ -30,6 +30,7 @@ def bounds() -> None:
 def heuristic() -> None:
     Annealer(_ring(), 0).offer(_RING)
     greedy_bound(_ring())
+    _ring().components(1)
     tree_cuts(_ring())
 
 
