@@ -2,13 +2,17 @@
 
 import functools
 import math
+import time
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 
 from graphlode.cluster.engine import Progress
+from graphlode.jobs.cluster_edit.doubts import doubtful_pairs
 from graphlode.jobs.cluster_edit.edits import Edits, adjusted_rand_index, list_edits
+from graphlode.jobs.cluster_edit.one_per import OnePer
 from graphlode.jobs.cluster_edit.options import EditOptions
 from graphlode.jobs.cluster_edit.problem import Problem, as_problem
 from graphlode.jobs.cluster_edit.weights import read_weights
@@ -17,14 +21,16 @@ from graphlode.jobs.machinery.result_files import ResultFiles, coded
 from graphlode.kernels.cache import Part
 from graphlode.mining.editing import warm_up
 from graphlode.mining.editing.annealing import descend
+from graphlode.mining.editing.core_solver import CoreSolver
 from graphlode.mining.editing.graph import first_members
-from graphlode.mining.editing.solver import MAX_EXACT_VERTICES, Settings, Solver
-from graphlode.mining.editing.subproblem import clusters_in
+from graphlode.mining.editing.solver import MAX_EXACT_VERTICES, Settings
 from graphlode.mining.slices import UNBOUNDED, Outcome, Slice
 from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
 
 ANNEALING_SECONDS = 10.0
+RECORDS_SECONDS = 10.0  # without a time limit: estimated weights are not worth an endless proof
+MOST_PAIRS_DOUBTED = 2_000_000  # in an input that is not probabilities
 TOLERANCE = 1e-6  # of a proof, relative to the cost, where weights had to be rounded
 
 
@@ -38,7 +44,13 @@ class EditSearch:
         self.ties = options.max_solutions + 1 if options.all_optimal else 1
         self._vertices = snapshot.tables["vertices"]
         self._weights = read_weights(snapshot, options, self.notes)
+        self._one_per = OnePer(snapshot, options, self._weights)
+        is_few = snapshot.kind == "pairs" and len(self._weights.src) <= MOST_PAIRS_DOUBTED
+        self._lists_doubts = options.probabilities or is_few
         seconds = ANNEALING_SECONDS if options.time_limit is None else None
+        self._seconds_left = math.inf  # of this worker's
+        if options.probabilities and self._algorithm == "auto" and self.ties == 1 and seconds:
+            self._seconds_left = RECORDS_SECONDS
         self._settings = Settings(
             self._algorithm, options.kernelization, self.ties, seconds, options.seed
         )
@@ -56,7 +68,12 @@ class EditSearch:
         return warm_up.PARTS
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
-        return self._solver.run(work, alarm)
+        if self._seconds_left <= 0 and work.items[0].code:
+            return Outcome(abandoned=work.items)
+        began = time.perf_counter()
+        outcome = self._solver.run(work, alarm)
+        self._seconds_left -= (time.perf_counter() - began) * bool(work.items[0].code)
+        return outcome
 
     def describe(self, progress: Progress) -> str:
         if progress.cost == UNBOUNDED:
@@ -66,10 +83,12 @@ class EditSearch:
 
     def conclude(self, searched: Searched) -> Conclusion:
         whole, problem = searched.whole, self._problem
+        self._solver.forget()
         everyone = np.arange(problem.graph.n)
-        found = [clusters_in(code, everyone) for code in whole.solutions[: max(1, self.ties - 1)]]
+        found = list(map(self._solver.clustering, whole.solutions[: max(1, self.ties - 1)]))
         if whole.bound < whole.cost:
             found = [descend(problem.graph, found[0] if found else everyone)]
+        found = list(map(self._keeping_one_per, found))
         is_exact = problem.exact and self._weights.similarity is None
         answers = [self._recount(each, is_exact) for each in found]
         least = min(cost for cost, _, _ in answers)
@@ -83,8 +102,15 @@ class EditSearch:
         result = self._summarise(clusterings[0], costs[0], bound, optimal)
         result.tables = self._tables(clusterings, edits, costs, bound, optimal)
         result.tables["cluster_progress"] = self._progress(searched.history, costs[0], bound)
+        if self._lists_doubts:
+            result.tables["doubtful_pairs"] = self._doubts(clusterings[0])
         result.complete = self._algorithm == "heuristic" and searched.stop_reason == "time-limit"
-        if not optimal and whole.bound == whole.cost and not self._too_large():
+        if not optimal and not self._one_per.is_listed:
+            result.notes.append(
+                "In the largest components, only records that lie close together were searched "
+                "under --one-per. Clusters that held others with one value were then split."
+            )
+        elif not optimal and whole.bound == whole.cost and not self._too_large():
             result.notes.append(
                 "The weights span too many digits for a proof. Write inf or -inf for a pair that "
                 "must be together or apart, in place of a huge number."
@@ -102,11 +128,22 @@ class EditSearch:
 
     @functools.cached_property
     def _problem(self) -> Problem:
-        return as_problem(self._weights)
+        return as_problem(self._weights, self._one_per.apart)
 
     @functools.cached_property
-    def _solver(self) -> Solver:
-        return Solver(self._problem.graph, self._settings)
+    def _solver(self) -> CoreSolver:
+        return CoreSolver(self._problem.graph, self._settings)
+
+    def _keeping_one_per(self, found: np.ndarray) -> np.ndarray:
+        vertex_of = self._problem.vertex_of
+        kept = np.empty_like(found)
+        kept[vertex_of] = self._one_per.enforce(found[vertex_of])
+        return first_members(kept)
+
+    def _doubts(self, cluster: np.ndarray) -> pa.Table:
+        found = doubtful_pairs(self._weights, self._one_per.value, cluster)
+        ids = self._vertices["id"].cast(pl.String)
+        return found.with_columns(u=ids.gather(found["u"]), v=ids.gather(found["v"])).to_arrow()
 
     def _recount(self, found: np.ndarray, is_exact: bool) -> tuple[float, np.ndarray, Edits]:
         """A clustering's cost, its clusters and its edits, all in terms of the input."""
