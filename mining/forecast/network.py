@@ -45,7 +45,7 @@ def fit(
         return no_network()
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
-    from threadpoolctl import threadpool_limits
+    from threadpoolctl import ThreadpoolController
 
     mean, spread = rows.mean(0, np.float64), np.maximum(rows.std(0, np.float64), 0.05)
     rows, random = ((rows - mean) / spread).astype(np.float32), np.random.default_rng(seed)
@@ -53,6 +53,7 @@ def fit(
     passes = min(_MOST_PASSES, updates * batch / len(rows))
     order = np.concatenate([random.permutation(len(rows)) for _ in range(math.ceil(passes))])
     pieces = np.array_split(order[: int(passes * len(rows))], len(_RATES))
+    threads = ThreadpoolController()
     weight = (weight / weight.mean()).astype(np.float32)
     model = MLPClassifier(
         [HIDDEN], alpha=0.01, max_iter=1, shuffle=False, warm_start=True, random_state=seed
@@ -62,7 +63,7 @@ def fit(
             continue
         model.set_params(learning_rate_init=rate, batch_size=min(batch, len(piece)))
         # One thread adds up in one order, whatever the machine has.
-        with threadpool_limits(1), warnings.catch_warnings():
+        with threads.limit(limits=1), warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
             model.fit(rows[piece], is_right[piece], weight[piece])
         yield
