@@ -158,6 +158,8 @@ class EditSearch:
         return claimed if is_exact else cost, cluster, edits
 
     def _too_large(self) -> bool:
+        if self._weights.n <= MAX_EXACT_VERTICES:  # so that checking the options needs no kernel
+            return False
         return self._solver.component_sizes().max(initial=0) > MAX_EXACT_VERTICES
 
     def _summarise(

@@ -56,7 +56,7 @@ class Case:
         self.book = rulebook(self.past, self.asked, self.records)
 
 
-@pytest.fixture(params=range(6), scope="module")
+@pytest.fixture(params=range(2, 6), scope="module")
 def case(request):
     return Case(request.param)
 

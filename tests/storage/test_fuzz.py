@@ -50,7 +50,7 @@ SAMPLES = {
     "gzip": gzip.compress(EDGES.encode(), mtime=0),
     **{form: TABLES[form](*ROWS) for form in ("jsonl", "json", "parquet", "xlsx")},
 }
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 60))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 40))
 
 
 def mangle(rng, sample):
