@@ -32,10 +32,6 @@ class Layout(NamedTuple):
     def lines_above(self) -> int:
         return self.header_line - 1 + self.has_header
 
-    @property
-    def skips_comments(self) -> bool:
-        return self.separator == " " and self.has_comments
-
     def first_byte(self, data: Any) -> int | None:
         """Where the rows start, if lines end in a line feed."""
         at = 3 * (data[:3] == b"\xef\xbb\xbf")

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.forecast import finished
 from graphlode.mining.forecast import network, scoring
 from graphlode.mining.forecast.counting import count_on, no_records, rule_shape
 from graphlode.mining.forecast.features import NAMES
@@ -13,14 +14,6 @@ from graphlode.mining.forecast.rulebook import OWN_ROLE, rulebook
 from tests.reference.forecast import Graph
 
 STEPS, UNTIL = 20, 17
-
-
-def finished(work):
-    while True:
-        try:
-            next(work)
-        except StopIteration as end:
-            return end.value
 
 
 class Case:
