@@ -9,6 +9,8 @@ from graphlode.storage.errors import InputError, fault
 from graphlode.storage.readers import (
     action_columns,
     actions,
+    amount_columns,
+    amounts,
     change_log,
     coins,
     collections,
@@ -95,12 +97,20 @@ def told(source: Source, how: Reading, budget: Budget = UNLIMITED) -> tuple[Gues
     """How the input is to be read, and notes on why."""
     if source.container not in ("text", "parquet", "folder") and source.is_large:
         _require_room_for_all(source, budget)  # telling what it is will parse it
+    if how.input_format == "amounts" and how.timed:
+        return amount_columns.table_or_log(source, how, JUDGES)
     guess, notes = tell(source, how, JUDGES)
+    if guess.form in ("features", "points") and how.timed is None and not how.input_format:
+        is_refused = amount_columns.suits_nothing_else(Sample(source, how), guess.form)
+        guess, notes = (Guess("amounts", True), []) if is_refused else (guess, notes)
+    if guess.form == "amounts":
+        return guess._replace(timed=True), notes
     if guess.form == "actions" and how.input_format:
         guess = _which_log(Sample(source, how), guess)
     if guess.form in _LOGS:
         if not (how.input_format or how.timed is None):
-            raise fault(source.name, None, "this is a log of actions, which only sequences reads")
+            cause = "this is a log of actions, which only sequences and habits read"
+            raise fault(source.name, None, cause)
         return guess._replace(timed=True), notes
     if guess.form in _BESIDE and how.timed is not None:
         cause = f"this is a table of {guess.form}. It goes beside an edge list, as --{guess.form}"
@@ -126,6 +136,8 @@ def read(
         log = xes.read_xes(source) if form == "xes" else actions.read_actions(source, how)
         log.facts["format"], log.notes[:0] = form, dict.fromkeys(source.notes)
         return log
+    if form == "amounts":
+        return amounts.read_amounts(source, how)
     takes_rows = how.rows_can_be_times and form in _ONE_GRAPH
     if form not in _EITHER and how.timed != (form in _TIMED) and not takes_rows:
         wanted = "changes over time" if how.timed else "one graph, or things to compare"

@@ -25,7 +25,7 @@ from graphlode.storage.stored_tables import PART_ROWS, Place, StoredTables
 
 _READERS_VERSION = 2  # raise it when a reader starts to make something else of the same bytes
 _SIDE_TABLES = {"events": add_events, "queries": add_queries, "graphs": add_classes}
-_ONLY_BY_NAME = ("points", "trails", "graphs", "vertices", "events", "actions")
+_ONLY_BY_NAME = ("points", "trails", "graphs", "vertices", "events", "actions", "amounts")
 
 
 def import_input(

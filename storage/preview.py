@@ -31,6 +31,10 @@ def first_rows(snapshot: Snapshot) -> pl.DataFrame:
         rows = rows.with_columns(action=tables["actions"]["name"].gather(rows["action"]))
         ids = owners["id"].explode(empty_as_null=False).head(len(rows))
         rows.insert_column(0, ids.alias("case" if "cases" in snapshot.facts else "person"))
+    elif snapshot.kind == "amounts":
+        times = [tables["steps"]["time"].gather(rows["step"])] if "step" in rows else []
+        rows = rows.select("id", *times)
+        rows = rows.hstack(_apart(tables["features"].head(_ROWS), rows.columns))
     elif main == "changes":
         later = tables[main].filter(pl.col("step_row") > 0).head(_ROWS)
         steps = tables["steps"].select(

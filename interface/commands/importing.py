@@ -20,7 +20,12 @@ class ImportOptions(Storing, Budgeted, Steps, GraphReading):
 @click.command("import", params=[INPUT, *flags(ImportOptions.declared), JSON])
 def import_(source: str, as_json: bool, **given: Any) -> None:
     """Parse a file once, and say what was read."""
-    from graphlode.jobs.machinery.importing import describe_input, next_command, read_input
+    from graphlode.jobs.machinery.importing import (
+        describe_input,
+        next_command,
+        other_commands,
+        read_input,
+    )
     from graphlode.jobs.machinery.terminal import Terminal, print_table, printable
     from graphlode.storage.preview import first_rows
     from graphlode.storage.step_count import count_steps
@@ -50,4 +55,7 @@ def import_(source: str, as_json: bool, **given: Any) -> None:
     if snapshot.doubts:
         click.echo("\nCheck these rows and the notes above before you run a job.")
     else:
-        click.echo(printable(f"\nTry: {next_command(source, snapshot, vars(options))}"))
+        click.echo()
+        for other in other_commands(source, snapshot, vars(options)):
+            click.echo(printable(f"It also suits: {other}"))
+        click.echo(printable(f"Try: {next_command(source, snapshot, vars(options))}"))

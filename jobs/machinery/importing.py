@@ -5,6 +5,7 @@ from typing import Any
 
 from graphlode.cluster.allowance import usable_memory
 from graphlode.jobs import JOBS
+from graphlode.jobs.machinery.job import Job
 from graphlode.storage.budget import UNLIMITED, Budget
 from graphlode.storage.importing import import_input
 from graphlode.storage.reading import Reading
@@ -20,6 +21,7 @@ _COUNTS = (
     "documents",
     "groups",
     "rows",
+    "blanks",
     "coins",
     "labels",
     "changes",
@@ -69,6 +71,15 @@ def next_command(name: str, snapshot: Snapshot, options: dict[str, Any]) -> str:
             ["graphlode", _BESIDE[snapshot.kind], "EDGES", f"--{snapshot.kind}", name]
         )
     job = next(job for job in JOBS.values() if snapshot.kind in job.suggested_for)
+    return _command(job, name, snapshot, options)
+
+
+def other_commands(name: str, snapshot: Snapshot, options: dict[str, Any]) -> list[str]:
+    suited = (job for job in JOBS.values() if job.also_suits(snapshot))
+    return [_command(job, name, snapshot, options) for job in suited]
+
+
+def _command(job: Job, name: str, snapshot: Snapshot, options: dict[str, Any]) -> str:
     flags: list[str] = []
     for option in job.options:
         if (value := options.get(option.name)) is False and option.default is None:

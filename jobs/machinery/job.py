@@ -43,6 +43,7 @@ class Job(Generic[Keywords, Values]):
     input_format: str | None = None  # if it reads only one
     suggested_for: tuple[str, ...] = ()  # the kinds of snapshot for which `import` suggests it
     suggested_flags: "Callable[[Snapshot], list[str]]" = lambda snapshot: []
+    also_suits: "Callable[[Snapshot], bool]" = lambda snapshot: False  # as a second suggestion
 
     search: str  # (snapshot, options, `ResultFiles`) -> `Search`
     algorithms: tuple[str, ...] = ()  # the folders of `mining` whose kernels it may call

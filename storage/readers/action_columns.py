@@ -27,7 +27,7 @@ _ORDERS = ("step", "position", "order", "seq", "index")
 
 
 def guess(sample: Sample) -> Iterator[Guess]:
-    """The one job that reads logs asks for them by name, so this is only for `import`."""
+    """The jobs that read logs ask for them by name, so this is only for `import`."""
     if sample.how.timed is None and not sample.has("src", "dst") and not sample.has("change"):
         named, table = sample.named, sample.table
         owners = _with_ids(*_CASES, *_MORE_CASES, *_PEOPLE)
@@ -78,6 +78,14 @@ def assign_roles(table: Table, notes: list[str]) -> dict[str, str]:
         notes += _about_no_time(table, found)
     table.give_roles(found)
     return found
+
+
+def action_of(table: Table) -> str | None:
+    return _called(table, (*_ACTIONS, *_MORE_ACTIONS, *_CODED_ACTIONS))
+
+
+def is_surely_the_action(column: str) -> bool:
+    return _plain(column) in _ACTIONS
 
 
 def are_answers(column: str) -> bool:

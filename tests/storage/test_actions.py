@@ -158,7 +158,7 @@ def test_a_bad_log_is_refused_with_its_line(write, text, cause):
 
 
 def test_another_job_refuses_xes_and_two_spellings_are_a_doubt(write):
-    with pytest.raises(InputError, match="only sequences reads"):
+    with pytest.raises(InputError, match="only sequences and habits read"):
         read(write("log.xes", XES), input_format=None)
     (doubt,) = read(write("a.csv", "case,action,time\n1,pay,1\n1,Pay,2\n")).doubts
     assert "'pay' (line 2) and 'Pay' (line 3)" in doubt

@@ -1,0 +1,105 @@
+"""The tables of a `habits` run, in the user's own ids and units."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from graphlode.jobs.habits.amounts import Amounts
+from graphlode.jobs.machinery.result_files import coded
+
+_NAMED_BY, _MINOR = 4, 0.25  # of the habit's first feature
+_TEXT, _COUNT, _REAL = pa.string(), pa.int64(), pa.float64()
+_COLUMNS = {
+    "habits": {"habit": _COUNT, "text": _TEXT, "share": _REAL, "rows": _COUNT},
+    "habit_features": {"habit": _COUNT, "feature": _TEXT, "value": _REAL, "share": _REAL},
+    "habit_weights": {"id": _TEXT, "step": _COUNT, "time": _TEXT, "habit": _COUNT}
+    | {"weight": _REAL, "share": _REAL},
+    "filled_cells": {"id": _TEXT, "time": _TEXT, "feature": _TEXT, "value": _REAL},
+    "habit_choices": {"k": _COUNT, "error": _REAL, "chosen": pa.bool_()},
+    "feature_errors": {"feature": _TEXT, "blanks": _COUNT, "error": _REAL, "mean_error": _REAL},
+}
+
+
+def empty() -> dict[str, pa.Table]:
+    return {name: pa.schema(columns).empty_table() for name, columns in _COLUMNS.items()}
+
+
+def results(amounts: Amounts, habits: np.ndarray, weights: np.ndarray) -> dict[str, pa.Table]:
+    """Habits get equal sums, such that the weights of the average row add up to 1."""
+    filled = _filled(amounts, habits, weights)
+    sizes = habits.sum(1) * weights.mean(1)
+    order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-9 * sizes.sum())]
+    weights = weights[order] * (habits.sum(1)[order] / sizes.sum())[:, None]
+    shares = habits[order] / habits[order].sum(1, keepdims=True)
+    values, (k, rows) = shares * sizes.sum() * amounts.scales, weights.shape
+    numbers, totals = np.arange(1, k + 1), weights.sum(0)
+    leads = np.bincount(weights.argmax(0)[totals > 0], minlength=k) if k else numbers
+    texts = [_text(amounts.features, *each) for each in zip(shares, values, strict=True)]
+    features = numbers.repeat(len(amounts.features)), amounts.features * k
+    row = np.arange(rows, dtype=np.int32).repeat(k)
+    mixes = weights.T.ravel(), (weights / np.where(totals > 0, totals, 1)).T.ravel()
+    return {
+        "habits": _table("habits", numbers, texts, weights.mean(1), leads),
+        "habit_features": _table("habit_features", *features, values.ravel(), shares.ravel()),
+        "habit_weights": _table(
+            "habit_weights", *_of(amounts, row), np.tile(numbers, rows), *mixes
+        ),
+        "filled_cells": filled,
+    }
+
+
+def errors(
+    amounts: Amounts,
+    curve: dict[int, float],
+    k: int,
+    own: np.ndarray,
+    means: np.ndarray,
+    hidden: np.ndarray,
+) -> dict[str, pa.Table]:
+    """`own` and `means` are sums of squares by feature, over that many `hidden` cells."""
+    blanks = np.isnan(amounts.cells).sum(1)
+    both = (
+        pa.array(amounts.scales * np.sqrt(each / np.maximum(1, hidden)), mask=hidden == 0)
+        for each in (own, means)
+    )
+    chosen = [each == k for each in curve]
+    return {
+        "habit_choices": _table("habit_choices", list(curve), list(curve.values()), chosen),
+        "feature_errors": _table("feature_errors", amounts.features, blanks, *both),
+    }
+
+
+def _filled(amounts: Amounts, habits: np.ndarray, weights: np.ndarray) -> pa.Table:
+    row, feature = (each.astype(np.int32) for each in np.nonzero(np.isnan(amounts.cells.T)))
+    values = np.zeros(len(row)) if len(habits) else np.nanmean(amounts.cells, 1)[feature]
+    for habit, weight in zip(habits, weights, strict=True):
+        values += habit[feature] * weight[row]
+    values = np.minimum(values, amounts.bounds[feature]) * amounts.scales[feature]
+    ids, _, times = _of(amounts, row)
+    return _table("filled_cells", ids, times, coded(feature, pa.array(amounts.features)), values)
+
+
+def _of(amounts: Amounts, row: np.ndarray) -> tuple[pa.Array, pa.Array, pa.Array]:
+    """The id, step and time of these rows."""
+    ids = coded(row, amounts.rows["id"].to_arrow())
+    if "step" not in amounts.rows:
+        return ids, pa.nulls(len(row), _COUNT), pa.nulls(len(row), _TEXT)
+    step = amounts.rows["step"].to_numpy().astype(np.int32)[row]
+    return ids, pa.array(step + 1, _COUNT), coded(step, amounts.times.to_arrow())
+
+
+def _text(features: list[str], shares: np.ndarray, values: np.ndarray) -> str:
+    main = [at for at in np.argsort(-shares, kind="stable") if shares[at] >= _MINOR * shares.max()]
+    named = (f"{features[at]}: {rounded(values[at])}" for at in main[:_NAMED_BY])
+    return ", ".join(named) + (f", and {len(main) - _NAMED_BY} more" * (len(main) > _NAMED_BY))
+
+
+def rounded(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:.3g}"
+
+
+def _table(name: str, *columns: Any) -> pa.Table:
+    typed = zip(columns, _COLUMNS[name].values(), strict=True)
+    arrays = [each if isinstance(each, pa.Array) else pa.array(each, kind) for each, kind in typed]
+    return pa.table(arrays, list(_COLUMNS[name]))

@@ -1,0 +1,1 @@
+"""Weighted non-negative factorisation, after Hjuler's "Tracking Behavioral Patterns"."""

@@ -1,0 +1,152 @@
+"""Fits X ≈ UV with U, V ≥ 0 to the known cells, by alternating least squares with momentum.
+
+The objective is ‖W ⊙ (X − UV)‖² + λ(‖U‖² + ‖V‖²). λ follows the error and the share of blanks,
+so it is 0 for an exact fit and for a complete table. X and U are kept transposed, in blocks.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from graphlode.mining.habits.descent import LANES, descend, observe, pack_products
+
+RIDGE, MOST_ROUNDS = 0.3, 1000
+_BLOCK_CELLS, _TINY = 1 << 15, 1e-12
+_NO_GRAMS = np.empty((0, 0))
+
+
+class Table:
+    def __init__(self, cells: np.ndarray, bounds: np.ndarray) -> None:
+        """`cells` has a row for each feature, with NaN for a blank."""
+        self.bounds, (self.features, self.rows) = bounds, cells.shape
+        size = LANES * min(4, max(1, _BLOCK_CELLS // LANES // self.features))
+        self.blocks = [cells[:, at : at + size].copy() for at in range(0, self.rows, size)]
+        self.blanks = [int(np.isnan(block).sum()) for block in self.blocks]
+        self.squares = [float(np.nansum(block**2)) for block in self.blocks]
+        self.known = cells.size - sum(self.blanks)
+
+
+class Fit(NamedTuple):
+    habits: np.ndarray  # V
+    weights: list[np.ndarray]  # U, by block
+    error: float  # the sum of squares
+    cost: float  # with the penalty, on a scale that does not depend on λ
+    rounds: int
+
+
+class Sums(NamedTuple):
+    """All that the best V for a U depends on."""
+
+    grams: np.ndarray  # by feature, of the blocks with blanks
+    shared: np.ndarray  # of the others
+    targets: np.ndarray
+    squares: float
+    lengths: np.ndarray  # of each habit's weights
+
+    def error(self, habits: np.ndarray) -> float:
+        error = self.squares + np.vdot(self.shared @ habits - 2 * self.targets, habits)
+        if len(self.grams):
+            error += 2 * np.vdot(self.grams, products := _products(habits))
+            diagonal = np.cumsum(np.arange(1, len(habits) + 1)) - 1
+            error -= np.vdot(self.grams[diagonal], products[diagonal])
+        return max(0.0, float(error))
+
+
+def fit(table: Table, start: np.ndarray, gain: float, most_rounds: int = MOST_ROUNDS) -> Fit:
+    *_, last = rounds(table, start, gain, most_rounds)
+    return last
+
+
+def rounds(
+    table: Table, start: np.ndarray, gain: float, most_rounds: int = MOST_ROUNDS
+) -> Iterator[Fit]:
+    """Ever better fits, until three rounds in a row gain less than that share each."""
+    habits = ahead = start.copy()
+    weights = [np.zeros((len(start), block.shape[1])) for block in table.blocks]
+    strength = RIDGE * np.sqrt((1 - table.known / table.rows / table.features) / table.features)
+    ridges, ridge = np.full(len(start), strength / 10) * (start**2).sum(1), 0.0
+    cost, pace, calm, floor = np.inf, 0.3, 0, 1e-7 * np.sqrt(sum(table.squares))
+    for number in range(1, most_rounds + 1):
+        sums = _weigh(table, ahead, weights, np.diag(ridges), 3 if number > 1 else 12)
+        better = ahead.copy()
+        # At its best balance of the two, a habit's penalty is 2λ|u||v|, whatever their scales.
+        ratios = (sums.lengths + _TINY) / (np.linalg.norm(ahead, axis=1) + _TINY)
+        _descend(sums.grams, sums.shared + np.diag(ridge * ratios), sums.targets, better, 6)
+        error, lengths = sums.error(better), np.linalg.norm(better, axis=1)
+        ridge = strength * np.sqrt(error)
+        ridges = ridge * (lengths + _TINY) / (sums.lengths + _TINY)
+        earlier, cost = cost, np.sqrt(error) + strength * float(sums.lengths @ lengths)
+        pace = min(0.95, pace * 1.1 + 0.02) if cost <= earlier else pace / 1.5
+        ahead = (
+            np.maximum(better + pace * (better - habits), 0)
+            if number > 1 and cost <= earlier
+            else better
+        )
+        habits = better
+        yield Fit(habits, weights, error, cost, number)
+        calm = calm + 1 if 2 * abs(earlier - cost) <= gain * (cost + floor / gain / 100) else 0
+        if calm == 3 or cost <= floor:
+            return
+
+
+def weigh(
+    table: Table,
+    habits: np.ndarray,
+    weights: list[np.ndarray],
+    prior: np.ndarray,
+    centre: np.ndarray,
+    sweeps: int,
+) -> np.ndarray:
+    """U under the penalty (u − centre)' prior (u − centre), starting from `weights`."""
+    found, products = [block.copy() for block in weights], _products(habits)
+    for cells, block in zip(table.blocks, found, strict=True):
+        for _ in range(2):  # the second knows which blanks are at their bounds
+            values, counts = _observed(table, cells, habits, block)
+            targets = habits @ values + (prior @ centre)[:, None]
+            _descend(products @ counts, prior, targets, block, sweeps // 2)
+    return np.hstack(found)
+
+
+def _weigh(
+    table: Table, habits: np.ndarray, weights: list[np.ndarray], ridges: np.ndarray, sweeps: int
+) -> Sums:
+    k, has_blanks = len(habits), any(table.blanks)
+    products, whole = _products(habits) if has_blanks else _NO_GRAMS, habits @ habits.T + ridges
+    grams, shared, targets = np.zeros_like(products), np.zeros((k, k)), np.zeros_like(habits)
+    squares, lengths = 0.0, np.zeros(k)
+    for cells, blanks, own, block in zip(
+        table.blocks, table.blanks, table.squares, weights, strict=True
+    ):
+        if blanks:
+            cells, counts = _observed(table, cells, habits, block)
+            _descend(products @ counts, ridges, habits @ cells, block, sweeps)
+            grams += _products(block) @ counts.T
+            squares += float(np.vdot(cells, cells))
+            lengths += np.einsum("hi,hi->h", block, block)
+        else:
+            _descend(_NO_GRAMS, whole, habits @ cells, block, sweeps)
+            shared += block @ block.T
+            squares += own
+        targets += block @ cells.T
+    return Sums(grams, shared, targets, squares, np.sqrt(lengths + shared.diagonal()))
+
+
+def _observed(
+    table: Table, cells: np.ndarray, habits: np.ndarray, block: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    values, counts = habits.T @ block, np.empty_like(cells)
+    observe(cells, table.bounds, values, counts)
+    return values, counts
+
+
+def _products(factors: np.ndarray) -> np.ndarray:
+    packed = np.empty((len(factors) * (len(factors) + 1) // 2, factors.shape[1]))
+    pack_products(factors, packed)
+    return packed
+
+
+def _descend(
+    grams: np.ndarray, shared: np.ndarray, targets: np.ndarray, solutions: np.ndarray, sweeps: int
+) -> None:
+    descend(grams, shared, targets, solutions, sweeps, np.empty(LANES))
