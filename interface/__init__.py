@@ -16,6 +16,7 @@ from graphlode.jobs.discriminate import discriminate as discriminate
 from graphlode.jobs.subgraphs import subgraphs as subgraphs
 from graphlode.jobs.sequences import sequences as sequences
 from graphlode.jobs.habits import habits as habits
+from graphlode.jobs.authors import authors as authors
 from graphlode.jobs.cluster_edit import cluster_edit as cluster_edit
 from graphlode.jobs.communities import communities as communities
 from graphlode.jobs.repartition import repartition as repartition

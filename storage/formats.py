@@ -32,6 +32,7 @@ from graphlode.storage.readers import (
     series,
     sif,
     streamed_edges,
+    texts,
     timed_edges,
     trails,
     vertices,
@@ -136,6 +137,8 @@ def read(
         log = xes.read_xes(source) if form == "xes" else actions.read_actions(source, how)
         log.facts["format"], log.notes[:0] = form, dict.fromkeys(source.notes)
         return log
+    if form == "texts":
+        return texts.read_texts(source, how)
     if form == "amounts":
         return amounts.read_amounts(source, how)
     takes_rows = how.rows_can_be_times and form in _ONE_GRAPH
@@ -260,7 +263,11 @@ def _read_plain_table(form: str, table: Table, how: Reading) -> Snapshot:
         case "events":
             return events.read_events_alone(table)
     table.give_roles({"class": table.column_called(how.classes)} if how.classes else {})
-    return points.read_document_table(table) if form == "documents" else points.read_features(table)
+    if form == "features":
+        return points.read_features(table)
+    documents = points.read_document_table(table)
+    documents.facts |= {"has_authors": True} if texts.has_authors(table) else {}
+    return documents
 
 
 def _read_edges(

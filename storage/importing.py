@@ -17,6 +17,7 @@ from graphlode.storage.readers.graph_sets.tables import add_classes
 from graphlode.storage.readers.queries import add_queries
 from graphlode.storage.readers.spilled_edges import Room
 from graphlode.storage.readers.table import Table
+from graphlode.storage.readers.texts import with_checks
 from graphlode.storage.reading import Reading
 from graphlode.storage.snapshot import DESCRIPTION, Snapshot
 from graphlode.storage.source import Source
@@ -56,7 +57,9 @@ def import_input(
             large_edges.load_kernels()  # on the core that hashing leaves free
     prints, plain = (
         list(hashing),
-        how._replace(vertices=None, events=None, queries=None, graphs=None, columns=None),
+        how._replace(
+            vertices=None, events=None, queries=None, graphs=None, columns=None, check=None
+        ),
     )
     rest = how.named(), how.named("vertices"), sorted(source.hints)
     with_own_times = plain._replace(rows_can_be_times=False), *rest
@@ -66,7 +69,7 @@ def import_input(
         and (_folder(store, with_own_times, prints) / DESCRIPTION).is_file()
     )
     name, snapshot = _stored(store, with_own_times if is_known else (plain, *rest), prints, read)
-    for side in _SIDE_TABLES:
+    for side in (*_SIDE_TABLES, "check"):
         if getattr(how, side) is not None:
             name, snapshot = _with_table(store, source, name, snapshot, side, how)
     return source.name, name, snapshot
@@ -84,15 +87,16 @@ def checked_snapshot(store: Store, name: str) -> Snapshot:
 def _with_table(
     store: Store, source: Source, name: str, snapshot: Snapshot, side: str, how: Reading
 ) -> tuple[str, Snapshot]:
-    if snapshot.kind != "timed-edges" and side != "graphs":
+    if snapshot.kind != "timed-edges" and side in ("events", "queries"):
         cause = f"{side} need a timed edge list, and this is {snapshot.facts['format']} input"
         raise fault(source.name, None, cause)
     given = Source(getattr(how, side), how.encoding, how.sheet_of(side))
 
     def read(place: Place | None) -> Snapshot:
-        _SIDE_TABLES[side](
-            snapshot, Table(given, how.named(side), prefix=f"{side}."), how.date_order
-        )
+        if side == "check":
+            return with_checks(snapshot, given, how)
+        table = Table(given, how.named(side), prefix=f"{side}.")
+        _SIDE_TABLES[side](snapshot, table, how.date_order)
         snapshot.notes += given.notes
         return snapshot
 

@@ -15,6 +15,7 @@ _MAIN_TABLES = (
     "documents",
     "features",
     "events",
+    "texts",
 )
 
 

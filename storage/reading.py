@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from graphlode.storage.errors import InputError
 from graphlode.storage.telling.names import USUAL_NAMES
 
-_SIDE_TABLES = ("vertices", "events", "queries", "graphs")
+_SIDE_TABLES = ("vertices", "events", "queries", "graphs", "check")
 
 
 class Reading(NamedTuple):
@@ -18,6 +18,7 @@ class Reading(NamedTuple):
     events: Any = None
     queries: Any = None
     graphs: Any = None
+    check: Any = None
     undirected: bool = False
     two_sided: bool | None = None
     date_order: str | None = None

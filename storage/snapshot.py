@@ -12,6 +12,7 @@ Every kind has its rows in the input's order. `src` and `dst` are rows of `verti
 | features    | vertices(id); features(a column each)                                         |
 | points      | rows(id, time, leaves); features(a column each, for the rows that add)        |
 | trails      | vertices(id, label); edges(src, dst, trail, directed, number, turned)         |
+| texts       | texts(author, text, id, and perhaps time); perhaps checks, the same           |
 | graphs      | graphs(id, class); vertices(graph, id, label); edges(graph, src, dst, …)      |
 
 `vertices` also has `class` where true classes were given. It and `edges` keep the input's other
@@ -33,6 +34,7 @@ from graphlode.storage.location import Location, OnDisk
 from graphlode.storage.stored_tables import PART_ROWS, Place, StoredTables, write_part
 
 DESCRIPTION = "snapshot.json"
+_TEXT_ROWS = 5000  # in a part, since each can be long
 
 
 @dataclass
@@ -71,7 +73,8 @@ class Snapshot:
         if stored := self._unloaded(table):
             return (stored.place.part(file, columns) for file in stored.files[table])
         frame = self.tables[table].select(columns or pl.all())
-        return (frame.slice(at, PART_ROWS) for at in range(0, max(1, frame.height), PART_ROWS))
+        rows = _TEXT_ROWS if self.kind == "texts" else PART_ROWS
+        return (frame.slice(at, rows) for at in range(0, max(1, frame.height), rows))
 
     def release(self) -> None:
         """Free the tables that can be loaded again."""

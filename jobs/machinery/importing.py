@@ -19,6 +19,8 @@ _COUNTS = (
     "trails",
     "pairs",
     "documents",
+    "texts",
+    "authors",
     "groups",
     "rows",
     "blanks",

@@ -9,7 +9,7 @@ from graphlode.storage.readers.table import Table
 from graphlode.storage.reading import Reading
 from graphlode.storage.source import Source
 from graphlode.storage.telling.evidence import Clue, Guess
-from graphlode.storage.telling.names import HEADER_WORDS, words
+from graphlode.storage.telling.names import HEADER_WORDS, plain, words
 from graphlode.storage.telling.sample import Sample
 
 # In order of preference, in lower case and with nothing between the words.
@@ -42,7 +42,7 @@ def head_of(file: Source, how: Reading) -> Table:
     if file.container in ("text", "xlsx"):
         cells = re.split(r'[,;|\t"\r\n]', file.head[:4000].decode(errors="ignore").casefold())
         usual = {*_with_ids(*_CASES, *_PEOPLE), *_ACTIONS, *_TIMES}
-        known = {cell.strip() for cell in cells if _plain(cell) in usual}
+        known = {cell.strip() for cell in cells if plain(cell) in usual}
         layout = sniff(
             file, HEADER_WORDS | known | {*map(str.casefold, named.values())}, how.header
         )
@@ -85,15 +85,15 @@ def action_of(table: Table) -> str | None:
 
 
 def is_surely_the_action(column: str) -> bool:
-    return _plain(column) in _ACTIONS
+    return plain(column) in _ACTIONS
 
 
 def are_answers(column: str) -> bool:
-    return _plain(column) == "correct"
+    return plain(column) == "correct"
 
 
 def are_visits(column: str) -> bool:
-    return _plain(column) in _with_ids(*_VISITS)
+    return plain(column) in _with_ids(*_VISITS)
 
 
 def _about_no_time(table: Table, found: dict[str, str]) -> list[str]:
@@ -110,11 +110,5 @@ def _with_ids(*names: str) -> tuple[str, ...]:
 def _called(
     table: Table, names: tuple[str, ...], taken: dict[str, str] | None = None
 ) -> str | None:
-    free = {
-        _plain(name): name for name in table.columns[::-1] if name not in (taken or {}).values()
-    }
+    free = {plain(name): name for name in table.columns[::-1] if name not in (taken or {}).values()}
     return next((free[name] for name in names if name in free), None)
-
-
-def _plain(name: str) -> str:
-    return "".join(filter(str.isalnum, name.casefold()))

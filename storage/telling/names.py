@@ -12,6 +12,7 @@ USUAL_NAMES = {
     "id": ("id", "name"),
     "text": ("text", "document"),
     "class": (),
+    "author": (),  # see `texts.py`
     **dict.fromkeys(("case", "person", "action", "topic"), ()),  # see `action_columns.py`
     **{name: (name,) for name in ("graph", "step", "change", "element")},
     **{name: (name,) for name in ("edge_id", "split", "duration")},
@@ -61,6 +62,11 @@ _LABELS = _set("relation rel predicate type kind action event interaction verb r
 def words(name: str) -> list[str]:
     """FromNodeId, from_node_id and from.node.id are alike."""
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|\d+", name)]
+
+
+def plain(name: str) -> str:
+    """In lower case, with nothing between the words."""
+    return "".join(filter(str.isalnum, name.casefold()))
 
 
 def are_paired(first: str, second: str) -> bool:

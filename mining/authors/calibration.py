@@ -1,0 +1,98 @@
+"""From measures to a score between 0 and 1, and from a share of false alarms to a threshold.
+
+A score is the chance that a text is honest, were half of all texts by others. It is a logistic
+regression on the trials. Its prior is the plain sum of the channels, so few trials change little,
+and many can tell which channels count in these texts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from graphlode.mining.authors.features import CHANNELS
+from graphlode.mining.authors.measuring import BEST, MEAN, SPREAD
+from graphlode.mining.authors.roster import Roster
+from graphlode.mining.authors.trials import answers_of
+
+FEWEST_HONEST = 10
+_PRIOR_SLOPE, _PRIOR_BIAS = 1.5, -2.0  # for a measure in the impostors' standard deviations
+_FREE, _HELD = 0.3, 6.0  # penalties: on the slope and the bias, and on all the rest
+
+
+class Answers(NamedTuple):
+    """By trial, what is known of it."""
+
+    is_honest: np.ndarray
+    is_false: np.ndarray
+
+    def among(self, chosen: np.ndarray) -> "Answers":
+        return Answers(self.is_honest & chosen, self.is_false & chosen)
+
+    def auc(self, scores: np.ndarray) -> float | None:
+        honest, false = int(self.is_honest.sum()), int(self.is_false.sum())
+        if not honest or not false:
+            return None
+        ranks = stats.rankdata(np.r_[scores[self.is_honest], scores[self.is_false]])
+        return float((ranks[:honest].sum() - honest * (honest + 1) / 2) / (honest * false))
+
+
+class Threshold(NamedTuple):
+    value: float  # lower scores are flagged
+    false_alarms: float
+    caught: float  # the share of the false trials
+
+
+def sequence_scores(roster: Roster, trials: np.ndarray, measures: np.ndarray) -> np.ndarray:
+    """The terms are the sum, how it stands among other authors', and what makes it up."""
+    total = measures[:, :CHANNELS].sum(axis=1)
+    standing = [total - measures[:, MEAN], total - measures[:, BEST]]
+    standing += [np.arcsinh(each / (measures[:, SPREAD] + 1e-9)) for each in standing]
+    terms = [total, *standing, *(measures[:, :CHANNELS].T - total / CHANNELS)]
+    return calibrated(terms, sizes_of(roster, trials), Answers(*answers_of(roster, trials)))
+
+
+def sizes_of(roster: Roster, trials: np.ndarray) -> list[np.ndarray]:
+    return [trials["length"], roster.known_size(trials["author"], trials["known"])]
+
+
+def calibrated(terms: list[np.ndarray], sizes: list[np.ndarray], answers: Answers) -> np.ndarray:
+    """The log-odds of each trial. The first term can say more where `sizes` are larger."""
+    is_trial = answers.is_honest | answers.is_false
+    main, *rest = (_standard(each, answers.is_false) for each in terms)
+    rest = [_standard(each, is_trial) for each in rest]
+    scales = [_standard(np.log(size), is_trial, 0.3) for size in sizes]
+    table = np.c_[np.ones(len(main)), main, *rest, *scales, *(main * each for each in scales)]
+    prior, penalty = np.zeros(table.shape[1]), np.full(table.shape[1], _HELD)
+    prior[:2], penalty[:2] = (_PRIOR_BIAS, _PRIOR_SLOPE), _FREE
+    honest, false = answers.is_honest.sum(), answers.is_false.sum()
+    if not honest or not false:
+        return table @ prior
+    known, truth = table[is_trial], answers.is_honest[is_trial]
+    weights = min(honest, false) / np.where(truth, honest, false)
+
+    def loss(slopes: np.ndarray) -> tuple[float, np.ndarray]:
+        odds, pull = known @ slopes, penalty * (slopes - prior)
+        error = weights @ (np.logaddexp(0, odds) - truth * odds) + pull @ (slopes - prior) / 2
+        return error, (weights * (special.expit(odds) - truth)) @ known + pull
+
+    return table @ optimize.minimize(loss, prior, jac=True, method="L-BFGS-B").x
+
+
+def threshold(scores: np.ndarray, answers: Answers, share: float) -> Threshold | None:
+    """A further honest text falls below the j-th lowest of n with a chance of j in n + 1."""
+    honest = np.sort(scores[answers.is_honest])
+    if len(honest) < FEWEST_HONEST or not answers.is_false.any():
+        return None
+    value = honest[min(len(honest), max(1, round(share * (len(honest) + 1)))) - 1]
+    below = np.searchsorted(honest, value) + 1
+    caught = np.mean(scores[answers.is_false] < value)
+    return Threshold(float(value), float(below / (len(honest) + 1)), float(caught))
+
+
+def _standard(values: np.ndarray, among: np.ndarray, least: float = 1e-6) -> np.ndarray:
+    """In the standard deviations of some of them. A term that those do not all have is left out."""
+    sample = values[among] if among.sum() > 1 else values
+    if not len(sample) or np.isnan(sample).any():
+        return np.zeros(len(values))
+    return np.nan_to_num((values - sample.mean()) / max(sample.std(), least))
