@@ -6,6 +6,7 @@ checked, under their own name, under the name of the author closest in topic, an
 """
 
 import json
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -19,6 +20,7 @@ from sklearn.preprocessing import normalize
 import graphlode
 from benchmarks.measure import DATA, GRAPHLODE, require_data, row
 from benchmarks.peak import peak
+from graphlode.storage.store import Store
 
 CUTS, CHECKED, OTHERS, OUTSIDERS = (10, 13, 16, 19, 22), 3, 2, 5
 # The characters kept of known texts and of checked ones, and how many known texts at most.
@@ -28,9 +30,12 @@ ROWS = {
     "short-checks": (None, 500, None),
     "all-short": (500, 500, None),
     "few-short": (500, 500, 5),
-    "shuffled": (None, None, None),
+    "informal": (600, 600, 10),
+    "shuffled": (500, 500, None),
 }
-ESSAY_WORDS, ESSAYS_EACH = 1030, 13
+HABITS = {r"\b[A-Z]": None, r"\.(?=\s)": "...", ", ": " - ", "'": "", r"\band\b": "&"}
+HABITS |= {r"\bto\b": "2", r"ing\b": "in", r"\bsaid\b": "was like", r"\n": " lol\n", '"': "*"}
+ESSAY_WORDS, ESSAYS_EACH = 880, 13
 
 
 def stories(half: str) -> pl.DataFrame:
@@ -45,6 +50,20 @@ def cut_short(frame: pl.DataFrame, length: int | None, random) -> pl.DataFrame:
         return frame
     starts = random.integers((frame["text"].str.len_chars().cast(int) - length).clip(1).to_numpy())
     return frame.with_columns(pl.col("text").str.slice(pl.Series(starts), length))
+
+
+def with_typing_habits(frame: pl.DataFrame, random) -> pl.DataFrame:
+    """The stories go to new authors, so that only how often each has a habit tells them apart."""
+    tastes = {name: random.beta(0.4, 1.5, len(HABITS)) for name in sorted(set(frame["author"]))}
+    texts = []
+    for name, text in zip(frame["author"], frame["text"].shuffle(0), strict=True):
+        for (pattern, change), taste in zip(HABITS.items(), tastes[name], strict=True):
+            for found in reversed(list(re.finditer(pattern, text))):
+                if random.random() < taste:
+                    new = found[0].lower() if change is None else change
+                    text = text[: found.start()] + new + text[found.end() :]
+        texts.append(text)
+    return frame.with_columns(text=pl.Series(texts))
 
 
 def centroids(vectors, authors: np.ndarray) -> np.ndarray:
@@ -77,6 +96,8 @@ def claims(frame: pl.DataFrame, cut: int, name: str, **options) -> pl.DataFrame:
     (known_length, new_length, most), random = ROWS[name], np.random.default_rng(cut)
     if name == "shuffled":
         frame = frame.with_columns(pl.col("text").shuffle(cut))
+    if name == "informal":
+        frame = with_typing_habits(frame, random)
     known = frame.filter(pl.col("place").is_between(cut - (most or cut), cut - 1))
     new = frame.filter(pl.col("place").is_between(cut, cut + CHECKED - 1))
     if name == "outsiders":
@@ -99,7 +120,7 @@ def claims(frame: pl.DataFrame, cut: int, name: str, **options) -> pl.DataFrame:
         run = graphlode.authors(known, check=check, store=store, ray="off", quiet=True, **options)
         found = run.sql("SELECT score, flagged, false_alarms FROM author_checks ORDER BY id::INT")
         if options:
-            print(*(note for note in run.summary["notes"] if "network" in note))
+            print(*(note for note in Store(store).find(run.run_id).notes if "network" in note))
     scores = {"trigrams": trigrams[texts, stated], "delta": delta[texts, stated]}
     return pl.DataFrame(found).with_columns(kind=kinds, **scores)
 

@@ -1,20 +1,20 @@
 """A snapshot's texts, tidied, in one file that a machine's workers share; and their cohort."""
 
 import hashlib
-from collections.abc import Iterator
+import unicodedata
 
 import numpy as np
 import polars as pl
 
 from graphlode.mining.authors.cohort import Cohort, gather_cohort
 from graphlode.mining.authors.roster import make_roster
-from graphlode.mining.authors.tokens import IDEOGRAPHS, LONGEST
+from graphlode.mining.authors.tokens import LONGEST, size_of
 from graphlode.storage.errors import InputError, counted, quoted
 from graphlode.storage.indexes import Writer, indexes_of, key_of
 from graphlode.storage.snapshot import Snapshot
 
 _LAYOUT = 1  # raise it when either index comes to hold something else
-_AT_ONCE, _SHORTEST_NAME = 2000, 5
+_SHORTEST_NAME = 5
 
 
 class Corpus:
@@ -50,36 +50,25 @@ class Corpus:
             for name, array in gather_cohort(self.roster, self.text, self._seed)._asdict().items():
                 writer.append(name, array)
 
-        self._indexes.claim(key := key_of("cohort", _LAYOUT, self._seed))
+        self._indexes.claim(key := key_of("cohort", _LAYOUT, Cohort._fields, self._seed))
         return Cohort(**self._indexes.get(key, write, share=True))
 
     def _write(self, writer: Writer) -> None:
         written = 0
-        for texts in self._tidied():
-            characters = texts.str.len_chars().to_numpy().astype(np.int64)
-            texts = texts.str.slice(0, LONGEST)
-            ideographs = texts.str.count_matches(f"[{IDEOGRAPHS}]").to_numpy()
-            encoded = texts.cast(pl.Binary).to_list()
-            prints = b"".join(hashlib.sha1(each).digest()[:8] for each in encoded)
+        for part in (
+            p for t in self._tables for p in self._snapshot.batches(t, ["author", "text"])
+        ):
+            texts = [_tidied(text, name) for name, text in part.iter_rows()]
+            writer.append("is_cut", np.array([len(text) > LONGEST for text in texts]))
+            texts = [text[:LONGEST] for text in texts]
+            writer.append("characters", np.array(list(map(len, texts))))
+            writer.append("sizes", np.array(list(map(size_of, texts))))
+            encoded = [text.encode() for text in texts]
             writer.append("bytes", np.frombuffer(b"".join(encoded), np.uint8))
             writer.append("ends", ends := written + np.cumsum(list(map(len, encoded))))
-            writer.append("is_cut", characters > LONGEST)
-            writer.append("characters", characters.clip(max=LONGEST))
-            writer.append("sizes", characters.clip(max=LONGEST) + 2 * ideographs)
+            prints = b"".join(hashlib.sha256(each).digest()[:8] for each in encoded)
             writer.append("prints", np.frombuffer(prints, np.int64))
             written = ends[-1]
-
-    def _tidied(self) -> Iterator[pl.Series]:
-        """Without what only the saving made, nor the author's name, which anyone can sign."""
-        for table in self._tables:
-            for part in self._snapshot.batches(table, ["author", "text"]):
-                for rows in part.iter_slices(_AT_ONCE):
-                    texts = pl.Series(
-                        text.replace(name, "") if len(name) >= _SHORTEST_NAME else text
-                        for name, text in rows.iter_rows()
-                    )
-                    texts = texts.str.replace_all(r"\r\n?", "\n").str.normalize("NFC")
-                    yield texts.str.strip_chars()
 
     def _remark(self) -> None:
         roster, ids = self.roster, pl.concat(each["id"] for each in self.frames)
@@ -92,3 +81,10 @@ class Corpus:
                 self.notes.append(f"{what}: {len(rows):,} (first {quoted(ids[int(rows[0])])}).")
         if len(self.frames) > 1:
             self.notes.append(f"To check: {counted(len(self.frames[1]), 'text')}.")
+
+
+def _tidied(text: str, author: str) -> str:
+    """Without what only the saving made, nor the author's name, which anyone can sign."""
+    if len(author) >= _SHORTEST_NAME:
+        text = text.replace(author, "")
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")).strip()

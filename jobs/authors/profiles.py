@@ -17,7 +17,13 @@ from graphlode.mining.authors.drift import (
     cluster_profiles,
 )
 from graphlode.mining.authors.likeness import FIRST_TEXTS
-from graphlode.mining.authors.measuring import N_WORDS, SENTENCE_WORDS, SMOG, TO_FIRST
+from graphlode.mining.authors.measuring import (
+    N_WORDS,
+    RATES_TO_FIRST,
+    SENTENCE_WORDS,
+    SMOG,
+    TO_FIRST,
+)
 from graphlode.mining.authors.trials import ASKED, PROFILED, answers_of
 from graphlode.storage.errors import counted
 
@@ -34,7 +40,9 @@ def add_profiles(
     roster, answers = corpus.roster, Answers(*answers_of(corpus.roster, trials))
     first = roster.known_size(trials["author"], trials["known"].clip(max=FIRST_TEXTS))
     sizes = [trials["length"], first.clip(1)]
-    similarity = special.expit(calibrated([measures[:, TO_FIRST]], sizes, answers))
+    similarity = special.expit(
+        calibrated([*measures[:, [TO_FIRST, RATES_TO_FIRST]].T], sizes, answers)
+    )
     is_own = np.isin(trials["kind"], (ASKED, PROFILED)) & (trials["text"] < roster.n_known)
     is_point = is_own & (trials["known"] >= FIRST_TEXTS) & ~roster.is_repeat[trials["text"]]
     points, values, measures = trials[is_point], similarity[is_point], measures[is_point]

@@ -16,14 +16,14 @@ def view(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
     cards = ask.listing(_LOWEST, min(top, _MOST_CARDS), "with the lowest scores")
     evidence = ask.grouped(
         "id",
-        "FROM author_evidence SEMI JOIN lowest USING (id) ORDER BY abs(weight) DESC, sequence",
+        "FROM author_evidence SEMI JOIN lowest USING (id) ORDER BY usual_times, times DESC, sequence",
         f"WITH lowest AS ({_LOWEST} LIMIT {len(cards.rows)})",
     )
     cards.queries.extend(ask.asked())
     for row in cards.rows:
         quotes = evidence.get(row["id"], [])
-        row["for"] = [each for each in quotes if each["weight"] > 0]
-        row["against"] = [each for each in quotes if each["weight"] < 0]
+        row["for"] = [each for each in quotes if each["alike"]]
+        row["against"] = [each for each in quotes if not each["alike"]]
     checks = """
         SELECT id, author, time, round(score, 3) AS score, answer, characters, known_texts
         FROM author_checks ORDER BY author_checks.score NULLS LAST, id"""

@@ -20,7 +20,7 @@ from graphlode.jobs.machinery.job import Conclusion, LoadKernels, Searched
 from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.kernels.cache import Part
 from graphlode.mining.authors import warm_up
-from graphlode.mining.authors.measuring import MEASURES, NETWORK, Measurer, Quote
+from graphlode.mining.authors.measuring import MEASURES, NETWORK, Measurer
 from graphlode.mining.authors.trials import plan
 from graphlode.mining.slices import ABORT, CARRY_ON, SHARE, Item, Outcome, Slice, decode, encode
 from graphlode.storage.snapshot import Snapshot
@@ -58,7 +58,7 @@ class AuthorSearch:
         weights = Result.of(state.code).weights if state else np.zeros(0)
         if self._contest and len(weights):
             self._contest.network.use(weights)
-        outcome, quotes = Outcome(work.items[:]), list[Quote]()
+        outcome, quotes = Outcome(work.items[:]), list[tuple]()
         while outcome.items:
             first, end = decode(outcome.items[-1].code)
             trials = self._trials[self._bounds[first] : self._bounds[first + 1]]
@@ -102,12 +102,14 @@ class AuthorSearch:
 
     def _measure(
         self, trials: np.ndarray, alarm: np.ndarray | None = None
-    ) -> tuple[np.ndarray, list[Quote]]:
+    ) -> tuple[np.ndarray, list[tuple]]:
         """Of one author's trials, or of fewer if the run is stopping."""
         rows, quotes = [], []
-        for measures, more in self._measurer.measure(trials):
+        for text, (measures, more) in zip(
+            trials["text"], self._measurer.measure(trials), strict=True
+        ):
             rows.append(measures)
-            quotes += more
+            quotes += [(int(text), *each) for each in more]
             if alarm is not None and alarm[0] == ABORT:
                 break
         return np.array(rows, np.float32), quotes

@@ -5,7 +5,6 @@ import polars as pl
 import pyarrow as pa
 
 from graphlode.jobs.authors.corpus import Corpus
-from graphlode.mining.authors.measuring import Quote
 from graphlode.storage.steps import as_text
 
 _TEXT, _COUNT, _REAL, _FLAG = pl.String(), pl.Int64(), pl.Float64(), pl.Boolean()
@@ -13,8 +12,8 @@ _WHICH = {"id": _TEXT, "author": _TEXT, "time": _TEXT}
 _COLUMNS: dict[str, dict[str, pl.DataType]] = {
     "author_checks": {**_WHICH, "score": _REAL, "flagged": _FLAG, "answer": _TEXT}
     | {"false_alarms": _REAL, "characters": _COUNT, "known_texts": _COUNT},
-    "author_evidence": {"id": _TEXT, "sequence": _TEXT, "weight": _REAL, "times": _COUNT}
-    | {"known_texts_with": _COUNT},
+    "author_evidence": {"id": _TEXT, "sequence": _TEXT, "alike": _FLAG, "times": _COUNT}
+    | {"usual_times": _REAL, "known_texts_with": _COUNT},
     "style_profiles": {**_WHICH, "cluster": _COUNT, "elapsed": _REAL, "similarity": _REAL}
     | {"words": _COUNT, "sentence_words": _REAL, "smog": _REAL},
     "style_clusters": {"cluster": _COUNT, "elapsed": _REAL, "similarity": _REAL, "authors": _COUNT},
@@ -34,7 +33,8 @@ def which(frame: pl.DataFrame, rows: np.ndarray) -> pl.DataFrame:
     return frame[rows].with_columns([as_text(frame["time"][rows])] if "time" in frame else [])
 
 
-def evidence(quotes: list[Quote], corpus: Corpus) -> pa.Table:
+def evidence(quotes: list[tuple], corpus: Corpus) -> pa.Table:
+    """Each is a text's number, and then a `Quote`."""
     columns = dict(_COLUMNS["author_evidence"], id=_COUNT)
     rows = pl.DataFrame(quotes, columns, orient="row")
     first = corpus.roster.n_known * (len(corpus.frames) - 1)

@@ -113,14 +113,14 @@ def _about_flags(
     limit: Threshold,
     answers: Answers,
 ) -> str:
-    caution = "A flag is a reason to look, and no more: a new topic or form can cause one."
+    low = int(np.sum(scores < min(typical, limit.value)))
+    caution = (
+        f"Of the flagged, {low:,} {'scores' if low == 1 else 'score'} below a typical text by "
+        "someone else. A flag is a reason to look, and no more: a new topic or form can cause one."
+    )
     if len(corpus.frames) == 1:
-        low = int(np.sum(scores < min(typical, limit.value)))
-        return (
-            "With nothing to --check, the texts are taken to be mostly honest, so the lowest are "
-            f"flagged in any case. Of them, {low:,} score below a typical text by someone else. "
-            f"{caution}"
-        )
+        taken = "With nothing to --check, the texts are taken to be mostly honest"
+        return f"{taken}, so the lowest are flagged in any case. {caution}"
     mean = limit.false_alarms * len(scores)
     expected = f"Were all honest, about {mean:,.{int(mean < 10)}f} would be flagged"
     if not flagged:

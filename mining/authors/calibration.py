@@ -1,8 +1,8 @@
 """From measures to a score between 0 and 1, and from a share of false alarms to a threshold.
 
 A score is the chance that a text is honest, were half of all texts by others. It is a logistic
-regression on the trials. Its prior is the plain sum of the channels, so few trials change little,
-and many can tell which channels count in these texts.
+regression on the trials. Its prior is a fixed sum of the two likelihoods, so few trials change
+little, and many can tell which measures count in these texts.
 """
 
 from typing import NamedTuple
@@ -11,11 +11,12 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from graphlode.mining.authors.features import CHANNELS
-from graphlode.mining.authors.measuring import BEST, MEAN, SPREAD
+from graphlode.mining.authors.measuring import BEST, DELTA, MEAN, SPREAD
 from graphlode.mining.authors.roster import Roster
-from graphlode.mining.authors.trials import answers_of
+from graphlode.mining.authors.trials import HONEST, answers_of
 
 FEWEST_HONEST = 10
+_FOLDS, _RATES_WEIGHT = 10, 0.4
 _PRIOR_SLOPE, _PRIOR_BIAS = 1.5, -2.0  # for a measure in the impostors' standard deviations
 _FREE, _HELD = 0.3, 6.0  # penalties: on the slope and the bias, and on all the rest
 
@@ -44,30 +45,50 @@ class Threshold(NamedTuple):
 
 
 def sequence_scores(roster: Roster, trials: np.ndarray, measures: np.ndarray) -> np.ndarray:
-    """The terms are the sum, how it stands among other authors', and what makes it up."""
-    total = measures[:, :CHANNELS].sum(axis=1)
+    """The terms: both likelihoods; how the first stands among other authors'; the parts of each."""
+    answers, total = Answers(*answers_of(roster, trials)), measures[:, :CHANNELS].sum(axis=1)
+    rates = _standard(measures[:, DELTA + 1 :].sum(axis=1), answers.is_false)
     standing = [total - measures[:, MEAN], total - measures[:, BEST]]
     standing += [np.arcsinh(each / (measures[:, SPREAD] + 1e-9)) for each in standing]
-    terms = [total, *standing, *(measures[:, :CHANNELS].T - total / CHANNELS)]
-    return calibrated(terms, sizes_of(roster, trials), Answers(*answers_of(roster, trials)))
+    parts = [*measures[:, :CHANNELS].T - total / CHANNELS, *measures[:, DELTA:].T]
+    terms = [_standard(total, answers.is_false) + _RATES_WEIGHT * rates, *standing, *parts]
+    # A threshold from trials that the fit has seen would be too high for texts that it has not.
+    is_held_back = (trials["kind"] >= HONEST) & (trials["kind"] == HONEST).any()
+    folds = np.where(is_held_back, trials["author"] % _FOLDS, -1)
+    return calibrated(terms, sizes_of(roster, trials), answers, folds)
 
 
 def sizes_of(roster: Roster, trials: np.ndarray) -> list[np.ndarray]:
     return [trials["length"], roster.known_size(trials["author"], trials["known"])]
 
 
-def calibrated(terms: list[np.ndarray], sizes: list[np.ndarray], answers: Answers) -> np.ndarray:
-    """The log-odds of each trial. The first term can say more where `sizes` are larger."""
+def calibrated(
+    terms: list[np.ndarray], sizes: list[np.ndarray], answers: Answers, folds: np.ndarray | int = -1
+) -> np.ndarray:
+    """The log-odds of each trial. The first term can say more where `sizes` are larger.
+
+    A trial with a fold, from 0, gets its odds from a fit to the others.
+    """
     is_trial = answers.is_honest | answers.is_false
     main, *rest = (_standard(each, answers.is_false) for each in terms)
     rest = [_standard(each, is_trial) for each in rest]
     scales = [_standard(np.log(size), is_trial, 0.3) for size in sizes]
-    table = np.c_[np.ones(len(main)), main, *rest, *scales, *(main * each for each in scales)]
+    table = np.column_stack([np.ones(len(main)), main, *rest, *scales, *(main * s for s in scales)])
+    odds = table @ _fit(table, answers)
+    for fold in range(np.max(folds, initial=-1) + 1):
+        odds[folds == fold] = table[folds == fold] @ _fit(
+            table, answers.among(np.not_equal(folds, fold))
+        )
+    return odds
+
+
+def _fit(table: np.ndarray, answers: Answers) -> np.ndarray:
     prior, penalty = np.zeros(table.shape[1]), np.full(table.shape[1], _HELD)
     prior[:2], penalty[:2] = (_PRIOR_BIAS, _PRIOR_SLOPE), _FREE
     honest, false = answers.is_honest.sum(), answers.is_false.sum()
     if not honest or not false:
-        return table @ prior
+        return prior
+    is_trial = answers.is_honest | answers.is_false
     known, truth = table[is_trial], answers.is_honest[is_trial]
     weights = min(honest, false) / np.where(truth, honest, false)
 
@@ -76,7 +97,7 @@ def calibrated(terms: list[np.ndarray], sizes: list[np.ndarray], answers: Answer
         error = weights @ (np.logaddexp(0, odds) - truth * odds) + pull @ (slopes - prior) / 2
         return error, (weights * (special.expit(odds) - truth)) @ known + pull
 
-    return table @ optimize.minimize(loss, prior, jac=True, method="L-BFGS-B").x
+    return optimize.minimize(loss, prior, jac=True, method="L-BFGS-B").x
 
 
 def threshold(scores: np.ndarray, answers: Answers, share: float) -> Threshold | None:

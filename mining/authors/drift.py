@@ -1,7 +1,8 @@
 """Clusters of authors whose likeness to their own first texts moves alike.
 
 After Hjuler's thesis, "Writing Style Development": k-means on curves of unequal length, compared
-on their common prefix. It finds clusters in anything, so a test comes first.
+on their common prefix. Each curve is first moved to start at 0, or authors would be parted by how
+distinct they are and not by their drift. K-means finds clusters in anything, so a test comes first.
 """
 
 from typing import NamedTuple
@@ -34,6 +35,7 @@ def cluster_profiles(profiles: list[Profile], seed: int, k: int | None = None) -
     grid = np.linspace(0, np.quantile(spans, 0.9, method="higher"), GRID)
     curves = np.array([np.interp(grid, *each) for each in profiles])
     has = grid <= spans[:, None]
+    changes = curves - np.array([_start(each) for each in profiles])[:, None]
     trend, trend_p, differences_p = _trends(profiles)
     most = min(MOST_CLUSTERS, len(profiles) // _AUTHORS_A_CLUSTER)
     if k is None and (differences_p > SIGNIFICANT or most < 2):
@@ -41,7 +43,7 @@ def cluster_profiles(profiles: list[Profile], seed: int, k: int | None = None) -
     random = np.random.default_rng([seed, 2])
     tried = [min(k, len(profiles))] if k else range(1, most + 1)
     fits = [
-        min((k_means(curves, has, each, random) for _ in range(_RESTARTS)), key=lambda fit: fit[0])
+        min((k_means(changes, has, each, random) for _ in range(_RESTARTS)), key=lambda fit: fit[0])
         for each in tried
     ]
     labels = fits[_elbow(np.array([error for error, _ in fits]))][1]
@@ -64,7 +66,7 @@ def k_means(
         shared = mask @ ends.T
         distances = np.where(shared, sums / shared.clip(1), np.inf)
         labels, before, error = distances.argmin(axis=1), error, distances.min(axis=1).mean()
-        if before - error < 1e-6:
+        if abs(before - error) < 1e-6:
             break
         centres, reach = _means(curves, has, labels, k)
     return float(error), labels
@@ -76,6 +78,12 @@ def _means(
     members = (labels == np.arange(k)[:, None]).astype(float)
     reach = members @ has
     return members @ (curves * has) / reach.clip(1), reach
+
+
+def _start(profile: Profile) -> float:
+    """Of the line that fits it best, since a single text says little."""
+    times = profile.elapsed - profile.elapsed.mean()
+    return profile.values.mean() + times[0] * (times @ profile.values) / (times @ times or 1)
 
 
 def _elbow(errors: np.ndarray) -> int:

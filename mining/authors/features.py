@@ -25,7 +25,8 @@ from graphlode.mining.authors.tokens import (
 
 SHORT, THREE, FOUR, FIVE, PHRASES, SKELETON = range(6)
 CHANNELS = 6
-COMMON_WORDS, WORD_BITS = 300, 20
+COMMON_WORDS, COMMON_RUNS, COMMON_SHAPES = 300, 3000, 1000
+WORD_BITS = 20
 ID, TIMES, COUNT, CHANNEL, START, LENGTH = range(6)  # the columns of a bag
 
 _MOST_FEATURES = 11 * LONGEST
@@ -33,14 +34,19 @@ _MOST_FEATURES = 11 * LONGEST
 
 class Bag(NamedTuple):
     rows: np.ndarray  # one for each distinct sequence, with where it first occurs
-    common: np.ndarray  # the shares of the text's tokens that each common word has
+    totals: np.ndarray  # of the counts, by channel
+    common: np.ndarray  # its characters; how often it has each common word, and watched feature
     measures: np.ndarray
 
 
 class Extractor:
-    """`ranks` gives a word's place among the common ones, from 1, by the top bits of its key."""
+    """`ranks` gives a word's place among the common ones, from 1, by the top bits of its key.
 
-    def __init__(self, ranks: np.ndarray, bits: int) -> None:
+    `watched` are the features of the common runs of characters, and then of the skeleton; or -1.
+    """
+
+    def __init__(self, ranks: np.ndarray, bits: int, watched: np.ndarray | None = None) -> None:
+        self._watched = np.zeros(0, np.int32) if watched is None else watched
         self._ranks, self._bits, self._tokens = ranks, bits, Tokens.room()
         self._rows = np.zeros((_MOST_FEATURES, 6), np.int32)
         self._slots = np.zeros(1 << (2 * _MOST_FEATURES).bit_length(), np.int32)
@@ -52,18 +58,22 @@ class Extractor:
         return np.unique(keys.view(np.uint64) >> (64 - WORD_BITS)).astype(np.int64)
 
     def bag(self, text: str) -> Bag:
-        codes, measures, common = code_points(text), np.zeros(3), np.zeros(COMMON_WORDS + 1)
+        codes, measures = code_points(text), np.zeros(3)
+        common = np.zeros(1 + COMMON_WORDS + len(self._watched))
         tokens = split(codes, character_kinds(), self._tokens, measures)
         slots = self._slots[: 1 << (6 * len(codes) + 7 * tokens).bit_length()]
         slots[:] = 0
-        sink = _Sink(slots, self._rows, self._bits)
+        sink = _Sink(slots, self._rows, np.zeros(CHANNELS), self._bits)
         count = _gather(codes, self._tokens, tokens, self._ranks, common, sink)
-        return Bag(self._rows[:count].copy(), common[1:] / max(1, tokens), measures)
+        common[0] = len(codes)
+        _watch(sink, self._watched, common[1 + COMMON_WORDS :])
+        return Bag(self._rows[:count].copy(), sink.totals, common, measures)
 
 
 class _Sink(NamedTuple):
     slots: np.ndarray  # a hash table of rows, from 1
     rows: np.ndarray
+    totals: np.ndarray
     bits: int
 
 
@@ -91,20 +101,33 @@ def _gather(
                     tokens.keys[token] = tokens.kinds[token]
     for row in range(found):
         sink.rows[row, COUNT] = int(math.sqrt(sink.rows[row, TIMES]) + 0.5)
+        sink.totals[sink.rows[row, CHANNEL]] += sink.rows[row, COUNT]
     return found
 
 
 @inline
 def _note(sink: _Sink, found: int, key: int, channel: int, start: int, length: int) -> int:
-    slots, rows = sink.slots, sink.rows
-    feature = top_bits(key, sink.bits)
-    slot = feature & (len(slots) - 1)
-    while slots[slot]:
-        if rows[slots[slot] - 1, ID] == feature:
-            rows[slots[slot] - 1, TIMES] += 1
-            return found
-        slot = (slot + 1) & (len(slots) - 1)
+    slots, rows, feature = sink.slots, sink.rows, top_bits(key, sink.bits)
+    slot = _slot_of(sink, feature)
+    if slots[slot]:
+        rows[slots[slot] - 1, TIMES] += 1
+        return found
     slots[slot] = found + 1
     rows[found, ID], rows[found, TIMES], rows[found, CHANNEL] = feature, 1, channel
     rows[found, START], rows[found, LENGTH] = start, length
     return found + 1
+
+
+@inline
+def _slot_of(sink: _Sink, feature: int) -> int:
+    slot = feature & (len(sink.slots) - 1)
+    while sink.slots[slot] and sink.rows[sink.slots[slot] - 1, ID] != feature:
+        slot = (slot + 1) & (len(sink.slots) - 1)
+    return slot
+
+
+@kernel
+def _watch(sink: _Sink, watched: np.ndarray, times: np.ndarray) -> None:
+    for at in range(len(watched)):
+        row = sink.slots[_slot_of(sink, watched[at])]
+        times[at] = sink.rows[row - 1, TIMES] if row else 0

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.kernels.jit import inline, kernel, routine
+from graphlode.kernels.machine import prefetch
 from graphlode.mining.authors.cohort import Cohort
 from graphlode.mining.authors.features import CHANNEL, CHANNELS, COUNT, ID, Bag
 
@@ -25,7 +26,7 @@ WEIGHTED, PLAIN, FIRST, TEXTS = range(4)  # what is known of the author's use of
 FIRST_TEXTS = 2  # with which a profile compares the later ones
 PRIOR_AUTHORS = 10  # the prior weighs as much as this many authors' texts
 
-_LOGS = 1 << 18
+_LOGS, _AHEAD = 1 << 18, 16  # a feature is asked for that many rows before it is needed
 _ALL, _EARLY, _SEEN = range(3)  # the rows of `sums`
 
 
@@ -40,7 +41,7 @@ class Source(NamedTuple):
 class Likeness(NamedTuple):
     channels: np.ndarray
     to_first: float  # the sum over channels, with only the author's first texts known
-    others: np.ndarray  # that sum for each other member of the cohort
+    others: np.ndarray  # that sum for each rival
     gains: np.ndarray  # by row of the bag: what it adds to its channel
     background: np.ndarray  # by row of the bag
 
@@ -54,7 +55,9 @@ class _Postings(NamedTuple):
 class Author:
     """What is known of one author so far. It is used again for the next."""
 
-    def __init__(self, cohort: Cohort) -> None:
+    def __init__(self, cohort: Cohort, rivals: int) -> None:
+        """A text is also weighed for so many members of the cohort."""
+        self._rivals = min(rivals, len(cohort.totals))
         self._cohort, self.k = cohort, max(1, round(len(cohort.totals) / PRIOR_AUTHORS))
         self._postings = _Postings(cohort.places, cohort.members, cohort.counts)
         self._total = cohort.totals.sum(axis=0)
@@ -71,7 +74,7 @@ class Author:
     def learn(self, bag: Bag, weight: float) -> None:
         adds = np.array([weight, 1, self.texts < FIRST_TEXTS], np.float32)
         self._n_touched = _learn(bag.rows, adds, self.uses, self._touched, self._n_touched)
-        self._totals += np.outer(adds, _by_channel(bag))
+        self._totals += np.outer(adds, bag.totals)
         self.texts += 1
 
     def weigh(self, bag: Bag, source: Source, with_others: bool) -> Likeness:
@@ -80,32 +83,30 @@ class Author:
         left = np.zeros(len(rows), np.int32)
         if source.own:
             left, totals = _counts_in(source.own, bag), totals.copy()
-            totals[source.seat] -= _by_channel(source.own)
+            totals[source.seat] -= source.own.totals
         total = self._total - sum(totals[seat] for seat in hidden if seat >= 0)
-        total -= _by_channel(source.own) if source.own else 0
+        total -= source.own.totals if source.own else 0
         own = self._totals
         scale = own[PLAIN].sum() / max(own[WEIGHTED].sum(), 1)  # so that the weights average 1
         prices = np.log1p(k * own[[WEIGHTED, FIRST]] * [[scale], [1]] / (total + own[1:]).clip(1))
-        shares = 1 / _by_channel(bag).clip(1)
+        shares = 1 / bag.totals.clip(1)
 
         found = np.zeros((len(rows), 3), np.int32)
         _look_up(rows, self._postings, hidden[0], hidden[1], left, found)
         gains, sums = np.zeros(len(rows)), np.zeros((3, CHANNELS))
         _weigh(rows, found, self.uses, k, scale, shares, prices, gains, sums)
-        others = np.zeros(len(totals) if with_others else 0)
+        others = np.zeros(self._rivals * with_others)
         if with_others:
             _weigh_others(rows, found, self._postings, k, shares, self._logs, others)
-            if source.own:
+            if source.own and source.seat < len(others):
                 others[source.seat] = _weigh_one(
                     rows, found, self._postings, k, shares, source.seat, left
                 )
-            others -= np.log1p(k * totals / (total + own[PLAIN]).clip(1)) @ sums[_SEEN]
-            others = np.delete(others, [seat for seat in hidden if seat >= 0])
+            others -= (
+                np.log1p(k * totals[: len(others)] / (total + own[PLAIN]).clip(1)) @ sums[_SEEN]
+            )
+            others = np.delete(others, [seat for seat in hidden if 0 <= seat < len(others)])
         return Likeness(sums[_ALL], sums[_EARLY].sum(), others, gains, found[:, _BACKGROUND])
-
-
-def _by_channel(bag: Bag) -> np.ndarray:
-    return np.bincount(bag.rows[:, CHANNEL], bag.rows[:, COUNT], CHANNELS)
 
 
 def _counts_in(whole: Bag, part: Bag) -> np.ndarray:
@@ -117,9 +118,15 @@ def _counts_in(whole: Bag, part: Bag) -> np.ndarray:
 
 @kernel
 def _forget(uses: np.ndarray, touched: np.ndarray) -> None:
-    for feature in touched:
+    for at in range(len(touched)):
+        prefetch(uses, 4 * touched[min(at + _AHEAD, len(touched) - 1)])
         for column in range(4):
-            uses[feature, column] = 0
+            uses[touched[at], column] = 0
+
+
+@inline
+def _ahead(rows: np.ndarray, row: int, column: int) -> int:
+    return rows[min(row + _AHEAD, len(rows) - 1), column]
 
 
 @kernel
@@ -127,6 +134,7 @@ def _learn(
     rows: np.ndarray, adds: np.ndarray, uses: np.ndarray, touched: np.ndarray, n_touched: int
 ) -> int:
     for row in range(len(rows)):
+        prefetch(uses, 4 * _ahead(rows, row, ID))
         feature = rows[row, ID]
         touched[n_touched] = feature  # without a branch, which would wait for memory
         n_touched += uses[feature, TEXTS] == 0
@@ -145,12 +153,14 @@ def _look_up(
 ) -> None:
     """Each feature's postings, and their sum without `left` and without two members."""
     for row in range(len(rows)):
+        prefetch(postings.places, 2 * _ahead(rows, row, ID))
         feature = rows[row, ID]
         found[row, _START] = postings.places[feature, 0]
         found[row, _END] = postings.places[feature + 1, 0]
         found[row, _BACKGROUND] = postings.places[feature, 1] - left[row]
     for seat in (one, other):
         for row in range(len(rows) if seat >= 0 else 0):
+            prefetch(postings.members, _ahead(found, row, _START))
             found[row, _BACKGROUND] -= _count_of(postings, found, row, seat)
 
 
@@ -178,12 +188,11 @@ def _weigh(
     sums: np.ndarray,
 ) -> None:
     """It also adds the author's known texts to the background."""
-    for row in range(len(rows)):  # apart, so that the misses of the cache overlap
-        gains[row] = uses[rows[row, ID], PLAIN]
     for row in range(len(rows)):
+        prefetch(uses, 4 * _ahead(rows, row, ID))
         feature, channel, others = rows[row, ID], rows[row, CHANNEL], found[row, _BACKGROUND]
         share, first = rows[row, COUNT] * shares[channel], uses[feature, FIRST]
-        everyone = found[row, _BACKGROUND] = others + int(gains[row])
+        everyone = found[row, _BACKGROUND] = others + int(uses[feature, PLAIN])
         if everyone:
             own = scale * uses[feature, WEIGHTED]
             gains[row] = share * (_ratio(k * own, everyone) - prices[_ALL, channel])
@@ -211,11 +220,15 @@ def _weigh_others(
 ) -> None:
     """Where the time goes. Both terms of log(b + k c) - log(b) come from a table."""
     for row in range(len(rows)):
+        prefetch(postings.members, _ahead(found, row, _START))
+        prefetch(postings.counts, _ahead(found, row, _START))
         everyone = found[row, _BACKGROUND]
         if everyone:
             share = rows[row, COUNT] * shares[rows[row, CHANNEL]]
             below = _log(logs, everyone)
             for at in range(np.uint64(found[row, _START]), np.uint64(found[row, _END])):
+                if postings.members[at] >= len(others):
+                    break
                 above = _log(logs, everyone + k * postings.counts[at])
                 others[postings.members[at]] += share * (above - below)
 

@@ -15,7 +15,7 @@ class Roster(NamedTuple):
 
     authors: np.ndarray  # by text; -1 for a stated author who has no known text
     characters: np.ndarray  # by text
-    sizes: np.ndarray  # by text: its characters, with an ideograph as three letters
+    sizes: np.ndarray  # by text, in letters
     is_repeat: np.ndarray  # by text: its author has the very same among their earlier ones
     times: np.ndarray  # by known text; all equal if there are none
     order: np.ndarray  # the known texts, by author and then by time

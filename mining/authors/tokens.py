@@ -3,6 +3,7 @@
 import functools
 import re
 import unicodedata
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,11 @@ from graphlode.kernels.jit import inline, kernel, routine
 
 # Scripts without spaces have no words to find, so each of their characters is a SIGN.
 SPACE, LOWER, UPPER, DIGIT, SIGN, MARK, STOP = range(7)
-IDEOGRAPHS = "\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff"  # with kana
 WORDS, SENTENCES, LONG_WORDS = range(3)  # the plain measures
 LONGEST = 30_000  # characters of a text that count
 
-_UNSPACED = f"{IDEOGRAPHS}\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff"
+_IDEOGRAPHS = "\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff"  # with kana
+_UNSPACED = f"{_IDEOGRAPHS}\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff"
 _STOPS = ".!?…。！？؟।॥։።"
 _CLASSIFIED = 0x20000  # beyond it there are only ideographs
 _VOWELS = sum(1 << (ord(letter) - ord("a")) for letter in "aeiouy")
@@ -36,12 +37,18 @@ def code_points(text: str) -> np.ndarray:
     return np.frombuffer(bytearray(text[:LONGEST], "utf-32-le"), np.uint32)
 
 
+def size_of(text: str) -> int:
+    """In letters. An ideograph says about as much as three."""
+    return len(text) + (0 if text.isascii() else 2 * len(re.findall(f"[{_IDEOGRAPHS}]", text)))
+
+
 @functools.cache
 def character_kinds() -> np.ndarray:
     characters = "".join(map(chr, range(_CLASSIFIED)))
     by_category = dict.fromkeys(("Ll", "Lm", "Lo", "Mn", "Mc"), LOWER)
     by_category |= {"Lu": UPPER, "Lt": UPPER, "Nd": DIGIT}
-    kinds = np.array([by_category.get(unicodedata.category(c), MARK) for c in characters], np.uint8)
+    categories = map(unicodedata.category, characters)
+    kinds = np.fromiter(map(by_category.get, categories, repeat(MARK)), np.uint8)
     for pattern, kind in ((rf"[{_UNSPACED}]+", SIGN), (r"\s", SPACE), (f"[{_STOPS}]", STOP)):
         for found in re.finditer(pattern, characters):
             kinds[found.start() : found.end()] = kind

@@ -14,7 +14,7 @@ ASKED, PROFILED, HONEST, STRANGER, PEER = range(5)
 TRIAL = np.dtype(
     [(name, np.int32) for name in ("author", "known", "text", "kind", "start", "length")]
 )
-ENOUGH_TRIALS, MOST_TRIALS = 1000, 3000
+FEW_TRIALS, ENOUGH_TRIALS, MOST_TRIALS = 40, 1000, 3000
 _FEWEST_TO_HIDE_ONE = 4  # authors
 
 
@@ -72,6 +72,7 @@ def _held_back(
     back = (texts - 1 - honest["known"]) // block + 1
     honest["known"], honest["kind"] = texts - back * block, HONEST
     is_late = 2 * honest["known"] >= texts
+    is_late |= (is_late.sum() < FEW_TRIALS) & (honest["known"] > 0)
     honest, back = honest[is_late], back[is_late]
     if len(honest) > ENOUGH_TRIALS:
         honest = honest[back <= np.sort(back)[ENOUGH_TRIALS]]
