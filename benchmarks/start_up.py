@@ -17,6 +17,8 @@ COMMANDS = {
     "discriminate": ["discriminate", CALLS, "--events", CHURN, "--positive", "left"],
     "subgraphs": ["subgraphs", EXAMPLES / "molecules.gspan"],
     "sequences": ["sequences", EXAMPLES / "tickets.csv"],
+    "habits": ["habits", EXAMPLES / "weeks.csv"],
+    "authors": ["authors", EXAMPLES / "essays.csv"],
     "cluster-edit": ["cluster-edit", EXAMPLES / "pairs.csv"],
     "communities": ["communities", CONTACTS, "--step", "1h"],
     "repartition": ["repartition", CONTACTS, "--servers", 2],

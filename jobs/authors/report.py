@@ -16,7 +16,7 @@ def view(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
     cards = ask.listing(_LOWEST, min(top, _MOST_CARDS), "with the lowest scores")
     evidence = ask.grouped(
         "id",
-        "FROM author_evidence SEMI JOIN lowest USING (id) ORDER BY usual_times, times DESC, sequence",
+        "FROM author_evidence SEMI JOIN lowest USING (id) ORDER BY usual_times, -times, sequence",
         f"WITH lowest AS ({_LOWEST} LIMIT {len(cards.rows)})",
     )
     cards.queries.extend(ask.asked())

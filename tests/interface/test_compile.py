@@ -48,7 +48,7 @@ def test_after_compile_no_job_has_anything_left_to_compile():
     assert first.returncode == 0 and "rules, forecast" in first.stdout
     again = run("-m", "graphlode", "compile", "orient", "rules")
     assert again.stdout == "Compiled already: orient, rules.\n"
-    assert (done := run("-c", EVERY_JOB)).stdout == "17 runs\n", done.stderr
+    assert (done := run("-c", EVERY_JOB)).stdout == "19 runs\n", done.stderr
 
 
 def test_compile_refuses_an_unknown_job_and_a_cache_that_would_not_last(write):
