@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -57,8 +58,11 @@ def prefetch(typing: Any, array: Any, at: Any) -> Any:
 
 @inline
 def mix(value: int) -> int:
-    """Scramble 64 bits one-to-one, with SplitMix64's constants. Rule ids depend on it."""
-    value += -0x61C8864680B583EB
-    value = (value ^ ((value >> 30) & 0x3FFFFFFFF)) * -0x40A7B892E31B1A47
-    value = (value ^ ((value >> 27) & 0x1FFFFFFFFF)) * -0x6B2FB644ECCEEE15
-    return value ^ ((value >> 31) & 0x1FFFFFFFF)
+    """Scramble 64 bits one-to-one, with SplitMix64's constants. Rule ids depend on it.
+
+    It is unsigned inside, since LLVM exploits signed overflow once it knows an input is narrow.
+    """
+    bits = np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.int64(bits ^ bits >> np.uint64(31))  # type: ignore[return-value]

@@ -62,8 +62,7 @@ def examples(scorer: Scorer, queries: Queries) -> tuple[np.ndarray, np.ndarray]:
     """Features of shortlisted candidates, and whether each was right."""
     room = SHORTLIST * len(queries.step)
     rows, about = np.empty((room, len(NAMES)), np.float32), np.empty(room, EXAMPLE)
-    # `mix` must overflow, which LLVM takes for undefined once it knows the input to be narrow.
-    found = _examples(scorer, queries._replace(step=queries.step.astype(np.int64)), rows, about)
+    found = _examples(scorer, queries, rows, about)
     return rows[:found].copy(), about[:found].copy()
 
 

@@ -26,6 +26,8 @@ from graphlode.mining.rules.pattern import (
     vertex_type,
 )
 
+_FIRST_HASH = 0x4CEEE15099DDC2A0  # released rule ids depend on it
+
 DISCRETE = -1
 
 
@@ -94,7 +96,7 @@ def _compare_leaf(code: np.ndarray, work: Labeller, level: int, best: np.ndarray
 @routine
 def code_hash(code: np.ndarray, type_hash: np.ndarray) -> int:
     """A hash of a canonical code that is the same in every run."""
-    value = mix(n_vertices(code))
+    value = _FIRST_HASH
     for vertex in range(n_vertices(code)):
         value = mix(value ^ type_hash[vertex_type(code, vertex)])
     for i in range(n_edges(code)):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from graphlode.kernels import arrays, bag, bitset, buffer, disjoint_sets, heap, table
+from graphlode.kernels.machine import mix
 from graphlode.kernels.pipeline import Kernel, pipeline
 from graphlode.kernels.state import by_reference, counters
 
@@ -18,6 +19,27 @@ compiled = numba.njit(_nrt=False, pipeline_class=pipeline(Kernel))  # a kernel, 
 @pytest.fixture(params=range(5))
 def random(request):
     return np.random.default_rng(request.param)
+
+
+@compiled
+def mixed_twice(values, out):
+    for i, value in enumerate(values):
+        out[i] = mix(mix(value) + i)
+
+
+def split_mix(value):
+    value = (value + 0x9E3779B97F4A7C15) % 2**64
+    value = (value ^ value >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    value = (value ^ value >> 27) * 0x94D049BB133111EB % 2**64
+    return value ^ value >> 31
+
+
+@pytest.mark.parametrize("kind", [np.int32, np.int64])
+def test_mixing_wraps_round_however_narrow_its_input(kind):
+    values, out = np.array([0, 1, -1, 2**31 - 1, 12345], kind), np.empty(5, np.int64)
+    mixed_twice(values, out)
+    wanted = [split_mix(split_mix(value) + i) for i, value in enumerate(values.tolist())]
+    assert out.view(np.uint64).tolist() == wanted
 
 
 @compiled
