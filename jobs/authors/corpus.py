@@ -72,7 +72,7 @@ class Corpus:
 
     def _remark(self) -> None:
         roster, ids = self.roster, pl.concat(each["id"] for each in self.frames)
-        is_repeat = roster.is_repeat & (roster.characters > 0)
+        is_repeat = (roster.is_repeat & (roster.characters > 0))[: roster.n_known]
         for marked, what in (
             (self._arrays["is_cut"], f"Texts of which only the first {LONGEST:,} characters count"),
             (is_repeat, "Texts that repeat an earlier one by their author, and count once"),

@@ -42,6 +42,8 @@ def judge(
         odds = calibration.calibrated(terms, calibration.sizes_of(roster, trials), answers)
     else:
         odds = calibration.sequence_scores(roster, trials, measures)
+    aucs = {"auc": answers.auc(odds), "delta_auc": answers.auc(-measures[:, DELTA])}
+    odds = calibration.as_if_all_were_known(roster, trials, odds)
     scores = special.expit(odds.clip(-700, 30))  # so that none round to the same 0 or 1
     limit = calibration.threshold(scores, answers, share)
     is_asked = trials["kind"] == ASKED
@@ -53,7 +55,7 @@ def judge(
         "method": "network" if has_won else "sequences",
     }
     figures |= {"false_alarms": limit and limit.false_alarms, "threshold": limit and limit.value}
-    figures |= {"auc": answers.auc(scores), "delta_auc": answers.auc(-measures[:, DELTA])}
+    figures |= aucs
     headline = f"{counted(checked, 'text')} scored, with no threshold to flag by"
     notes = [f"A threshold takes {FEWEST_HONEST} texts that each follow another by their author."]
     if limit:

@@ -13,10 +13,10 @@ from scipy import optimize, special, stats
 from graphlode.mining.authors.features import CHANNELS
 from graphlode.mining.authors.measuring import BEST, DELTA, MEAN, SPREAD
 from graphlode.mining.authors.roster import Roster
-from graphlode.mining.authors.trials import HONEST, answers_of
+from graphlode.mining.authors.trials import HONEST, THINNED, answers_of, known_size
 
 FEWEST_HONEST = 10
-_FOLDS, _RATES_WEIGHT = 10, 0.4
+_FOLDS, _RATES_WEIGHT, _LOWEST = 10, 0.4, 0.2
 _PRIOR_SLOPE, _PRIOR_BIAS = 1.5, -2.0  # for a measure in the impostors' standard deviations
 _FREE, _HELD = 0.3, 6.0  # penalties: on the slope and the bias, and on all the rest
 
@@ -53,13 +53,13 @@ def sequence_scores(roster: Roster, trials: np.ndarray, measures: np.ndarray) ->
     parts = [*measures[:, :CHANNELS].T - total / CHANNELS, *measures[:, DELTA:].T]
     terms = [_standard(total, answers.is_false) + _RATES_WEIGHT * rates, *standing, *parts]
     # A threshold from trials that the fit has seen would be too high for texts that it has not.
-    is_held_back = (trials["kind"] >= HONEST) & (trials["kind"] == HONEST).any()
+    is_held_back = (trials["kind"] >= THINNED) & (trials["kind"] == HONEST).any()
     folds = np.where(is_held_back, trials["author"] % _FOLDS, -1)
     return calibrated(terms, sizes_of(roster, trials), answers, folds)
 
 
 def sizes_of(roster: Roster, trials: np.ndarray) -> list[np.ndarray]:
-    return [trials["length"], roster.known_size(trials["author"], trials["known"])]
+    return [trials["length"], known_size(roster, trials)]
 
 
 def calibrated(
@@ -98,6 +98,25 @@ def _fit(table: np.ndarray, answers: Answers) -> np.ndarray:
         return error, (weights * (special.expit(odds) - truth)) @ known + pull
 
     return optimize.minimize(loss, prior, jac=True, method="L-BFGS-B").x
+
+
+def as_if_all_were_known(roster: Roster, trials: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    """Honest trials know less of their author than a new text will, so they score too low.
+
+    The thinned ones show what twice as much known text is worth to the lowest scores.
+    """
+    honest, thinned = (np.flatnonzero(trials["kind"] == kind) for kind in (HONEST, THINNED))
+    _, whole, half = np.intersect1d(trials["text"][honest], trials["text"][thinned], True, True)
+    if len(whole) < FEWEST_HONEST:
+        return odds
+    whole, half, sizes = honest[whole], thinned[half], np.log(known_size(roster, trials))
+    is_low = (both := odds[whole] + odds[half]) <= np.quantile(both, _LOWEST)
+    gain, growth = (np.sum((each[whole] - each[half])[is_low]) for each in (odds, sizes))
+    authors = trials["author"][honest]
+    missing = np.log(roster.known_size(authors, np.diff(roster.bounds)[authors])) - sizes[honest]
+    odds = odds.copy()
+    odds[honest] += max(gain, 0) / max(growth, 1) * missing
+    return odds
 
 
 def threshold(scores: np.ndarray, answers: Answers, share: float) -> Threshold | None:

@@ -41,9 +41,12 @@ class Measurer:
         """For each of one author's trials, in the order of `plan`."""
         roster, author, number = self._roster, self._author, int(trials["author"][0])
         own, weights = roster.of(number), roster.weights(number)
-        author.begin(int(self._cohort.seats[number]))
-        learnt, common = 0, rates.no_moments()[:2]  # of all known texts, and of the first
-        for _, known, text, kind, start, length in trials.tolist():
+        first = -1
+        for _, since, known, text, kind, start, length in trials.tolist():
+            if since != first:
+                author.begin(int(self._cohort.seats[number]))
+                first, learnt = since, since
+                common = rates.no_moments()[:2]  # of all known texts, and of the first
             for place in range(learnt, known):
                 if not roster.is_repeat[own[place]]:
                     author.learn(bag := self._whole(own[place]), weights[place])

@@ -122,10 +122,10 @@ class Network:
         weights = roster.weights(author)[: len(own)] * ~roster.is_repeat[own]
         with self._seeded(0), torch.no_grad():
             known = torch.stack([self._encode(self._texts(text)) for text in own])
-            for _, count, text, _, start, length in trials.tolist():
+            for _, since, count, text, _, start, length in trials.tolist():
                 new = self._encode(self._texts(text)[start : start + length])
-                alike = self._model(known[:count], new).softmax(1)[:, 1].numpy()
-                scores.append(np.average(alike, weights=weights[:count]))
+                alike = self._model(known[since:count], new).softmax(1)[:, 1].numpy()
+                scores.append(np.average(alike, weights=weights[since:count]))
         return np.array(scores)
 
     def _encode(self, text: str) -> torch.Tensor:

@@ -16,7 +16,8 @@ class Roster(NamedTuple):
     authors: np.ndarray  # by text; -1 for a stated author who has no known text
     characters: np.ndarray  # by text
     sizes: np.ndarray  # by text, in letters
-    is_repeat: np.ndarray  # by text: its author has the very same among their earlier ones
+    # By text: its author has the very same among their earlier ones, or it is checked already.
+    is_repeat: np.ndarray
     times: np.ndarray  # by known text; all equal if there are none
     order: np.ndarray  # the known texts, by author and then by time
     bounds: np.ndarray  # author a has order[bounds[a] : bounds[a + 1]]
@@ -55,6 +56,7 @@ def make_roster(
     order = np.lexsort((times, authors[:known]))
     bounds = np.r_[0, np.cumsum(np.bincount(authors[:known]))]
     firsts = np.unique(np.c_[authors[order], prints[order]], axis=0, return_index=True)[1]
-    is_repeat = np.arange(len(authors)) < known
+    is_repeat = np.ones(len(authors), bool)
     is_repeat[order[firsts]] = False
+    is_repeat[known + np.unique(prints[known:], return_index=True)[1]] = False
     return Roster(authors, characters, sizes, is_repeat, times, order, bounds)

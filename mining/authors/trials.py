@@ -10,16 +10,19 @@ from graphlode.mining.authors.likeness import FIRST_TEXTS
 from graphlode.mining.authors.roster import SHORTEST, Roster
 
 # A STRANGER's other texts are hidden, as a ghostwriter's would be. A PEER's stay in the cohort.
-ASKED, PROFILED, HONEST, STRANGER, PEER = range(5)
+# A THINNED trial is an honest one again, with only the later half of what was known.
+ASKED, PROFILED, THINNED, HONEST, STRANGER, PEER = range(6)
+# The author's texts from `since` and before `known` are known.
 TRIAL = np.dtype(
-    [(name, np.int32) for name in ("author", "known", "text", "kind", "start", "length")]
+    [(name, np.int32) for name in ("author", "since", "known", "text", "kind", "start", "length")]
 )
 FEW_TRIALS, ENOUGH_TRIALS, MOST_TRIALS = 40, 1000, 3000
+MOST_THINNED = 600
 _FEWEST_TO_HIDE_ONE = 4  # authors
 
 
 def plan(roster: Roster, seed: int) -> np.ndarray:
-    """By author, and then by how many of their texts are known."""
+    """By author, and then in the order in which a reader of their texts would come to them."""
     random, order = np.random.default_rng([seed, 1]), roster.order
     places = np.arange(len(order)) - roster.bounds[roster.authors[order]]
     in_turn = _judgeable(roster, _trials(roster, order, places, ASKED))
@@ -33,9 +36,12 @@ def plan(roster: Roster, seed: int) -> np.ndarray:
         honest = _held_back(roster, in_turn, asked, random)
         profiled = in_turn[in_turn["known"] >= FIRST_TEXTS]
         profiled["kind"] = PROFILED
-        parts = [asked, profiled, honest, _impostors(roster, honest, random, True)]
+        thinned = honest[honest["known"] > 1]
+        thinned["kind"], thinned["since"] = THINNED, thinned["known"] // 2
+        thinned = _judgeable(roster, thinned[:MOST_THINNED])
+        parts = [asked, profiled, thinned, honest, _impostors(roster, honest, random, True)]
     trials = np.concatenate(parts)
-    return trials[np.lexsort((trials["known"], trials["author"]))]
+    return trials[np.lexsort((trials["known"], trials["since"], trials["author"]))]
 
 
 def answers_of(roster: Roster, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -43,6 +49,11 @@ def answers_of(roster: Roster, trials: np.ndarray) -> tuple[np.ndarray, np.ndarr
     texts = trials["text"]
     is_own = (trials["kind"] == ASKED) & (texts < roster.n_known) & ~roster.is_repeat[texts]
     return is_own | (trials["kind"] == HONEST), trials["kind"] >= STRANGER
+
+
+def known_size(roster: Roster, trials: np.ndarray) -> np.ndarray:
+    since, known = (roster.known_size(trials["author"], trials[end]) for end in ("since", "known"))
+    return known - since
 
 
 def by_author(trials: np.ndarray) -> list[np.ndarray]:
@@ -57,7 +68,7 @@ def _trials(roster: Roster, texts: np.ndarray, known: np.ndarray, kind: int) -> 
 
 
 def _judgeable(roster: Roster, trials: np.ndarray) -> np.ndarray:
-    known = roster.known_size(trials["author"], trials["known"])
+    known = known_size(roster, trials)
     return trials[(roster.sizes[trials["text"]] >= SHORTEST) & (known >= SHORTEST)]
 
 
@@ -66,9 +77,9 @@ def _held_back(
 ) -> np.ndarray:
     """Blocks of an author's later texts, each judged by all before it. The last come first."""
     honest = in_turn[~roster.is_repeat[in_turn["text"]]]
-    per_author = np.unique(asked["author"], return_counts=True)[1]
+    per_author = np.sum(~roster.is_repeat[asked["text"]]) / max(1, len(np.unique(asked["author"])))
     texts = np.diff(roster.bounds)[honest["author"]]
-    block = np.clip(texts // 4, 1, int(np.median(per_author)) if len(asked) else 1)
+    block = np.clip(texts // 2, 1, max(1, round(per_author)))
     back = (texts - 1 - honest["known"]) // block + 1
     honest["known"], honest["kind"] = texts - back * block, HONEST
     is_late = 2 * honest["known"] >= texts

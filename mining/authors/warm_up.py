@@ -17,7 +17,7 @@ def likeness() -> None:
     both = np.arange(2)
     roster = make_roster(both, both * 0.0, both * 0 + 1, both, both)
     cohort = gather_cohort(roster, "ab".__getitem__, 0)
-    trials = np.array([(0, 1, 1, kind, 0, 1) for kind in (ASKED, PEER)], TRIAL)
+    trials = np.array([(0, 0, 1, 1, kind, 0, 1) for kind in (ASKED, PEER)], TRIAL)
     list(Measurer(roster, "ab".__getitem__, cohort).measure(trials))
 
 

@@ -8,7 +8,7 @@ from sklearn.metrics import roc_auc_score
 
 from graphlode.mining.authors import cohort as cohorts
 from graphlode.mining.authors import drift, measuring, rates
-from graphlode.mining.authors.calibration import Answers, threshold
+from graphlode.mining.authors.calibration import Answers, as_if_all_were_known, threshold
 from graphlode.mining.authors.features import CHANNELS, COMMON_WORDS, WORD_BITS, Bag, Extractor
 from graphlode.mining.authors.roster import make_roster
 from graphlode.mining.authors.trials import ASKED, HONEST, PEER, STRANGER, TRIAL, plan
@@ -41,7 +41,7 @@ def test_a_text_is_weighed_by_what_could_have_been_known(seed, members, monkeypa
         kind, text = [(ASKED, own[2]), (HONEST, own[2]), (STRANGER, false), (PEER, false)][
             author % 4
         ]
-        trial = np.array([(author, 2, text, kind, start, len(texts[text]) - start)], TRIAL)
+        trial = np.array([(author, 0, 2, text, kind, start, len(texts[text]) - start)], TRIAL)
         ((found, _),) = measurer.measure(trial)
 
         hidden = {author, authors[text]} if kind == STRANGER else {author}
@@ -114,13 +114,24 @@ def test_trials_are_like_the_questions_and_never_know_their_own_text():
     honest, false = trials[trials["kind"] == HONEST], trials[trials["kind"] >= STRANGER]
     assert np.unique(honest["length"], return_counts=True)[1].tolist() == [40, 40]
     assert set(honest["known"]) == {8, 10, 12, 14}
-    for author, known, text, *_ in honest.tolist():
+    for author, _, known, text, *_ in honest.tolist():
         assert text in roster.of(author)[known : known + 2]
     assert (roster.authors[false["text"]] != false["author"]).all()
     assert set(false["kind"]) == {STRANGER, PEER}
     assert set(false[["author", "known", "length"]].tolist()) == set(
         honest[["author", "known", "length"]].tolist()
     )
+
+
+def test_honest_trials_are_raised_to_what_all_known_texts_would_give():
+    roster = roster_of(
+        [n % 10 for n in range(170)], [f"{n} ".ljust(500, "x") for n in range(170)], 160
+    )
+    trials = plan(roster, 0)
+    odds = np.sin(trials["text"]) + 2 * np.log(trials["known"] - trials["since"])
+    raised, is_honest = as_if_all_were_known(roster, trials, odds), trials["kind"] == HONEST
+    assert raised[is_honest] == pytest.approx(np.sin(trials["text"][is_honest]) + 2 * np.log(16))
+    assert (raised == odds)[~is_honest].all()
 
 
 @pytest.mark.parametrize("honest", [12, 59, 500])
