@@ -65,13 +65,37 @@ def _travel_light() -> None:
     atexit.register(gc.freeze)
 
 
-class _InOrder(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+_QUESTIONS = {
+    "What is going on in a graph that changes, and what comes next?": (
+        "rules forecast discriminate communities"
+    ),
+    "Which things belong together?": "cluster-edit verify",
+    "What marks these small graphs, cases, rows or texts?": "subgraphs sequences habits authors",
+    "What is a good answer now, as the data changes?": "repartition dominate facilities orient",
+    "To begin": "demo import compile",
+    "Results": "report sql export runs",
+    "Long runs and clusters": "resume submit status stop",
+}
+
+
+class _ByQuestion(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups = {heading: names.split() for heading, names in _QUESTIONS.items()}
+        placed = {name for names in groups.values() for name in names}
+        groups["Other jobs"] = [name for name in self.commands if name not in placed]
+        width = max(map(len, self.commands))
+        for heading, names in groups.items():
+            rows = [(n.ljust(width), self.commands[n].get_short_help_str(200)) for n in names]
+            if rows:
+                formatter.write_paragraph()
+                formatter.write_text(heading + ":" * (not heading.endswith("?")))
+                with formatter.indentation():
+                    formatter.write_dl(rows)
 
 
 @click.group(
-    cls=_InOrder, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+    cls=_ByQuestion,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, prog_name="graphlode")
 def cli() -> None:

@@ -9,7 +9,7 @@ from graphlode.jobs.machinery.run import Run
 
 JOB = Job(
     name="authors",
-    summary="Find texts that are unlike their stated author's others, and how styles drift.",
+    summary="Find texts unlike their author's others, and drifting styles.",
     takes=AuthorOptions,
     timed=False,
     input_format="texts",

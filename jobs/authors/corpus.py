@@ -87,4 +87,5 @@ def _tidied(text: str, author: str) -> str:
     """Without what only the saving made, nor the author's name, which anyone can sign."""
     if len(author) >= _SHORTEST_NAME:
         text = text.replace(author, "")
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")).strip()
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+    return unicodedata.normalize("NFC", text).strip()

@@ -16,7 +16,7 @@ _PREVIEW = """
 
 JOB = Job(
     name="sequences",
-    summary="Find the common runs of actions in a log, and the few ways in which its cases go.",
+    summary="Find the few ways in which a log's cases go, and common runs.",
     takes=SequenceOptions,
     timed=True,
     input_format="actions",

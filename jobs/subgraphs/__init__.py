@@ -10,7 +10,7 @@ from graphlode.jobs.subgraphs.options import SubgraphOptions
 
 JOB = Job(
     name="subgraphs",
-    summary="Find the shapes that many small graphs share, and their classes.",
+    summary="Find the shapes that small graphs share, and their classes.",
     takes=SubgraphOptions,
     timed=False,
     input_format="graphs",

@@ -1,6 +1,7 @@
 """Texts with their authors: a table, or a folder that has a folder for each author."""
 
 import functools
+import unicodedata
 
 import polars as pl
 
@@ -32,6 +33,7 @@ _NAMES = {
 def read_texts(source: Source, how: Reading) -> Snapshot:
     notes: list[str] = []
     rows, used = _read(source, how, "", notes)
+    notes += _about_spellings(rows["author"])
     facts = {"texts": len(rows), "authors": rows["author"].n_unique(), "columns": used}
     return Snapshot("texts", {"texts": rows}, facts | {"format": "texts"}, notes)
 
@@ -39,12 +41,26 @@ def read_texts(source: Source, how: Reading) -> Snapshot:
 def with_checks(snapshot: Snapshot, source: Source, how: Reading) -> Snapshot:
     notes: list[str] = []
     snapshot.tables["checks"], _ = _read(source, how, "check", notes)
+    known = snapshot.scan("texts").select("author").collect().to_series()
+    both = pl.concat([known, snapshot.tables["checks"]["author"]])
+    notes += [note for note in _about_spellings(both, len(known)) if note not in snapshot.notes]
     snapshot.notes += [type(note)(f"In {source.name}: {note}") for note in notes]
     return snapshot
 
 
 def has_authors(table: Table) -> bool:
     return any(plain(name) in _NAMES["author"][:-1] for name in table.columns)
+
+
+def _about_spellings(authors: pl.Series, start: int = 0) -> list[str]:
+    """Of the names from that row on."""
+    first: dict[str, str] = {}
+    for name in authors.unique(maintain_order=True):
+        other = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" .,"), name)
+        if other != name and name in authors[start:]:
+            both = f"{quoted(other)} and {quoted(name)}"
+            return [Doubt(f"{both} count as two authors. If they are one, spell them alike.")]
+    return []
 
 
 def _read(

@@ -117,6 +117,7 @@ def test_what_cannot_be_judged_gets_that_as_its_answer():
     assert rows["score"].is_null().to_list() == [True] * 4 + [False]
     assert (found.flagged, found.checked) == (0, 1)
     assert "No known text is by 's11 '. Is that 's11'?" in said(found)
+    assert "'s11' and 's11 ' count as two authors" in said(found)
 
 
 @pytest.mark.parametrize(("authors", "each"), [(2, 2), (2, 12), (3, 3), (8, 2)])
