@@ -1,7 +1,16 @@
-"""Accuracy and speed of `discriminate`, on one core: `python -m benchmarks.discriminate`."""
+"""Accuracy and speed of `discriminate`, on one core: `python -m benchmarks.discriminate [folds]`.
+
+`folds` cross-validates on the training events alone, and is what choices are made by.
+"""
 
 import statistics
+import sys
+import tempfile
 
+import numpy as np
+import polars as pl
+
+import graphlode
 from benchmarks.measure import DATA, ONE_CORE, job, require_data, row
 
 FOLDER = DATA / "discriminative"
@@ -15,10 +24,36 @@ TASKS = {
     "enron": (ENRON, (*ENRON_THESIS, "--restart", 0.1)),
 }
 SEEDS = range(5)
+FOLDS, ROUNDS = 5, 2
+
+
+def in_folds(task: str) -> list[dict]:
+    (edges, flag, *value), _ = TASKS[task]
+    options = {flag[2:]: value[0] if value else True, "ray": "off", "quiet": True}
+    events = pl.read_csv(FOLDER / f"{task}-events.csv").filter(split="train")
+    found = []
+    with tempfile.TemporaryDirectory() as store:
+        for seed in range(ROUNDS):
+            folds = np.random.default_rng(seed).permutation(len(events)) % FOLDS
+            for fold in range(FOLDS):
+                held = events.with_columns(split=np.where(folds == fold, "test", "train"))
+                run = graphlode.discriminate(edges, events=held, store=store, seed=seed, **options)
+                found.append(run.summary)
+    return found
+
+
+def folds() -> None:
+    row("task", "auto", "label count", "lead", "its standard error over folds")
+    for task in TASKS:
+        both = np.array(
+            [(run["test_accuracy"], run["label_count_accuracy"]) for run in in_folds(task)]
+        )
+        lead = both[:, 0] - both[:, 1]
+        figures = *both.mean(axis=0), lead.mean(), lead.std(ddof=1) / FOLDS**0.5
+        row(task, *(f"{each:.1%}" for each in figures))
 
 
 def main() -> None:
-    require_data()
     row("task", "method", "mean", "least", "most", "label count", "s a pattern", "MB")
     for task, (graph, thesis) in TASKS.items():
         for method in ("auto", "greedy", "genetic"):
@@ -38,4 +73,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    require_data()
+    (folds if sys.argv[1:] == ["folds"] else main)()
