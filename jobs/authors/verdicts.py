@@ -66,6 +66,8 @@ def judge(
         typical = np.median(scores[answers.is_false])
         notes = [_about_flags(corpus, flagged, scores[is_asked], typical, limit, answers)]
         notes += _about_trials(corpus, figures, limit, answers)
+    if not checked:
+        headline, notes = "no text could be judged", []
     notes += _about_unjudged(corpus, rows)
     notes += [_about_network(contest[0])] if contest else []
     return Conclusion(

@@ -131,7 +131,7 @@ def test_few_texts_give_scores_and_a_threshold_only_if_there_are_trials(authors,
 def test_a_file_with_nothing_to_judge_says_so():
     found = run(essays(3, 1))
     assert (found.checked, found.k, len(found.author_evidence)) == (0, 0, 0)
-    assert "3 that are their author's first" in said(found)
+    assert "no text could be judged Not judged: 3 that are their author's first" in said(found)
 
 
 @pytest.mark.parametrize("first", [0x430, 0x4E00, 0xE01, 0x1F600])
