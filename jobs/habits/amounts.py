@@ -7,8 +7,11 @@ import polars as pl
 
 from graphlode.jobs.habits.counting import Counted, count_actions, count_roles
 from graphlode.jobs.habits.options import HabitOptions
+from graphlode.mining.habits.trials import MOST_HABITS, related
 from graphlode.storage.errors import InputError, counted, fault, quoted
 from graphlode.storage.snapshot import Snapshot
+
+_LISTED, _TOP = 6, 5
 
 
 class Amounts(NamedTuple):
@@ -18,6 +21,8 @@ class Amounts(NamedTuple):
     cells: np.ndarray  # a row for each feature, with NaN for a blank
     scales: np.ndarray  # by feature: what 1 is in its own units
     bounds: np.ndarray  # on blanks, scaled like the cells
+    is_used: np.ndarray  # by feature. The others are in no habit.
+    most_habits: int  # that are tried unasked
     noun: str  # habit or role
 
 
@@ -33,12 +38,33 @@ def read_amounts(snapshot: Snapshot, options: HabitOptions, notes: list[str]) ->
     largest = np.array([np.nanmax(each) for each in cells])
     if not largest.any():
         raise fault(snapshot.input, None, "every amount is 0")
-    bounds, scales = _bounds(options.bound, features, largest), np.ones(len(features))
+    usual = np.array([_usual_bound(each) for each in cells])
+    bounds, scales = _bounds(options.bound, features, usual), np.ones(len(features))
     for at in np.flatnonzero(largest):
         scales[at] = largest[at] * np.sqrt(np.nanmean((cells[at] / largest[at]) ** 2))
     cells /= scales[:, None]
-    noun = "role" if snapshot.kind == "timed-edges" else "habit"
-    return Amounts(rows, times, features, cells, scales, bounds / scales, noun)
+    is_used, noun = related(cells), "role" if snapshot.kind == "timed-edges" else "habit"
+    if options.k and (options.k > is_used.sum() or not snapshot.facts.get("blanks")):
+        is_used[:] = True
+    if not is_used.all():
+        apart = listed([name for name, used in zip(features, is_used, strict=True) if not used])
+        notes.append(f"In no {noun}, since they are constant or vary with nothing else: {apart}.")
+    # A vertex's features follow in part from each other, so a role for each would fit best.
+    room = int(is_used.sum()) // 2 if noun == "role" else int(is_used.sum()) - 1
+    most = max(1, min(MOST_HABITS, room, len(rows) // 2))
+    return Amounts(rows, times, features, cells, scales, bounds / scales, is_used, most, noun)
+
+
+def listed(names: list[str]) -> str:
+    more = f", and {len(names) - _LISTED:,} more" * (len(names) > _LISTED)
+    return ", ".join(map(quoted, names[:_LISTED])) + more
+
+
+def _usual_bound(cells: np.ndarray) -> float:
+    """A blank may well hold the largest value, unless the known ones crowd against a ceiling."""
+    top = np.sort(cells[~np.isnan(cells)])[-_TOP:]
+    ceilings = (ceiling for ceiling in (1, 100) if ceiling / 2 < top[-1] <= ceiling)
+    return min([2 * top[-1] - top[0], *ceilings])
 
 
 def _counted(snapshot: Snapshot, options: HabitOptions, notes: list[str]) -> Counted:
@@ -61,8 +87,8 @@ def _counted(snapshot: Snapshot, options: HabitOptions, notes: list[str]) -> Cou
     return Counted(snapshot.tables["rows"], snapshot.tables["steps"]["time"], features, cells)
 
 
-def _bounds(given: str | None, features: list[str], largest: np.ndarray) -> np.ndarray:
-    bounds = largest.copy()
+def _bounds(given: str | None, features: list[str], usual: np.ndarray) -> np.ndarray:
+    bounds = usual.copy()
     entries = [entry.rpartition("=") for entry in given.split(",")] if given else []
     for name, _, number in sorted(entries, key=lambda entry: bool(entry[0])):
         which = [each.casefold() == name.strip().casefold() or not name for each in features]

@@ -60,6 +60,8 @@ def count_roles(snapshot: Snapshot, step: str | None, notes: list[str]) -> Count
     if len(kinds) > 1:
         names = (f"with {name or 'unlabelled'}" for name in kinds)
         found |= dict(zip(names, _counts(kind, len(kinds), row, size), strict=True))
+        if labels == [""] and not is_directed:
+            del found["edges"]  # which is their sum
     vertex = np.empty(size, np.int64)
     vertex[row] = who
     for name, values in _of_partners(src, dst, vertex, is_directed).items():
@@ -81,17 +83,17 @@ def _of_partners(
     # A vertex's rows are in order of time, so the first of a pair is its earliest.
     _, firsts = np.unique(vertex[one] * (vertex.max() + 1) + vertex[other], return_index=True)
     new = np.bincount(one[firsts], minlength=size)
-    found = {"new partners": new, "earlier partners": degrees - new}
+    found = {"new partners": new}
     if is_directed:
         both = arcs.multiply(arcs.T).sum(1)
-        found["partners out only"], found["partners in only"] = (
-            arcs.sum(1) - both,
-            arcs.sum(0) - both,
-        )
+        found["partners out only"] = arcs.sum(1) - both
+        found["partners in only"] = arcs.sum(0) - both
         found["partners both ways"] = both
+    else:
+        found["earlier partners"] = degrees - new
+    found["busier partners"] = np.bincount(one, degrees[other] > degrees[one], size)
     found["partners with no other"] = ties @ (degrees == 1).astype(np.int32)
-    found["partners who are busier"] = np.bincount(one, degrees[other] > degrees[one], size)
-    found["partners who meet another"] = _in_triangles(ties, degrees)
+    found["partners in triangles"] = _in_triangles(ties, degrees)
     return found
 
 

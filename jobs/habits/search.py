@@ -19,6 +19,8 @@ from graphlode.mining.slices import CARRY_ON, SHARE, Item, Outcome, Slice, decod
 from graphlode.storage.errors import counted
 from graphlode.storage.snapshot import Snapshot
 
+_NO_BEST = 1e30
+
 
 class Task(NamedTuple):
     """As a work item: three integers, and then the rest as the bits of 32-bit floats."""
@@ -45,10 +47,13 @@ class HabitSearch:
 
     def __init__(self, snapshot: Snapshot, options: HabitOptions, files: ResultFiles) -> None:
         self.notes: list[str] = []
-        self._amounts, self._k = read_amounts(snapshot, options, self.notes), options.k
-        self._trials = Trials(self._amounts.cells, self._amounts.bounds, options.seed)
-        self._under_way: dict[bytes, Generator[None, None, Trial]] = {}  # which only saves time
         self._threads = ThreadpoolController()  # with more than one, sums would vary
+        with self._threads.limit(limits=1):
+            self._amounts, self._k = read_amounts(snapshot, options, self.notes), options.k
+        cells, is_used = self._amounts.cells, self._amounts.is_used
+        used = cells if is_used.all() else cells[is_used]
+        self._trials = Trials(used, self._amounts.bounds[is_used], options.seed, options.k)
+        self._under_way: dict[bytes, Generator[None, None, Trial]] = {}  # which only saves time
 
     def kernels(self) -> Sequence[Part]:
         return warm_up.PARTS
@@ -56,7 +61,7 @@ class HabitSearch:
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         if not work.items[-1].code:
             folds = range(self._trials.folds)
-            return Outcome([Task(f, self._k or 1, 0, np.inf, np.empty(0)).item() for f in folds])
+            return Outcome([Task(f, self._k or 1, 0, _NO_BEST, np.empty(0)).item() for f in folds])
         outcome = Outcome(work.items[:])
         with self._threads.limit(limits=1):
             while outcome.items:
@@ -69,16 +74,17 @@ class HabitSearch:
         return f"{counted(progress.nodes, 'fit')} tried on hidden cells"
 
     def conclude(self, searched: Searched) -> Conclusion:
+        if searched.stop_reason:
+            return verdict.unfinished(self._amounts, len(searched.records))
         done = {
             tuple(record["key"].tolist()): Trial(*(record[name] for name in Trial._fields))
             for record in searched.records
         }
         with self._threads.limit(limits=1):
-            is_whole = not searched.stop_reason
-            return verdict.conclude(self._amounts, self._trials, done, self._k, is_whole)
+            return verdict.conclude(self._amounts, self._trials, done, self._k)
 
     def _go_on(self, item: Item, outcome: Outcome) -> None:
-        task = Task.of(item, len(self._amounts.features))
+        task = Task.of(item, int(self._amounts.is_used.sum()))
         if item.code not in self._under_way:
             self._under_way[item.code] = self._trials.trial(task.fold, task.k, task.fewer)
         try:
@@ -91,10 +97,8 @@ class HabitSearch:
             outcome.nodes += 1
 
     def _following(self, task: Task, trial: Trial) -> list[Item]:
-        if has_improved(
-            trial.error, min(task.best_error, 1e30), self._trials.means(task.fold).error
-        ):
+        if has_improved(trial.error, task.best_error, self._trials.means(task.fold).error):
             task = task._replace(best_k=task.k, best_error=trial.error)
-        if self._k or task.k >= min(self._trials.most_habits, task.best_k + PATIENCE):
+        if self._k or task.k >= min(self._amounts.most_habits, task.best_k + PATIENCE):
             return []
         return [task._replace(k=task.k + 1, fewer=trial.habits).item()]

@@ -25,14 +25,19 @@ def empty() -> dict[str, pa.Table]:
     return {name: pa.schema(columns).empty_table() for name, columns in _COLUMNS.items()}
 
 
-def results(amounts: Amounts, habits: np.ndarray, weights: np.ndarray) -> dict[str, pa.Table]:
-    """Habits get equal sums, such that the weights of the average row add up to 1."""
-    filled = _filled(amounts, habits, weights)
-    sizes = habits.sum(1) * weights.mean(1)
+def normalised(habits: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The largest habit first. All get one sum, such that the average row's weights add up to 1."""
+    sums = habits.sum(1)
+    sizes = sums * weights.mean(1)
     order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-9 * sizes.sum())]
-    weights = weights[order] * (habits.sum(1)[order] / sizes.sum())[:, None]
-    shares = habits[order] / habits[order].sum(1, keepdims=True)
-    values, (k, rows) = shares * sizes.sum() * amounts.scales, weights.shape
+    factors = (sizes.sum() / sums[order])[:, None]
+    return habits[order] * factors, weights[order] / factors
+
+
+def results(amounts: Amounts, habits: np.ndarray, weights: np.ndarray) -> dict[str, pa.Table]:
+    habits, (k, rows) = _widened(habits, amounts.is_used), weights.shape
+    filled = _filled(amounts, habits, weights)
+    shares, values = habits / habits.sum(1, keepdims=True), habits * amounts.scales
     numbers, totals = np.arange(1, k + 1), weights.sum(0)
     leads = np.bincount(weights.argmax(0)[totals > 0], minlength=k) if k else numbers
     texts = [_text(amounts.features, *each) for each in zip(shares, values, strict=True)]
@@ -59,6 +64,7 @@ def errors(
 ) -> dict[str, pa.Table]:
     """`own` and `means` are sums of squares by feature, over that many `hidden` cells."""
     blanks = np.isnan(amounts.cells).sum(1)
+    own, means, hidden = _widened(np.array([own, means, hidden]), amounts.is_used)
     both = (
         pa.array(amounts.scales * np.sqrt(each / np.maximum(1, hidden)), mask=hidden == 0)
         for each in (own, means)
@@ -70,9 +76,16 @@ def errors(
     }
 
 
+def _widened(values: np.ndarray, is_used: np.ndarray) -> np.ndarray:
+    wide = np.zeros((len(values), len(is_used)))
+    wide[:, is_used] = values
+    return wide
+
+
 def _filled(amounts: Amounts, habits: np.ndarray, weights: np.ndarray) -> pa.Table:
     row, feature = (each.astype(np.int32) for each in np.nonzero(np.isnan(amounts.cells.T)))
-    values = np.zeros(len(row)) if len(habits) else np.nanmean(amounts.cells, 1)[feature]
+    means = np.array([np.nanmean(each) for each in amounts.cells])
+    values = np.where(amounts.is_used & bool(len(habits)), 0, means)[feature]
     for habit, weight in zip(habits, weights, strict=True):
         values += habit[feature] * weight[row]
     values = np.minimum(values, amounts.bounds[feature]) * amounts.scales[feature]

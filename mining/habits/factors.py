@@ -12,7 +12,7 @@ import numpy as np
 from graphlode.mining.habits.descent import LANES, descend, observe, pack_products
 
 RIDGE, MOST_ROUNDS = 0.3, 1000
-_BLOCK_CELLS, _TINY = 1 << 15, 1e-12
+_BLOCK_CELLS, _MOST_SWEEPS, _TINY = 1 << 15, 12, 1e-12
 _NO_GRAMS = np.empty((0, 0))
 
 
@@ -23,7 +23,10 @@ class Table:
         size = LANES * min(4, max(1, _BLOCK_CELLS // LANES // self.features))
         self.blocks = [cells[:, at : at + size].copy() for at in range(0, self.rows, size)]
         self.blanks = [int(np.isnan(block).sum()) for block in self.blocks]
-        self.squares = [float(np.nansum(block**2)) for block in self.blocks]
+        self.squares = [
+            float(np.nansum(block**2) if blanks else np.vdot(block, block))
+            for block, blanks in zip(self.blocks, self.blanks, strict=True)
+        ]
         self.known = cells.size - sum(self.blanks)
 
 
@@ -32,7 +35,6 @@ class Fit(NamedTuple):
     weights: list[np.ndarray]  # U, by block
     error: float  # the sum of squares
     cost: float  # with the penalty, on a scale that does not depend on λ
-    rounds: int
 
 
 class Sums(NamedTuple):
@@ -58,35 +60,37 @@ def fit(table: Table, start: np.ndarray, gain: float, most_rounds: int = MOST_RO
     return last
 
 
-def rounds(
-    table: Table, start: np.ndarray, gain: float, most_rounds: int = MOST_ROUNDS
-) -> Iterator[Fit]:
-    """Ever better fits, until three rounds in a row gain less than that share each."""
-    habits = ahead = start.copy()
+def rounds(table: Table, start: np.ndarray, gain: float, most_rounds: int) -> Iterator[Fit]:
+    """The fit after each round, until two in a row gain under that share of the squared error.
+
+    It lowers ‖W ⊙ (X − UV)‖ + s Σ|u||v|, which is the objective with λ = s ‖W ⊙ (X − UV)‖ once
+    each habit's u and v are equally long. Their ratio scales the ridge, so neither is rescaled.
+    """
+    habits = ahead = start
     weights = [np.zeros((len(start), block.shape[1])) for block in table.blocks]
     strength = RIDGE * np.sqrt((1 - table.known / table.rows / table.features) / table.features)
-    ridges, ridge = np.full(len(start), strength / 10) * (start**2).sum(1), 0.0
-    cost, pace, calm, floor = np.inf, 0.3, 0, 1e-7 * np.sqrt(sum(table.squares))
-    for number in range(1, most_rounds + 1):
-        sums = _weigh(table, ahead, weights, np.diag(ridges), 3 if number > 1 else 12)
-        better = ahead.copy()
-        # At its best balance of the two, a habit's penalty is 2λ|u||v|, whatever their scales.
+    ridges, ridge = strength / 10 * (start**2).sum(1), 0.0
+    cost, pace, calm, small = np.inf, 0.3, 0, 10 * gain * sum(table.squares)
+    for number in range(most_rounds):
+        # A fit that takes many rounds has habits that are alike, and they need more sweeps.
+        sweeps = min(_MOST_SWEEPS, 3 + number // 6) if number else _MOST_SWEEPS
+        sums, better = _weigh(table, ahead, weights, np.diag(ridges), sweeps), ahead.copy()
         ratios = (sums.lengths + _TINY) / (np.linalg.norm(ahead, axis=1) + _TINY)
-        _descend(sums.grams, sums.shared + np.diag(ridge * ratios), sums.targets, better, 6)
+        shared = sums.shared + np.diag(ridge * ratios)
+        _descend(sums.grams, shared, sums.targets, better, 2 * sweeps)
         error, lengths = sums.error(better), np.linalg.norm(better, axis=1)
         ridge = strength * np.sqrt(error)
         ridges = ridge * (lengths + _TINY) / (sums.lengths + _TINY)
-        earlier, cost = cost, np.sqrt(error) + strength * float(sums.lengths @ lengths)
-        pace = min(0.95, pace * 1.1 + 0.02) if cost <= earlier else pace / 1.5
-        ahead = (
-            np.maximum(better + pace * (better - habits), 0)
-            if number > 1 and cost <= earlier
-            else better
-        )
+        earlier, cost = cost, (np.sqrt(error) + strength * float(sums.lengths @ lengths)) ** 2
+        if number and cost <= earlier:
+            pace = min(0.95, 1.1 * pace + 0.02)
+            ahead = np.maximum(better + pace * (better - habits), 0)
+        else:
+            pace, ahead = pace / 1.5 if number else pace, better
         habits = better
-        yield Fit(habits, weights, error, cost, number)
-        calm = calm + 1 if 2 * abs(earlier - cost) <= gain * (cost + floor / gain / 100) else 0
-        if calm == 3 or cost <= floor:
+        yield Fit(habits, weights, error, cost)
+        calm = calm + 1 if abs(earlier - cost) <= gain * (cost + small) else 0
+        if calm == 2:
             return
 
 

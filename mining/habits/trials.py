@@ -11,9 +11,10 @@ import numpy as np
 
 from graphlode.mining.habits.factors import Fit, Table, fit, rounds, weigh
 
-MOST_HABITS, PATIENCE = 30, 3
+MOST_HABITS, PATIENCE, GAIN, _ROUNDS_ON_ALL = 30, 3, 1e-5, 60
 PULLS = np.array([0.25, 1.0, 4.0, 16.0])  # towards the average row, in units of the noise
-_SAMPLED_CELLS, _FEWEST_ROWS, _GROUPS, _PARTS = 150_000, 600, 40, 10
+_SAMPLED_CELLS, _FEWEST_ROWS, _GROUPS, _PARTS, _STARTS = 150_000, 600, 40, 10, 3
+_ENOUGH_PAIRS, _MOST_COMPARED = 100, 1000
 _ABOUT_AS_GOOD, _NEGLIGIBLE = 0.02, 0.001  # of the best squared error, and of the means'
 
 
@@ -30,18 +31,22 @@ class Trial(NamedTuple):
 
 
 class Trials:
-    def __init__(self, cells: np.ndarray, bounds: np.ndarray, seed: int) -> None:
-        """`cells` has a row for each feature, scaled, with NaN for a blank."""
+    def __init__(self, cells: np.ndarray, bounds: np.ndarray, seed: int, k: int | None) -> None:
+        """`cells` has a row for each feature, scaled, with NaN for a blank.
+
+        With a given `k`, the trials only measure the error and find starts, so less will do.
+        """
         self._cells, self._bounds, self._seed = cells, bounds, seed
         chance, (features, rows) = np.random.default_rng(seed), cells.shape
         size = max(_FEWEST_ROWS, _SAMPLED_CELLS // features)
-        self._sample = cells.take(chance.choice(rows, min(size, rows), replace=False), 1)
+        self._picks = chance.choice(rows, min(size, rows), replace=False)
+        self._sample = cells.take(self._picks[: max(size // 8, 15 * k) if k else size], 1)
         # A row's cells go to the parts in turn, so no fold takes much of one row.
         turns = chance.random(self._sample.shape).argsort(0)
         self._parts = (turns + chance.integers(_PARTS, size=turns.shape[1])) % _PARTS
         self._parts[np.isnan(self._sample)] = -1
-        self.folds = int(np.clip(100_000 // self._sample.size, 3, _PARTS))
-        self.most_habits = max(1, min(MOST_HABITS, features - 1, rows // 2))
+        wanted = _SAMPLED_CELLS // (30 if k else 1)
+        self.folds = int(np.clip(wanted // self._sample.size, _STARTS, _PARTS))
 
     def hidden(self) -> np.ndarray:
         """By feature, how many cells the folds hide."""
@@ -57,20 +62,20 @@ class Trials:
         """It yields between rounds. `fewer` is the habits to start from."""
         shown = np.where(self._parts == fold, np.nan, self._sample)
         table, chance = Table(shown, self._bounds), np.random.default_rng([self._seed, fold, k])
-        for found in rounds(table, _grown(shown, fewer, k, chance), 1e-4, 300):  # noqa: B007
+        for found in rounds(table, _grown(len(shown), fewer, k, chance), 1e-4, 300):  # noqa: B007
             yield
         guesses = [found.habits.T @ estimate(table, found, pull) for pull in PULLS]
         return self._scored(fold, found.habits, guesses)
 
     def finish(self, starts: Sequence[np.ndarray], pull: float) -> tuple[np.ndarray, np.ndarray]:
         """V and U for the whole table, from the start that does best on the sample."""
-        sample = Table(self._sample, self._bounds)
-        found = min((fit(sample, start, 1e-4) for start in starts), key=lambda each: each.cost)
         table = Table(self._cells, self._bounds)
-        if table.rows > sample.rows:
-            found = fit(table, fit(sample, found.habits, 1e-6).habits, 1e-5, 100)
-        else:
-            found = fit(table, found.habits, 1e-6)
+        is_large = table.rows > len(self._picks)
+        sample = Table(self._cells.take(self._picks, 1), self._bounds) if is_large else table
+        fits = (fit(sample, _woken(start), 1e-3) for start in starts[:_STARTS])
+        found = fit(sample, min(fits, key=lambda each: each.cost).habits, GAIN)
+        if is_large:
+            found = fit(table, found.habits, GAIN, _ROUNDS_ON_ALL)
         weights = np.hstack(found.weights)
         if any(table.blanks):
             plain = weigh(table, found.habits, found.weights, *_no_prior(len(weights)), 30)
@@ -125,10 +130,30 @@ def _means(cells: np.ndarray) -> np.ndarray:
     return np.nansum(cells, 1) / np.maximum(1, (~np.isnan(cells)).sum(1))
 
 
-def _grown(cells: np.ndarray, fewer: np.ndarray, k: int, chance: np.random.Generator) -> np.ndarray:
-    """New habits start at random. A little noise wakes any old one that has died."""
-    lengths = np.linalg.norm(fewer, axis=1, keepdims=True)
-    start = chance.random((k, len(cells))) ** 3
-    start /= np.linalg.norm(start, axis=1, keepdims=True)
-    start[: len(fewer)] = fewer / np.maximum(lengths, 1e-300) + 0.01 * start[: len(fewer)]
-    return start
+def _grown(features: int, fewer: np.ndarray, k: int, chance: np.random.Generator) -> np.ndarray:
+    """New habits start at random."""
+    return _woken(np.vstack([fewer, chance.random((k - len(fewer), features)) ** 3]))
+
+
+def _woken(habits: np.ndarray) -> np.ndarray:
+    """At length 1. A habit that has died starts again, as an even one."""
+    habits = np.where(habits.any(1, keepdims=True), habits, 1.0)
+    return habits / np.linalg.norm(habits, axis=1, keepdims=True)
+
+
+def related(cells: np.ndarray) -> np.ndarray:
+    """By feature, False if it plainly correlates with no other.
+
+    Scaled like the rest, such a feature would take a habit that predicts nothing.
+    """
+    features, rows = cells.shape
+    if rows < _ENOUGH_PAIRS or features > _MOST_COMPARED:
+        return np.ones(features, bool)
+    some = cells[:, :: 1 + rows * features // (10 * _SAMPLED_CELLS)]
+    known, apart = (~np.isnan(some)).astype(float), np.nan_to_num(some - _means(some)[:, None])
+    pairs, spreads = known @ known.T, apart**2 @ known.T
+    scores = (apart @ apart.T) ** 2 * pairs / (spreads * spreads.T + 1e-12)  # χ², by chance
+    np.fill_diagonal(scores, 0)
+    np.fill_diagonal(pairs, 0)
+    found = (scores.max(1) > 2 * np.log(features) + 6) | (pairs.max(1) < _ENOUGH_PAIRS)
+    return found if found.sum() > 2 else np.ones(features, bool)
