@@ -20,6 +20,9 @@ from threadpoolctl import threadpool_limits
 
 import graphlode
 from benchmarks.measure import DATA, ONE_CORE, job, require_data, row
+from graphlode.mining.habits.factors import Table, fit
+from graphlode.mining.habits.starts import leading
+from graphlode.mining.habits.trials import GAIN
 
 
 class Planted(NamedTuple):
@@ -147,29 +150,39 @@ def algebra() -> None:
 
 
 def complete() -> None:
-    """graphlode's time has its trials on hidden cells, and the writing of its tables."""
+    """A *fit* is what scikit-learn does. The job also hides cells, races starts and writes tables."""
     require_data()
     rng, digits = np.random.default_rng(0), load_digits().data
     tables = {
         "algebra": (algebra_weeks(), 5),
         "digits": (digits[:, digits.any(0)], 10),
         "planted": (planted(rng, 20_000, 14, 5).whole, 5),
+        "alike": (rng.random((5000, 6)) @ rng.random((6, 30)) + rng.random((5000, 30)) / 10, 6),
         "wide": (planted(rng, 2000, 500, 10).whole, 10),
         "tall": (planted(rng, 677_000, 14, 5).whole, 5),
     }
-    row("table", "shape", "k", "error", "scikit-learn's", "search s", "scikit-learn s")
+    row("table", "shape", "k", "scikit-learn", "s", "one fit", "s", "the job", "s of search")
     run(digits[:9], k=1)
     for name, (cells, k) in tables.items():
-        cells = cells / np.sqrt((cells**2).mean(0))
-        found, began = run(cells, k=k), time.process_time()
-        with warnings.catch_warnings(action="ignore"):
-            weights = (peer := NMF(k, random_state=0)).fit_transform(cells)
-        seconds = time.process_time() - began
-        both = (
-            np.sqrt(np.mean((cells - each) ** 2))
-            for each in (found["fitted"], weights @ peer.components_)
-        )
-        row(name, cells.shape, k, *(f"{each:.5f}" for each in both), found["seconds"], seconds)
+        cells, results = cells / np.sqrt((cells**2).mean(0)), []
+        for method in (_by_peer, _by_one_fit):
+            began = time.process_time()
+            weights, habits = method(cells, k)
+            results.append((time.process_time() - began, weights @ habits))
+        results.append(((found := run(cells, k=k))["seconds"], found["fitted"]))
+        pairs = [(f"{np.sqrt(np.mean((cells - fitted) ** 2)):.5f}", s) for s, fitted in results]
+        row(name, "{} × {}".format(*cells.shape), k, *(each for pair in pairs for each in pair))
+
+
+def _by_peer(cells: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    with warnings.catch_warnings(action="ignore"):
+        return (peer := NMF(k, random_state=0)).fit_transform(cells), peer.components_
+
+
+def _by_one_fit(cells: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    start = leading(cells[:: 1 + len(cells) // 10_000].T, k, np.random.default_rng(0))
+    found = fit(Table(cells.T, np.full(cells.shape[1], np.inf)), start, GAIN)
+    return np.hstack(found.weights).T, found.habits
 
 
 def size() -> None:

@@ -84,8 +84,10 @@ def _widened(values: np.ndarray, is_used: np.ndarray) -> np.ndarray:
 
 def _filled(amounts: Amounts, habits: np.ndarray, weights: np.ndarray) -> pa.Table:
     row, feature = (each.astype(np.int32) for each in np.nonzero(np.isnan(amounts.cells.T)))
-    means = np.array([np.nanmean(each) for each in amounts.cells])
-    values = np.where(amounts.is_used & bool(len(habits)), 0, means)[feature]
+    means = np.zeros(len(amounts.features))
+    for at in np.flatnonzero(~habits.any(0)):
+        means[at] = np.nanmean(amounts.cells[at])
+    values = means[feature]
     for habit, weight in zip(habits, weights, strict=True):
         values += habit[feature] * weight[row]
     values = np.minimum(values, amounts.bounds[feature]) * amounts.scales[feature]
@@ -103,13 +105,13 @@ def _of(amounts: Amounts, row: np.ndarray) -> tuple[pa.Array, pa.Array, pa.Array
 
 
 def _text(features: list[str], shares: np.ndarray, values: np.ndarray) -> str:
-    main = [at for at in np.argsort(-shares, kind="stable") if shares[at] >= _MINOR * shares.max()]
+    main = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares >= _MINOR * shares.max())]
     named = (f"{features[at]}: {rounded(values[at])}" for at in main[:_NAMED_BY])
     return ", ".join(named) + (f", and {len(main) - _NAMED_BY} more" * (len(main) > _NAMED_BY))
 
 
 def rounded(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:.3g}"
+    return f"{value:,.0f}" if 10 <= value < 1e12 else f"{value:.2g}"
 
 
 def _table(name: str, *columns: Any) -> pa.Table:

@@ -94,22 +94,24 @@ def rounds(table: Table, start: np.ndarray, gain: float, most_rounds: int) -> It
             return
 
 
-def weigh(
-    table: Table,
-    habits: np.ndarray,
-    weights: list[np.ndarray],
-    prior: np.ndarray,
-    centre: np.ndarray,
-    sweeps: int,
-) -> np.ndarray:
-    """U under the penalty (u − centre)' prior (u − centre), starting from `weights`."""
-    found, products = [block.copy() for block in weights], _products(habits)
-    for cells, block in zip(table.blocks, found, strict=True):
+class Prior(NamedTuple):
+    """The cost of a row is Σ trust (x − uV)² + (u − centre)' precision (u − centre)."""
+
+    trust: np.ndarray  # by feature
+    precision: np.ndarray
+    centre: np.ndarray
+
+
+def weigh(table: Table, found: Fit, prior: Prior, sweeps: int) -> list[np.ndarray]:
+    """U for the fit's habits, by block."""
+    weights, trusted = [block.copy() for block in found.weights], found.habits * prior.trust
+    products, pull = _products(found.habits) * prior.trust, prior.precision @ prior.centre
+    for cells, block in zip(table.blocks, weights, strict=True):
         for _ in range(2):  # the second knows which blanks are at their bounds
-            values, counts = _observed(table, cells, habits, block)
-            targets = habits @ values + (prior @ centre)[:, None]
-            _descend(products @ counts, prior, targets, block, sweeps // 2)
-    return np.hstack(found)
+            values, counts = _observed(table, cells, found.habits, block)
+            targets = trusted @ values + pull[:, None]
+            _descend(products @ counts, prior.precision, targets, block, sweeps // 2)
+    return weights
 
 
 def _weigh(

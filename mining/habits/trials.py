@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.habits.factors import Fit, Table, fit, rounds, weigh
+from graphlode.mining.habits.estimates import estimate, learnt_prior
+from graphlode.mining.habits.factors import Table, fit, rounds
+from graphlode.mining.habits.starts import grown, leading, woken
 
 MOST_HABITS, PATIENCE, GAIN, _ROUNDS_ON_ALL = 30, 3, 1e-5, 60
 PULLS = np.array([0.25, 1.0, 4.0, 16.0])  # towards the average row, in units of the noise
 _SAMPLED_CELLS, _FEWEST_ROWS, _GROUPS, _PARTS, _STARTS = 150_000, 600, 40, 10, 3
-_ENOUGH_PAIRS, _MOST_COMPARED = 100, 1000
-_ABOUT_AS_GOOD, _NEGLIGIBLE = 0.02, 0.001  # of the best squared error, and of the means'
+_ENOUGH_PAIRS, _MOST_COMPARED, _ALIKE = 100, 1000, 0.98
+_ABOUT_AS_GOOD, _NEGLIGIBLE = 0.05, 0.001  # of the best squared error, and of the means'
 
 
 class Trial(NamedTuple):
@@ -62,26 +64,31 @@ class Trials:
         """It yields between rounds. `fewer` is the habits to start from."""
         shown = np.where(self._parts == fold, np.nan, self._sample)
         table, chance = Table(shown, self._bounds), np.random.default_rng([self._seed, fold, k])
-        for found in rounds(table, _grown(len(shown), fewer, k, chance), 1e-4, 300):  # noqa: B007
+        for found in rounds(table, grown(fewer, k, chance), 1e-4, 300):  # noqa: B007
             yield
-        guesses = [found.habits.T @ estimate(table, found, pull) for pull in PULLS]
+        prior = learnt_prior(table, found)
+        guesses = [found.habits.T @ estimate(table, found, prior, pull) for pull in PULLS]
         return self._scored(fold, found.habits, guesses)
 
-    def finish(self, starts: Sequence[np.ndarray], pull: float) -> tuple[np.ndarray, np.ndarray]:
-        """V and U for the whole table, from the start that does best on the sample."""
-        table = Table(self._cells, self._bounds)
+    def finish(self, tried: Sequence[np.ndarray], pull: float) -> tuple[np.ndarray, np.ndarray]:
+        """V and U for the whole table. Starts race on the sample: the folds' habits, and one more."""
+        table, some = Table(self._cells, self._bounds), self._cells.take(self._picks, 1)
         is_large = table.rows > len(self._picks)
-        sample = Table(self._cells.take(self._picks, 1), self._bounds) if is_large else table
-        fits = (fit(sample, _woken(start), 1e-3) for start in starts[:_STARTS])
-        found = fit(sample, min(fits, key=lambda each: each.cost).habits, GAIN)
+        sample = Table(some, self._bounds) if is_large else table
+        if any(sample.blanks):
+            some = np.where(np.isnan(some), _means(some)[:, None], some)
+        starts = [leading(some, len(tried[0]), np.random.default_rng(self._seed))]
+        for habits in map(woken, tried[:_STARTS]):
+            if all((habits @ other.T).max(1).min() < _ALIKE for other in starts[1:]):
+                starts.append(habits)
+        best = min((fit(sample, start, 2e-4) for start in starts), key=lambda each: each.cost)
         if is_large:
-            found = fit(table, found.habits, GAIN, _ROUNDS_ON_ALL)
-        weights = np.hstack(found.weights)
+            found = fit(table, fit(sample, best.habits, GAIN).habits, GAIN, _ROUNDS_ON_ALL)
+        else:
+            found = fit(table, best.habits, GAIN / 10)
         if any(table.blanks):
-            plain = weigh(table, found.habits, found.weights, *_no_prior(len(weights)), 30)
-            has_blanks = np.isnan(self._cells).any(0)
-            weights = np.where(has_blanks, estimate(table, found, pull), plain)
-        return found.habits, weights
+            return found.habits, estimate(table, found, learnt_prior(table, found), pull)
+        return found.habits, np.hstack(found.weights)
 
     def _scored(self, fold: int, habits: np.ndarray, guesses: list[np.ndarray]) -> Trial:
         features, rows = np.nonzero(self._parts == fold)
@@ -92,28 +99,15 @@ class Trials:
         return Trial(habits, np.array(by_group, float), np.array(by_feature, float))
 
 
-def estimate(table: Table, found: Fit, pull: float) -> np.ndarray:
-    """Each row's likeliest weights, if weights are spread normally as those of the fit are.
-
-    Where a row's known cells say little of a habit, it gets what rows like it have, and not 0.
-    """
-    weights = np.hstack(found.weights)
-    free = max(table.known - int(np.count_nonzero(weights)) - found.habits.size, table.known / 10)
-    noise = max(found.error / free, 1e-6)
-    spread = np.atleast_2d(np.cov(weights, bias=True))
-    spread += np.diag(0.05 * spread.diagonal() + 1e-9 * (weights**2).mean(1) + 1e-30)
-    prior = pull * noise * np.linalg.inv(spread)
-    return weigh(table, found.habits, found.weights, prior, weights.mean(1), 40)
-
-
 def has_improved(error: float, best: float, of_means: float) -> bool:
-    return error < best - _ABOUT_AS_GOOD / 2 * best - _NEGLIGIBLE / 2 * of_means
+    return error < best - _ABOUT_AS_GOOD / 5 * best - _NEGLIGIBLE / 2 * of_means
 
 
 def choose(errors: dict[int, np.ndarray]) -> int:
     """The smallest k that is about as good as the best. Errors are by group; 0 is the means."""
     best = min(errors, key=lambda k: errors[k].sum())
-    slack = _ABOUT_AS_GOOD * errors[best].sum() + _NEGLIGIBLE * errors[0].sum()
+    least, of_means = errors[best].sum(), errors[0].sum()
+    slack = min(_ABOUT_AS_GOOD * least, (of_means - least) / 4) + _NEGLIGIBLE * of_means
     for k in sorted(errors):
         worse = errors[k] - errors[best]
         doubt = np.sqrt(len(worse)) * worse.std(ddof=1)
@@ -122,23 +116,8 @@ def choose(errors: dict[int, np.ndarray]) -> int:
     return best
 
 
-def _no_prior(k: int) -> tuple[np.ndarray, np.ndarray]:
-    return np.zeros((k, k)), np.zeros(k)
-
-
 def _means(cells: np.ndarray) -> np.ndarray:
     return np.nansum(cells, 1) / np.maximum(1, (~np.isnan(cells)).sum(1))
-
-
-def _grown(features: int, fewer: np.ndarray, k: int, chance: np.random.Generator) -> np.ndarray:
-    """New habits start at random."""
-    return _woken(np.vstack([fewer, chance.random((k - len(fewer), features)) ** 3]))
-
-
-def _woken(habits: np.ndarray) -> np.ndarray:
-    """At length 1. A habit that has died starts again, as an even one."""
-    habits = np.where(habits.any(1, keepdims=True), habits, 1.0)
-    return habits / np.linalg.norm(habits, axis=1, keepdims=True)
 
 
 def related(cells: np.ndarray) -> np.ndarray:

@@ -94,10 +94,13 @@ def assign_roles(table: Table, notes: list[str]) -> dict[str, str]:
     return roles
 
 
-def is_an_index(table: Table, name: str) -> bool:
-    """Such as `school_id`, or the row numbers that pandas and R write."""
-    if words(name)[-1:] == ["id"] or name in _like_times(table, ("year",)):
-        return True
+def is_no_measure(table: Table, name: str) -> bool:
+    """Such as `school_id`, or the `year` beside a `week`."""
+    return words(name)[-1:] == ["id"] or words(name) == ["year"] or _numbers_the_rows(table, name)
+
+
+def _numbers_the_rows(table: Table, name: str) -> bool:
+    """As pandas and R do."""
     if name != table.columns[0] or table.height < 5:
         return False
     numbers = table.as_numbers(table.frame[name])
@@ -121,7 +124,7 @@ def _id_of(table: Table, time: str | None) -> str | None:
     whose = [name for name in whose if words(name)[1:] in ([], ["id"], ["no"], ["name"])]
     texts = [name for name in free[:2] if not _has_numbers(table, name)]
     texts = [name for name in texts if not table.frame[name].has_nulls()]
-    numbered = [name for name in free[:1] if is_an_index(table, name)]
+    numbered = [name for name in free[:1] if _numbers_the_rows(table, name)]
     return next(iter([*called, *whose, *texts, *numbered]), None)
 
 

@@ -1,9 +1,12 @@
 """A table of amounts: a row for each id, or for each id and week. A blank cell is unknown."""
 
+from collections import defaultdict
+
+import numpy as np
 import polars as pl
 
-from graphlode.storage.errors import InputError, counted, fault, quoted
-from graphlode.storage.readers.amount_columns import BLANKS, assign_roles, is_an_index
+from graphlode.storage.errors import Doubt, InputError, counted, fault, quoted
+from graphlode.storage.readers.amount_columns import BLANKS, assign_roles, is_no_measure
 from graphlode.storage.readers.points import drop_totals
 from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.times import read_times
@@ -12,7 +15,7 @@ from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
 from graphlode.storage.steps import as_text
 
-_LARGEST = 1e100
+_LARGEST, _FAR, _MANY = 1e100, 20, 30
 # Such as 2024-W03, week 3 and Q1, which are put in order by their numbers.
 _NUMBERED = r"^(?:(\d{4})[-_/ ]?)?\p{L}+[-_. ]?(\d+)(?:[-_/ ](\d{4}))?$"
 
@@ -29,11 +32,11 @@ def read_amounts(source: Source, how: Reading) -> Snapshot:
         names = list(dict.fromkeys(table.column_called(n.strip()) for n in features.split(",")))
     else:
         names = [name for name in table.columns if name not in roles.values()]
-    _empty_the_blanks(table, names, notes)
-    names = _with_numbers(table, names, bool(features), notes)
+    marked = _without_marks(table, names, notes)
+    names = _with_numbers(table, marked, bool(features), notes)
     notes += drop_totals(table, names)
     rows, steps = _rows(table, roles, how.date_order)
-    cells = pl.DataFrame([_amounts(table, name) for name in names])
+    cells = pl.DataFrame([_amounts(table, marked[name][: len(rows)], notes) for name in names])
     is_blank = cells.select(pl.all_horizontal(pl.all().is_null())).to_series()
     if is_blank.any():
         first = table.place(is_blank.arg_max() or 0)
@@ -48,55 +51,71 @@ def read_amounts(source: Source, how: Reading) -> Snapshot:
     return Snapshot("amounts", tables, facts, [*dict.fromkeys(source.notes), *notes])
 
 
-def _empty_the_blanks(table: Table, names: list[str], notes: list[str]) -> None:
-    marks: dict[str, None] = {}
-    for name in names:
-        values = table.frame[name]
+def _without_marks(table: Table, names: list[str], notes: list[str]) -> pl.DataFrame:
+    """These columns, with null for every way of saying that a cell is unknown."""
+    marks, columns = dict[str, None](), []
+    for values in map(table.frame.get_column, names):
+        if values.dtype in (pl.Categorical, pl.Enum):
+            values = values.cast(pl.String)
         if values.dtype.is_float():
-            table.frame = table.frame.with_columns(values.fill_nan(None))
+            values = values.fill_nan(None)
         elif values.dtype == pl.String and (is_mark := values.is_in(BLANKS)).any():
             marks |= dict.fromkeys(values.filter(is_mark).unique(maintain_order=True))
-            table.frame = table.frame.with_columns(values.set(is_mark.fill_null(False), None))
+            values = values.set(is_mark.fill_null(False), None)
+        columns.append(values)
     if marks:
         notes.append(f"Read as blank: {', '.join(map(quoted, marks))}.")
+    return pl.DataFrame(columns)
 
 
-def _with_numbers(table: Table, names: list[str], are_named: bool, notes: list[str]) -> list[str]:
-    left_out: dict[str, list[str]] = {}
-    for name in names:
-        some = table.frame[name].drop_nulls()
+def _with_numbers(
+    table: Table, cells: pl.DataFrame, are_named: bool, notes: list[str]
+) -> list[str]:
+    left_out, kept = defaultdict(list), []
+    for values in cells:
+        some = values.drop_nulls()
         some = some.gather_every(1 + len(some) // 2000)
         if some.is_empty():
-            left_out.setdefault("all blank", []).append(name)
+            left_out["all blank"].append(values.name)
         elif not are_named and 2 * table.as_numbers(some).count() <= len(some):
-            left_out.setdefault("not numeric", []).append(name)
-        elif not are_named and is_an_index(table, name):
-            left_out.setdefault("ids (--features takes them in)", []).append(name)
+            left_out["not numeric"].append(values.name)
+        elif not are_named and is_no_measure(table, values.name):
+            left_out["ids or times (see --features)"].append(values.name)
+        else:
+            kept.append(values.name)
     said = [f"as {why}: {', '.join(map(quoted, which))}" for why, which in left_out.items()]
     notes += [f"Columns left out {each}." for each in said]
-    kept = [name for name in names if not any(name in which for which in left_out.values())]
     if len(kept) < 2:
         raise table.lacks(
-            "habits need two or more columns of numbers, or a log with a person and an action "
-            f"(see --columns), and this has {counted(len(kept), 'column')} of numbers"
+            f"this has {counted(len(kept), 'column')} of numbers. Habits need two or more, or "
+            "else a log with a person and an action, or timed edges (see --columns)"
         )
     return kept
 
 
-def _amounts(table: Table, name: str) -> pl.Series:
-    what = "the column " + quoted(name).replace("{", "{{").replace("}", "}}")
-    cells = table.frame[name]
+def _amounts(table: Table, cells: pl.Series, notes: list[str]) -> pl.Series:
+    what = "the column " + quoted(cells.name).replace("{", "{{").replace("}", "}}")
     is_known = cells.is_not_null()
-    known = table.with_rows(table.frame.select(LINE, pl.nth(table.frame.columns.index(name))))
-    known.frame, known.notes = known.frame.filter(is_known), table.notes
-    values = known.numbers(known.frame[name], what)
+    known = table.with_rows(pl.DataFrame([table.frame[LINE], cells]).filter(is_known))
+    known.notes, given = table.notes, known.frame.get_column(cells.name)
+    values = known.numbers(given, what)
     for bad, why in (
         (values < 0, "but amounts cannot be negative. Leave a cell blank if it is unknown"),
         (values > _LARGEST, "which is too large"),
     ):
-        known.refuse_cells(known.frame[name].cast(pl.String), bad, f"{what} is {{cell}}, {why}")
+        if bad.any():
+            known.refuse_cells(given.cast(pl.String), bad, f"{what} is {{cell}}, {why}")
+    if (at := _far_out(values.to_numpy())) is not None:
+        cell = f"{quoted(given[at])} in {quoted(cells.name)}, on {known.place(at)},"
+        notes.append(Doubt(f"{cell} is far above the rest. If it means unknown, leave it blank."))
     blank = pl.repeat(None, len(cells), dtype=pl.Float64, eager=True)
-    return blank.scatter(is_known.arg_true(), values).alias(name)
+    return blank.scatter(is_known.arg_true(), values).alias(cells.name)
+
+
+def _far_out(values: np.ndarray) -> int | None:
+    """A slip, or a code such as 999."""
+    rest = values[(values > 0) & (values < values.max())]
+    return int(values.argmax()) if len(rest) >= _MANY and values.max() > _FAR * rest.max() else None
 
 
 def _rows(
