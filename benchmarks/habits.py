@@ -20,8 +20,8 @@ from threadpoolctl import threadpool_limits
 
 import graphlode
 from benchmarks.measure import DATA, ONE_CORE, job, require_data, row
-from graphlode.mining.habits.factors import Table, fit
-from graphlode.mining.habits.starts import leading
+from graphlode.mining.habits.factors import MOST_ROUNDS, Table, rounds
+from graphlode.mining.habits.starts import grown, leading
 from graphlode.mining.habits.trials import GAIN
 
 
@@ -150,7 +150,7 @@ def algebra() -> None:
 
 
 def complete() -> None:
-    """A *fit* is what scikit-learn does. The job also hides cells, races starts and writes tables."""
+    """The job also hides cells, races starts, fits to the end and writes its tables."""
     require_data()
     rng, digits = np.random.default_rng(0), load_digits().data
     tables = {
@@ -161,14 +161,16 @@ def complete() -> None:
         "wide": (planted(rng, 2000, 500, 10).whole, 10),
         "tall": (planted(rng, 677_000, 14, 5).whole, 5),
     }
-    row("table", "shape", "k", "scikit-learn", "s", "one fit", "s", "the job", "s of search")
+    row("table", "shape", "k", "scikit-learn", "s", "to reach it", "s", "the job", "s of search")
     run(digits[:9], k=1)
     for name, (cells, k) in tables.items():
         cells, results = cells / np.sqrt((cells**2).mean(0)), []
-        for method in (_by_peer, _by_one_fit):
-            began = time.process_time()
-            weights, habits = method(cells, k)
-            results.append((time.process_time() - began, weights @ habits))
+        began = time.process_time()
+        weights, habits = _by_peer(cells, k)
+        results.append((time.process_time() - began, weights @ habits))
+        error, began = ((cells - results[0][1]) ** 2).sum(), time.process_time()
+        weights, habits = _until_as_good(cells, k, error)
+        results.append((time.process_time() - began, weights @ habits))
         results.append(((found := run(cells, k=k))["seconds"], found["fitted"]))
         pairs = [(f"{np.sqrt(np.mean((cells - fitted) ** 2)):.5f}", s) for s, fitted in results]
         row(name, "{} × {}".format(*cells.shape), k, *(each for pair in pairs for each in pair))
@@ -179,9 +181,15 @@ def _by_peer(cells: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
         return (peer := NMF(k, random_state=0)).fit_transform(cells), peer.components_
 
 
-def _by_one_fit(cells: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-    start = leading(cells[:: 1 + len(cells) // 10_000].T, k, np.random.default_rng(0))
-    found = fit(Table(cells.T, np.full(cells.shape[1], np.inf)), start, GAIN)
+def _until_as_good(cells: np.ndarray, k: int, error: float) -> tuple[np.ndarray, np.ndarray]:
+    """Fits from one start after another, until one has that sum of squares. It tries 20."""
+    table, rng = Table(cells.T, np.full(cells.shape[1], np.inf)), np.random.default_rng(0)
+    start = leading(cells[:: 1 + len(cells) // 10_000].T, k, rng)
+    for _ in range(20):
+        for found in rounds(table, start, GAIN, MOST_ROUNDS):
+            if found.error <= error * (1 + GAIN):
+                return np.hstack(found.weights).T, found.habits
+        start = grown(start[:0], k, rng)
     return np.hstack(found.weights).T, found.habits
 
 

@@ -48,7 +48,7 @@ def read_amounts(snapshot: Snapshot, options: HabitOptions, notes: list[str]) ->
         is_used[:] = True
     if not is_used.all():
         apart = listed([name for name, used in zip(features, is_used, strict=True) if not used])
-        notes.append(f"In no {noun}, since they are constant or vary with nothing else: {apart}.")
+        notes.append(f"In no {noun}, as they do not clearly vary with another feature: {apart}.")
     # A vertex's features follow in part from each other, so a role for each would fit best.
     room = int(is_used.sum()) // 2 if noun == "role" else int(is_used.sum()) - 1
     most = max(1, min(MOST_HABITS, room, len(rows) // 2))

@@ -24,7 +24,7 @@ class _Own(Options):
         default=None,
         metavar="NAME,…",
     )
-    bound: Names = option(
+    bound: str | None = option(
         "The most that a blank cell can be, as in 10 or score=100. [default: its column's largest]",
         default=None,
         metavar="[NAME=]N,…",

@@ -69,6 +69,8 @@ def _about_k(
         yield f"That is not clearly better than column means, so these {nouns} may be noise."
     elif curve[k] > _WEAK * curve[0]:
         yield f"That is a small gain: most of what varies is not in these {nouns}."
+    elif amounts.noun == "role":
+        yield "A vertex's features follow in part from each other, so a random graph gains too."
     if asked:
         return
     gains = {n: curve[0] ** 2 - error**2 for n, error in curve.items()}

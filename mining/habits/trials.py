@@ -71,7 +71,7 @@ class Trials:
         return self._scored(fold, found.habits, guesses)
 
     def finish(self, tried: Sequence[np.ndarray], pull: float) -> tuple[np.ndarray, np.ndarray]:
-        """V and U for the whole table. Starts race on the sample: the folds' habits, and one more."""
+        """V and U for the whole table. The folds' habits and one more start race on the sample."""
         table, some = Table(self._cells, self._bounds), self._cells.take(self._picks, 1)
         is_large = table.rows > len(self._picks)
         sample = Table(some, self._bounds) if is_large else table
@@ -134,5 +134,5 @@ def related(cells: np.ndarray) -> np.ndarray:
     scores = (apart @ apart.T) ** 2 * pairs / (spreads * spreads.T + 1e-12)  # χ², by chance
     np.fill_diagonal(scores, 0)
     np.fill_diagonal(pairs, 0)
-    found = (scores.max(1) > 2 * np.log(features) + 6) | (pairs.max(1) < _ENOUGH_PAIRS)
+    found = (scores.max(1) > 2 * np.log(features) + 9) | (pairs.max(1) < _ENOUGH_PAIRS)
     return found if found.sum() > 2 else np.ones(features, bool)

@@ -7,8 +7,17 @@ from graphlode.storage.readers import action_columns
 from graphlode.storage.readers.table import Table
 from graphlode.storage.reading import Reading
 from graphlode.storage.source import Source
+from graphlode.storage.telling.columns import kinship
 from graphlode.storage.telling.evidence import ENOUGH, Guess
-from graphlode.storage.telling.names import USUAL_NAMES, is_like_an_id, words
+from graphlode.storage.telling.names import (
+    USUAL_NAMES,
+    are_of_two_kinds,
+    are_only_numbered,
+    are_paired,
+    is_like_a_time,
+    is_like_an_id,
+    words,
+)
 from graphlode.storage.telling.sample import Sample
 from graphlode.storage.telling.verdict import Judges, tell
 
@@ -50,12 +59,14 @@ def plain_form(sample: Sample) -> str | None:
         len(end.name) > 1 or not _has_numbers(table, end.name) for end in ends
     ):
         return "timed-edges"
-    times = _like_times(table, _TIMES + _TIMES_OR_AMOUNTS)
+    times = _like_times(table, _TIMES)
     others = [name for name in table.columns[1:] if name not in times and not is_like_an_id(name)]
     amounts = [name for name in others if _has_numbers(table, name)]
     if (action := action_columns.action_of(table)) and _is_a_log(table, action, len(amounts)):
         return "actions"
-    return "amounts" if len(amounts) >= (5 if sample.is_bare else 3 - sample.has("id")) else None
+    if sample.is_bare:
+        return "amounts" if len(amounts) > 4 else None
+    return "amounts" if len(amounts) > 1 and not _starts_with_ends(sample) else None
 
 
 def suits_nothing_else(sample: Sample, form: str) -> bool:
@@ -94,9 +105,16 @@ def assign_roles(table: Table, notes: list[str]) -> dict[str, str]:
     return roles
 
 
+def year_beside(table: Table) -> str | None:
+    """A column of years, where the time is a week or a month."""
+    return next(
+        (name for name in _like_times(table, ("year",)) if name != table.find("time")), None
+    )
+
+
 def is_no_measure(table: Table, name: str) -> bool:
-    """Such as `school_id`, or the `year` beside a `week`."""
-    return words(name)[-1:] == ["id"] or words(name) == ["year"] or _numbers_the_rows(table, name)
+    """Such as `school_id`."""
+    return words(name)[-1:] == ["id"] or _numbers_the_rows(table, name)
 
 
 def _numbers_the_rows(table: Table, name: str) -> bool:
@@ -105,6 +123,22 @@ def _numbers_the_rows(table: Table, name: str) -> bool:
         return False
     numbers = table.as_numbers(table.frame[name])
     return numbers[0] in (0, 1) and (numbers.diff()[1:] == 1).all(ignore_nulls=False) is True
+
+
+def _starts_with_ends(sample: Sample) -> bool:
+    """Such as caller and callee, after any time or number of the edge."""
+    rest = [each for each in sample.columns if not is_like_a_time(each.name)]
+    if len(rest) == len(sample.columns) and not any(each.has_dates for each in rest):
+        return False
+    rest = [each for each in rest if not (each is sample.column("id") and each.is_unique)]
+    if len(rest) < 2 or not all(each.can_be_ids for each in rest[:2]):
+        return False
+    names = rest[0].name, rest[1].name
+    if not rest[0].is_numeric and kinship(rest[0], rest[1]) > 0:
+        return True
+    if sample.has("id") and len(names[0]) == 1:
+        return False
+    return are_of_two_kinds(*names) or (are_paired(*names) and not are_only_numbered(*names))
 
 
 def _is_a_log(table: Table, action: str, amounts: int) -> bool:

@@ -6,7 +6,12 @@ import numpy as np
 import polars as pl
 
 from graphlode.storage.errors import Doubt, InputError, counted, fault, quoted
-from graphlode.storage.readers.amount_columns import BLANKS, assign_roles, is_no_measure
+from graphlode.storage.readers.amount_columns import (
+    BLANKS,
+    assign_roles,
+    is_no_measure,
+    year_beside,
+)
 from graphlode.storage.readers.points import drop_totals
 from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.times import read_times
@@ -31,7 +36,8 @@ def read_amounts(source: Source, how: Reading) -> Snapshot:
     if features:
         names = list(dict.fromkeys(table.column_called(n.strip()) for n in features.split(",")))
     else:
-        names = [name for name in table.columns if name not in roles.values()]
+        taken = *roles.values(), "time" in roles and year_beside(table)
+        names = [name for name in table.columns if name not in taken]
     marked = _without_marks(table, names, notes)
     names = _with_numbers(table, marked, bool(features), notes)
     notes += drop_totals(table, names)
@@ -80,7 +86,7 @@ def _with_numbers(
         elif not are_named and 2 * table.as_numbers(some).count() <= len(some):
             left_out["not numeric"].append(values.name)
         elif not are_named and is_no_measure(table, values.name):
-            left_out["ids or times (see --features)"].append(values.name)
+            left_out["ids (see --features)"].append(values.name)
         else:
             kept.append(values.name)
     said = [f"as {why}: {', '.join(map(quoted, which))}" for why, which in left_out.items()]
@@ -140,16 +146,29 @@ def _rows(
 def _steps(table: Table, date_order: str | None) -> tuple[pl.Series, pl.Series]:
     """Each row's step, from 0, and the name of each step."""
     given = table.column("time")
+    if (year := year_beside(table)) and _are_within_a_year(numbers := table.as_numbers(given)):
+        table.used["year"] = year
+        years = table.numbers(table.frame[year], "the year").cast(pl.Int64).cast(pl.String)
+        return _in_order(years + "-" + numbers.cast(int).cast(str).str.zfill(2), None)
     if given.dtype in (pl.String, pl.Categorical, pl.Enum):
-        given = table.text("time")
-        names = given.unique(maintain_order=True)
+        names = (given := table.text("time")).unique(maintain_order=True)
         if names.str.contains(_NUMBERED).all():
             before, number, after = names.str.extract_groups(_NUMBERED).struct.unnest()
-            order = [before.fill_null(after), number.cast(pl.Float64)]
-            names = names.to_frame().select(pl.first().sort_by(order, maintain_order=True))["time"]
-        if names.str.contains(_NUMBERED).all() or names.str.contains(r"^\p{L}+\.?$").all():
-            return given.replace_strict(names, range(len(names)), return_dtype=pl.Int32), names
+            return _in_order(given, [before.fill_null(after), number.cast(pl.Float64)])
+        if names.str.contains(r"^\p{L}+\.?$").all():  # such as months, in the file's order
+            return _in_order(given, [pl.int_range(len(names), eager=True)])
     times = read_times(table, date_order)
     distinct = times.unique().sort()
     step = distinct.search_sorted(times).cast(pl.Int32)
     return step, as_text(distinct).str.strip_suffix(" 00:00:00")
+
+
+def _are_within_a_year(numbers: pl.Series) -> bool:
+    return bool((numbers.is_between(0, 99) & (numbers % 1 == 0)).all(ignore_nulls=False))
+
+
+def _in_order(given: pl.Series, keys: list[pl.Series] | None) -> tuple[pl.Series, pl.Series]:
+    """`keys` sort the distinct names, as they first appear."""
+    names = given.unique(maintain_order=True).to_frame("time")
+    times = names.select(pl.first().sort_by(keys or "time", maintain_order=True))["time"]
+    return given.replace_strict(times, range(len(times)), return_dtype=pl.Int32), times
