@@ -25,6 +25,7 @@ BLANKS = [
     *("", "NA", "na", "N/A", "n/a", "#N/A", "#NV", "<NA>", "NaN", "nan", "NULL", "null", "None"),
     *("\\N", "-", "--", "–", "—", "?", "."),
 ]
+_SEARCHED = 30
 _TIMES = ("week", "time", "timestamp", "date", "datetime", "period")
 _TIMES_OR_AMOUNTS = ("month", "quarter", "year", "day", "step")
 _AROUND_A_TIME = {"no", "nr", "number", "id", "start", "starting", "end", "ending", "of", "iso"}
@@ -152,14 +153,19 @@ def _is_a_log(table: Table, action: str, amounts: int) -> bool:
 
 def _id_of(table: Table, time: str | None) -> str | None:
     times = _like_times(table, _TIMES + _TIMES_OR_AMOUNTS)
-    free = [name for name in table.columns if name != time and name not in times]
+    filled = (name for name in table.columns if table.frame[name].count())
+    free = [name for name in filled if name != time and name not in times]
     called = [name for usual in USUAL_NAMES["id"] for name in free if words(name) == [usual]]
-    whose = [name for name in free[:3] if is_like_an_id(name) and len(words(name)) <= 2]
+    whose = [name for name in free if is_like_an_id(name)]
     whose = [name for name in whose if words(name)[1:] in ([], ["id"], ["no"], ["name"])]
-    texts = [name for name in free[:2] if not _has_numbers(table, name)]
-    texts = [name for name in texts if not table.frame[name].has_nulls()]
+    if called or whose:
+        return (called or whose)[0]
+    texts = [name for name in free[:_SEARCHED] if not _has_numbers(table, name)]
+    # The first column may name whom the rows are of; a later one must tell them apart.
+    keys = [time] if time else times
+    texts = [n for n in texts if n == free[0] or table.frame.n_unique([n, *keys]) == table.height]
     numbered = [name for name in free[:1] if _numbers_the_rows(table, name)]
-    return next(iter([*called, *whose, *texts, *numbered]), None)
+    return next(iter(texts + numbered), None)
 
 
 def _like_times(table: Table, usual: tuple[str, ...]) -> list[str]:

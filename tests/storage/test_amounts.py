@@ -34,6 +34,7 @@ def read(write):
         ("shop,status,tea,milk / x,open,1,2 / y,shut,3,4", "amounts", "shop"),
         ("Schüler,Tee,Milch / x,1,2 / y,3,4", "amounts", "Schüler"),
         ("id,year,week,a,b / x,2023,1,1,2 / x,2024,1,3,4", "amounts", "id week year"),
+        (",tea,milk,week,student / ,1,2,1,7 / ,3,4,2,7", "amounts", "student week"),
         ("p,q,r / 1.5,2,3 / 4,5,6.5", "amounts", ""),
         ("user,action,time / x,open,1 / x,shut,2", "actions", "action time user"),
         ("student,time,topic,correct / 1,5,7,1 / 1,6,8,0", "actions", "correct student time topic"),
@@ -85,6 +86,7 @@ def test_what_is_blank_or_left_out_is_said(read):
 def test_a_code_for_unknown_is_doubted(read):
     rows = " / ".join(f"p{n},{999 if n == 7 else 1 + n % 5},{n % 3}" for n in range(40))
     assert "'999' in 'a', on line 9, is far above" in read(f"id,a,b / {rows}").doubts[0]
+    assert "'Ann' and 'ann' are two ids" in read("id,week,a,b / Ann,1,1,2 / ann,2,3,4").doubts[0]
 
 
 @pytest.mark.parametrize(
