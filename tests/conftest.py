@@ -1,3 +1,5 @@
+import contextlib
+import gc
 import os
 import subprocess
 import sys
@@ -5,12 +7,15 @@ import time
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
-from graphlode.cluster.connection import Connection
+from graphlode.cli import cli
+from tests.embedded import Embedded
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("GRAPHLODE_DATA", ROOT.parent / "shared" / "data"))
 COMMAND = [str(Path(sys.executable).with_name("graphlode"))]
+ON_RAY = set()  # the files with a test that uses `ray_cluster`
 
 
 @pytest.fixture(autouse=True)
@@ -18,6 +23,7 @@ def store(tmp_path, monkeypatch):
     """Each test has a store of its own, and no cluster but the ones that it starts."""
     monkeypatch.setenv("GRAPHLODE_STORE", str(tmp_path / "store"))
     monkeypatch.delenv("RAY_ADDRESS", raising=False)
+    monkeypatch.setattr(os, "fsync", lambda file: None)  # no test cuts the power
     return tmp_path / "store"
 
 
@@ -28,11 +34,27 @@ def data():
     return DATA
 
 
+@pytest.fixture(scope="session")
+def embedded():
+    with contextlib.closing(Embedded()) as cluster:
+        yield cluster
+
+
 @pytest.fixture(scope="module")
-def ray_cluster():
-    """One embedded cluster for a module's tests. Runs with ray="local" find it, and use it."""
-    with Connection("local", cpus=2):
+def ray_cluster(embedded, request):
+    """Runs with ray="local" find it. Tests of the engine get new actors, and others used ones."""
+    with embedded.in_use(keeps_actors=not is_of_the_engine(request.path)):
         yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_cluster_unasked(embedded, request):
+    if request.path not in ON_RAY:
+        embedded.close()
+
+
+def is_of_the_engine(path):
+    return path.parent.name == "cluster" or path.name == "test_resume.py"
 
 
 @pytest.fixture
@@ -61,7 +83,21 @@ def graphlode_command(*arguments, **options):
     )
 
 
+def graphlode_call(*arguments, cwd="."):
+    """The command in this process, which is a second quicker. Bad input raises."""
+    with contextlib.chdir(cwd):
+        done = CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
+    return subprocess.CompletedProcess(arguments, done.exit_code, done.stdout, done.stderr)
+
+
 def pytest_collection_modifyitems(items):
-    """The longest files go first, so that no process is left alone with one at the end."""
+    """The longest files go first, so that no process is left alone with one at the end.
+
+    Those on Ray come next, and so each process starts one cluster for all that it gets of them.
+    """
+    ON_RAY.update(item.path for item in items if "ray_cluster" in item.fixturenames)
     first = "test_machines.py", "test_resume.py"
-    items.sort(key=lambda item: item.path.name not in first)
+    items.sort(key=lambda item: (item.path.name not in first, item.path not in ON_RAY))
+    # As in the command: the libraries' million objects would be looked through again and again.
+    gc.freeze()
+    gc.set_threshold(200_000)

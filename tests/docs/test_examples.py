@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import io
+import math
 import os
 import re
 import shlex
@@ -17,6 +18,7 @@ import pytest
 
 import graphlode
 from graphlode.cli import cli
+from graphlode.cluster import pool
 from graphlode.jobs.machinery.job_file import read_job_file
 from tests.conftest import ROOT, graphlode_command
 from tests.released.making import copy_examples
@@ -48,6 +50,7 @@ def run(command):
 def test_the_examples_of_a_page_work_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
     copy_examples(tmp_path)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(pool, "PROVED_LONG_SECONDS", math.inf)  # a busy machine starts no Ray
     if page.name in ("results.md", "cloud.md"):
         graphlode.mine_rules("calls.csv", step="1d", min_support=0.1, max_edges=2, quiet=True)
     for found in EXAMPLE.finditer(text := page.read_text()):

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from graphlode.kernels.cache import cache_folder
-from tests.conftest import COMMAND, ROOT, graphlode_command
+from tests.conftest import COMMAND, ROOT, graphlode_call, graphlode_command
 
 EDGES = "src,dst,label,time\na,b,[red]x,1\nb,a,y,2\na,b,[red]x,3\n"
 
@@ -32,21 +32,21 @@ def test_a_job_prints_one_json_object_and_sql_answers_in_each_format(write):
     query = "SELECT label, new_label, directed, sum(age) AS ages FROM rule_edges GROUP BY ALL"
     row = {"label": "[red]x", "new_label": None, "directed": True, "ages": 0}
     assert (
-        graphlode_command("sql", query, "--format", "csv").stdout
+        graphlode_call("sql", query, "--format", "csv").stdout
         == f"{','.join(row)}\n[red]x,,true,0\n"
     )
-    assert json.loads(graphlode_command("sql", query, "--format", "json").stdout) == [row]
-    assert "[red]x" in graphlode_command("sql", query, "--run", "latest").stdout
+    assert json.loads(graphlode_call("sql", query, "--format", "json").stdout) == [row]
+    assert "[red]x" in graphlode_call("sql", query, "--run", "latest").stdout
     parquet = subprocess.check_output([*COMMAND, "sql", query, "--format", "parquet"])
     assert pl.read_parquet(io.BytesIO(parquet)).to_dicts() == [row]
-    assert re.search(f"{summary['run_id']} +rules +complete", graphlode_command("runs").stdout)
+    assert re.search(f"{summary['run_id']} +rules +complete", graphlode_call("runs").stdout)
 
 
 def test_import_suggests_a_command_that_works(write):
     path = write(
         "my calls.csv", (ROOT / "examples" / "calls.csv").read_text().replace("src", "caller")
     )
-    said = graphlode_command("import", path, "--columns", "src=caller").stdout
+    said = graphlode_call("import", path, "--columns", "src=caller").stdout
     command = said.split("Try: graphlode")[1]
     done = subprocess.run(
         COMMAND[0] + command,
@@ -62,7 +62,7 @@ def test_import_suggests_a_command_that_works(write):
 def test_import_suggests_only_flags_that_the_job_takes(write):
     path = write("points.csv", "x,y\n0,1\n2,3\n")
     flags = "--input-format", "points", "--undirected", "--keep-edges"
-    said = graphlode_command("import", path, *flags).stdout
+    said = graphlode_call("import", path, *flags).stdout
     assert f"Try: graphlode facilities {path} --input-format points --k 5 --report" in said
 
 
@@ -104,7 +104,7 @@ def test_ctrl_c_exits_130_and_keeps_the_best_clustering(write, ray):
         os.killpg(job.pid, signal.SIGINT)  # as a terminal does
         summary = json.loads(job.communicate()[0])
     assert (job.returncode, summary["status"], summary["optimal"]) == (130, "stopped", False)
-    paid = graphlode_command("sql", "SELECT sum(cost) FROM cluster_edits", "--format", "csv")
+    paid = graphlode_call("sql", "SELECT sum(cost) FROM cluster_edits", "--format", "csv")
     assert 0 < summary["lower_bound"] < summary["cost"] == float(paid.stdout.split()[1])
 
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import graphlode
-from tests.conftest import ROOT, graphlode_command
+from tests.conftest import ROOT, graphlode_call
 from tests.interface.conftest import HOSTILE
 
 
@@ -22,7 +22,7 @@ def test_parquet_holds_every_table_exactly(runs, tmp_path):
 
 def test_exported_csv_runs_no_formula_and_sql_csv_is_exact(runs, tmp_path):
     run, flags = runs["rules"], ["--store", runs["store"]]
-    done = graphlode_command("export", run.run_id, *flags, cwd=tmp_path)
+    done = graphlode_call("export", run.run_id, *flags, cwd=tmp_path)
 
     def column(table, name):
         with (tmp_path / done.stdout.strip() / f"{table}.csv").open(encoding="utf-8-sig") as file:
@@ -33,7 +33,7 @@ def test_exported_csv_runs_no_formula_and_sql_csv_is_exact(runs, tmp_path):
         run.rule_occurrences["vertices"].to_list()
     )
     query = "SELECT DISTINCT label FROM rule_edges WHERE label LIKE '=%'"
-    assert graphlode_command("sql", query, *flags, "--format", "csv").stdout == "label\n=1+1\n"
+    assert graphlode_call("sql", query, *flags, "--format", "csv").stdout == "label\n=1+1\n"
 
 
 def test_a_workbook_has_text_as_text_and_goes_on_in_further_sheets(runs, tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import graphlode
-from tests.conftest import ROOT, graphlode_command
+from tests.conftest import ROOT, graphlode_call
 from tests.interface.conftest import HOSTILE
 
 REPLAYS = {"placements": "placement", "dominators": "dominator", "facilities": "facility"}
@@ -217,7 +217,7 @@ def test_one_command_takes_public_contacts_and_mail_to_a_page(data, tmp_path):
         (mail / "enron-edges.csv.gz", "--vertices", mail / "enron-vertices.csv", "--step", "1d"),
     ):
         flags += ["--min-support", 0.3, "--max-edges", 3, "--report"]
-        done = graphlode_command("rules", source, *flags, cwd=tmp_path)
+        done = graphlode_call("rules", source, *flags, cwd=tmp_path)
         page = tmp_path / f"graphlode-{graphlode.open_run().run_id}.html"
         assert done.stderr.endswith(f"Open {page.as_uri()}\n")
         assert "<article" in page.read_text()

@@ -12,7 +12,7 @@ from graphlode.mining.communities.cell_moves import Prices
 from graphlode.mining.communities.contacts import Costs, contacts, count
 from graphlode.mining.communities.network_search import NetworkSearch, matched_up
 from tests.communities import agreement, as_edges, as_memberships, southern_women
-from tests.conftest import graphlode_command
+from tests.conftest import graphlode_call
 from tests.reference import communities as reference
 
 
@@ -218,7 +218,7 @@ def test_bad_input_is_named(write, text, options, message):
 
 def test_the_command_finds_a_schools_ten_classes(data):
     path = data / "contacts" / "primary-school.tij.gz"
-    done = graphlode_command("communities", path, "--step", "1h", "--json", "--ray", "off")
+    done = graphlode_call("communities", path, "--step", "1h", "--json", "--ray", "off")
     summary = json.loads(done.stdout)
     assert (summary["communities"], summary["optimal"]) == (10, False)
     assert 0 < summary["lower_bound"] < summary["cost"]

@@ -45,22 +45,24 @@ def check(run, histories, window, abstraction):
         for number, history in enumerate(histories, 1)
         for step, graph in reference.graphs_before(history, window, abstraction)
     }
+    names = "finding_steps", "rule_occurrences", "finding_examples", "open_cases"
+    steps, occurrences, all_examples, open_cases = map(run.table, names)
     for row in run.findings.join(run.rules, on="rule_id").iter_rows(named=True):
         pattern, own = patterns[row["rule_id"]], {"rule_id": row["rule_id"]}
         cases, hits, lift = reference.figures(pattern, histories, window, abstraction)
         assert (row["cases"], row["hits"], row["exact"]) == (cases, hits, True), row["text"]
         assert row["lift"] == pytest.approx(lift), row["text"]
         assert row["hit_rate"] / row["base_rate"] == pytest.approx(lift)
-        assert run.finding_steps.filter(**own).select("cases", "hits").sum().row(0) == (cases, hits)
+        assert steps.filter(**own).select("cases", "hits").sum().row(0) == (cases, hits)
 
         units, antecedents = reference.support(pattern, histories, window, abstraction)
-        listed = run.rule_occurrences.filter(**own)["graph" if is_set else "step"]
+        listed = occurrences.filter(**own)["graph" if is_set else "step"]
         assert sorted(map(int, listed)) == units, row["text_right"]
         assert (row["support_count"], row["antecedent_count"]) == (len(units), antecedents), row[
             "text_right"
         ]
 
-        examples = run.finding_examples.filter(**own)
+        examples = all_examples.filter(**own)
         assert set(examples["hit"]) == {True, cases == hits}
         for example in examples.iter_rows(named=True):
             graph = scenes[example["graph"], example["step"]]
@@ -69,7 +71,7 @@ def check(run, histories, window, abstraction):
                 is_hit for found, is_hit in reference.matches(pattern, graph) if found == image
             )
         for number, history in enumerate(histories, 1):
-            due = run.open_cases.filter(**own, graph=str(number))["vertices"].to_list()
+            due = open_cases.filter(**own, graph=str(number))["vertices"].to_list()
             check_open_cases(pattern, scenes[str(number), len(history)], due)
 
 

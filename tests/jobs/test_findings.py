@@ -13,7 +13,7 @@ import graphlode
 from benchmarks.streams import NOISE, PLANTED, labels_of, noise, planted, rank_of
 from graphlode.mining.findings import census, effort, old_edges, pool
 from graphlode.storage.errors import InputError
-from tests.conftest import ROOT, graphlode_command
+from tests.conftest import ROOT, graphlode_call, graphlode_command
 from tests.histories import as_change_log, patterns_of
 from tests.reference import findings as reference
 from tests.released.making import stopping_after
@@ -302,7 +302,7 @@ def test_the_command_with_no_options_tells_the_example_s_story():
         "SELECT src, dst FROM open_cases JOIN findings USING (rule_id) WHERE rank = 1"
     )
     assert sorted(due.rows()) == [("e4", "c295"), ("e4", "c296"), ("e6", "c294")]
-    old = graphlode_command("rules", CALLS, "--step", "each", "--no-keep-edges", "--json")
+    old = graphlode_call("rules", CALLS, "--step", "each", "--no-keep-edges", "--json")
     assert json.loads(old.stdout)["status"] == "complete" and "Chose --step" not in old.stderr
     stored = json.loads(graphlode.sql("SELECT arg_max(options, started_at) FROM runs").item())
     assert (stored["step"], stored["keep_edges"], stored["findings"]) == ("each", False, 20)

@@ -15,7 +15,7 @@ from graphlode.jobs.rules import batches, shelving
 from graphlode.mining.findings import shelf
 from graphlode.mining.forecast import network, sampling
 from graphlode.storage.store import Store
-from tests.conftest import ROOT, graphlode_command
+from tests.conftest import ROOT, graphlode_call
 from tests.released.making import stopping_after
 
 KEY = ["src", "label", "dst", "asked"]
@@ -25,6 +25,12 @@ CALLS = ROOT / "examples" / "calls.csv"
 
 @pytest.fixture(autouse=True)
 def short_training(monkeypatch):
+    monkeypatch.setattr(network, "_MOST_PASSES", 1)
+
+
+@pytest.fixture
+def well_trained(short_training, monkeypatch):
+    """For the tests of how good forecasts are."""
     monkeypatch.setattr(network, "_MOST_PASSES", 8)
 
 
@@ -41,13 +47,13 @@ def whole(found, table):
     return rows.sort(rows.columns)
 
 
-def replies(seed=0, steps=60):
+def replies(scale=5):
     """Most questions get their answer in the next step."""
-    noise = streams.noise("uniform", seed, 150, steps, 1500, ("asks", "answers", "waves"))
-    return streams.planted(noise, streams.PLANTED[1], 1200, 0.9, seed)
+    noise = streams.noise("uniform", 0, 30 * scale, 60, 300 * scale, ("asks", "answers", "waves"))
+    return streams.planted(noise, streams.PLANTED[1], 240 * scale, 0.9, 0)
 
 
-def test_a_planted_reply_is_forecast_with_its_question_as_the_reason():
+def test_a_planted_reply_is_forecast_with_its_question_as_the_reason(well_trained):
     edges = pl.concat(
         [replies(), pl.DataFrame([(7, 9, "asks", 59)], replies().schema, orient="row")]
     )
@@ -64,7 +70,8 @@ def test_a_planted_reply_is_forecast_with_its_question_as_the_reason():
 
 @pytest.mark.parametrize("undirected", [False, True])
 def test_the_figures_are_recounted_from_two_rows_for_each_fact(undirected):
-    edges = pl.concat([replies(), replies().head(50), replies().tail(3).with_columns(dst="src")])
+    edges = replies(2)
+    edges = pl.concat([edges, edges.head(50), edges.tail(3).with_columns(dst="src")])
     found = run(edges, test_from=50, undirected=undirected)
     later = edges.filter(pl.col("time") >= 50, pl.col("src") != pl.col("dst")).cast(pl.String)
     ends = frozenset if undirected else tuple
@@ -118,7 +125,7 @@ def test_nothing_in_or_after_a_querys_step_changes_its_scores():
     assert both["score"].equals(both["score_right"])
 
 
-def test_noise_ranks_at_chance_and_is_called_so():
+def test_noise_ranks_at_chance_and_is_called_so(well_trained):
     noise = streams.noise("uniform", 3, 150, 1, 1500, ("asks", "answers")).with_columns(
         pl.col("time") + 60
     )
@@ -144,7 +151,7 @@ def test_where_all_only_repeats_it_says_that_it_does_no_better():
     assert found.mrr == found.repetition_mrr == 1 and "no better here" in said(found)
 
 
-def test_vertex_labels_narrow_the_answers():
+def test_vertex_labels_narrow_the_answers(well_trained):
     rng = np.random.default_rng(0)
     src = rng.integers(300, size=5000)
     edges = pl.DataFrame(
@@ -170,7 +177,7 @@ def test_labels_beyond_the_groups_still_repeat(monkeypatch):
     assert found.mrr == 1 and found.forecast_rules["label"].n_unique() == 3
 
 
-def test_queries_are_answered_from_either_end(write):
+def test_queries_are_answered_from_either_end(write, well_trained):
     asked = write("asked.csv", "src,label,dst\ne6,repaired for,\n?,thanked,a5\n")
     found = run(CALLS, step="1d", queries=asked, answers=2, test_from=date(2024, 3, 1))
     assert found.forecasts.filter(rank=1).select(KEY).rows() == [
@@ -207,7 +214,7 @@ def test_what_cannot_be_done_is_refused_with_its_cause(write, options, cause):
 
 
 def test_an_earlier_runs_rules_are_applied_without_learning(monkeypatch):
-    edges = replies()
+    edges = replies(2)
     learnt, afresh = run(edges.filter(pl.col("time") < 50)), run(edges, test_from=50)
     monkeypatch.setattr(search.Learner, "learn", None)
     same = run(edges.filter(pl.col("time") < 50), using=learnt.run_id, step=None)
@@ -229,7 +236,7 @@ def test_an_earlier_runs_rules_are_applied_without_learning(monkeypatch):
 
 def test_ray_and_a_resumed_run_give_the_same(ray_cluster, monkeypatch, tmp_path):
     monkeypatch.setattr(network, "_MOST_PASSES", FULL_TRAINING)  # as actors have it
-    edges = replies()
+    edges = replies(1)
     here, there = run(edges), run(edges, ray="local", workers=2)
     with stopping_after(6):
         stopped = run(edges)
@@ -269,7 +276,7 @@ def test_a_large_input_is_indexed_in_files_and_says_what_it_samples(monkeypatch)
 
 def test_the_command_its_report_and_its_export(write, tmp_path):
     text = pl.read_csv(CALLS).with_columns(pl.col("label") + " <b>{0}").write_csv()
-    done = graphlode_command(
+    done = graphlode_call(
         "forecast", write("calls.csv", text), "--step", "1d", "--json", "--ray", "off"
     )
     assert {"mrr", "hits_at_1", "hits_at_10", "repetition_mrr"} <= json.loads(done.stdout).keys()

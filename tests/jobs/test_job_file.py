@@ -12,7 +12,7 @@ from graphlode.jobs.machinery.terminal import Terminal
 from graphlode.storage.importing import import_input
 from graphlode.storage.reading import Reading
 from graphlode.storage.store import Store
-from tests.conftest import graphlode_command
+from tests.conftest import graphlode_call
 
 JOB = 'job = "rules"\ninput = "data/new.csv"\nmin-support = [0.5, 1]\nwindow = [1, 2]\n'
 EDGES = "Anrufer,dst,time\na,b,1\nb,c,2\n"
@@ -21,7 +21,7 @@ EDGES = "Anrufer,dst,time\na,b,1\nb,c,2\n"
 def test_listed_values_make_a_run_each_and_compare_in_sql(write):
     write("jobs/data/new.csv", EDGES)
     path = write("jobs/job.toml", JOB + 'columns = { src = "Anrufer" }\n')
-    done = graphlode_command("submit", path, "--json")
+    done = graphlode_call("submit", path, "--json")
     assert (done.returncode, json.loads(done.stdout)["status"]) == (0, "complete")
     query = "SELECT options->>'min_support', options->>'window' FROM runs ORDER BY started_at"
     assert graphlode.sql(query).rows() == [("0.5", "1"), ("0.5", "2"), ("1.0", "1"), ("1.0", "2")]

@@ -16,7 +16,7 @@ from graphlode.jobs.sequences.outcomes import holm
 from graphlode.jobs.sequences.search import SequenceSearch
 from graphlode.mining.sequences import mixtures, vectors
 from graphlode.storage.store import Store
-from tests.conftest import ROOT, graphlode_command
+from tests.conftest import ROOT, graphlode_call
 from tests.reference import sequences as reference
 from tests.released.making import stopping_after
 
@@ -259,7 +259,7 @@ def test_ray_and_a_resumed_run_give_the_same(ray_cluster, tmp_path):
 
 def test_the_command_its_report_and_its_export(write, tmp_path):
     text = pl.read_csv(TICKETS).with_columns(pl.col("action") + " <b>{0}").write_csv()
-    done = graphlode_command("sequences", write("log.csv", text), "--json", "--ray", "off")
+    done = graphlode_call("sequences", write("log.csv", text), "--json", "--ray", "off")
     assert json.loads(done.stdout)["k"] == 3
     found = graphlode.open_run()
     page = found.report(tmp_path / "page.html").read_text()

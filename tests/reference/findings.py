@@ -4,7 +4,7 @@ Histories and patterns are as in `rules.py`. An age of None is any age.
 """
 
 from collections import Counter
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 from tests.reference import rules
 
@@ -66,13 +66,19 @@ def matches(pattern, graph):
     old = [v for v in vertices if vertices[v][0] != "add"]
     old_edges = [edge for edge in edges if edge[3][0] != "add"]
     reached = {v for edge in old_edges for v in edge[:2]}
-    for chosen in permutations(graph["v"], len(old)):
-        image = dict(zip(old, chosen, strict=True))
-        if all(
-            (graph["v"][x]["label"], graph["v"][x]["age"]) == vertices[v][1::2]
+    choices = [
+        [
+            x
+            for x, vertex in graph["v"].items()
+            if (vertex["label"], vertex["age"]) == vertices[v][1::2]
             and (v in reached or x in graph["active"])
-            for v, x in image.items()
-        ):
+        ]
+        for v in old
+    ]
+    joined = {frozenset(edge["ends"][:2]) for edge in graph["e"].values()}
+    for chosen in (each for each in product(*choices) if len(set(each)) == len(each)):
+        image = dict(zip(old, chosen, strict=True))
+        if all(frozenset((image[a], image[b])) in joined for a, b, *_ in old_edges):
             for names in _edge_choices(old_edges, graph, image):
                 yield (
                     image,

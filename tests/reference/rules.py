@@ -65,21 +65,32 @@ def _placed(edge, place):
     return *(ends if directed else sorted(ends)), directed, kind
 
 
+def _edges_of(graph):
+    same = {v: v for v in graph[0]}
+    return Counter(_placed(edge, same) for edge in graph[1])
+
+
+def _has_edges(pattern, have, image):
+    wanted = [_placed(edge, image) for edge in pattern[1]]
+    return all(wanted.count(edge) <= have[edge] for edge in wanted)
+
+
 def is_match(pattern, graph, image):
-    vertices, edges = pattern
-    have = Counter(_placed(edge, {v: v for v in graph[0]}) for edge in graph[1])
     return (
-        len(set(image.values())) == len(vertices)
-        and all(graph[0].get(image[v]) == kind for v, kind in vertices.items())
-        and not Counter(_placed(edge, image) for edge in edges) - have
+        len(set(image.values())) == len(pattern[0])
+        and all(graph[0].get(image[v]) == kind for v, kind in pattern[0].items())
+        and _has_edges(pattern, _edges_of(graph), image)
     )
 
 
 def images(pattern, graph):
+    have = _edges_of(graph)
+    if not {edge[3] for edge in pattern[1]} <= {edge[3] for edge in have}:
+        return iter(())
     choices = [[x for x in graph[0] if graph[0][x] == kind] for kind in pattern[0].values()]
     distinct = (image for image in product(*choices) if len(set(image)) == len(image))
     every = (dict(zip(pattern[0], image, strict=True)) for image in distinct)
-    return (image for image in every if is_match(pattern, graph, image))
+    return (image for image in every if _has_edges(pattern, have, image))
 
 
 def occurs(pattern, graph):

@@ -11,7 +11,7 @@ import pytest
 from graphlode.storage import importing
 from graphlode.storage.errors import InputError
 from graphlode.storage.steps import as_timestamps
-from tests.conftest import graphlode_command
+from tests.conftest import graphlode_call
 from tests.storage.formats import lines
 from tests.storage.test_formats import edges, weights
 from tests.storage.test_readers import read
@@ -246,12 +246,10 @@ def test_every_line_is_used_or_counted(write):
 
 
 def test_import_shows_its_first_rows_and_suggests_nothing_that_it_doubts(write):
-    sure = graphlode_command(
-        "import", write("a.csv", table("payer,payee,booked", RING, DAYS))
-    ).stdout
+    sure = graphlode_call("import", write("a.csv", table("payer,payee,booked", RING, DAYS))).stdout
     assert "Try: graphlode rules" in sure
     assert ["bay", "teak", DAYS[3], "00:00:00"] in [line.split() for line in sure.splitlines()]
-    doubted = graphlode_command("import", write("b.csv", "src,dst\nfir,box\nsource,target\n"))
+    doubted = graphlode_call("import", write("b.csv", "src,dst\nfir,box\nsource,target\n"))
     assert doubted.returncode == 0 and "Try:" not in doubted.stdout
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import graphlode
 from graphlode.storage.errors import InputError
-from tests.conftest import graphlode_command
+from tests.conftest import graphlode_call
 from tests.storage.formats import lines
 from tests.storage.test_formats import edges, weights
 from tests.storage.test_readers import read
@@ -223,7 +223,7 @@ def test_a_format_that_no_job_reads_is_named(write, text, name):
     ],
 )
 def test_a_table_that_goes_beside_an_edge_list_is_called_so(write, text, kind):
-    said = graphlode_command("import", path := write("a.csv", text))
+    said = graphlode_call("import", path := write("a.csv", text))
     assert said.returncode == 0 and f"({kind}): 2 {kind}" in said.stdout
     assert f"EDGES --{kind} {path}" in said.stdout
     with pytest.raises(InputError, match=f"a table of {kind}. It goes beside"):
@@ -400,7 +400,7 @@ def test_a_row_of_units_does_not_turn_measures_into_ends(write):
 
 def test_import_shows_the_columns_by_their_own_names(write):
     text = table("user_id,item_id,time,stars", [(0, 0), (1, 0)], DAYS[:2], [4, 5])
-    said = graphlode_command("import", write("a.csv", text)).stdout
+    said = graphlode_call("import", write("a.csv", text)).stdout
     assert "stars" in said and "attribute:" not in said and "one set of ids" not in said
 
 
