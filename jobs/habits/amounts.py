@@ -69,6 +69,8 @@ def _usual_bound(cells: np.ndarray) -> float:
 
 def _counted(snapshot: Snapshot, options: HabitOptions, notes: list[str]) -> Counted:
     if snapshot.kind == "actions":
+        if options.vertices is not None:
+            raise InputError("--vertices goes with timed edges, and this is a log of actions")
         return count_actions(snapshot, options.step, notes)
     if snapshot.kind == "timed-edges":
         return count_roles(snapshot, options.step, notes)

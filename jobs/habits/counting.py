@@ -14,7 +14,8 @@ from graphlode.storage.steps import as_timestamps, numbered_steps
 
 MOST_ACTIONS, MOST_LABELS, MOST_CELLS = 300, 20, 200_000_000
 _FIRST_DATE = 1e7  # as a number. Smaller ones count something else.
-_FEWEST_STEPS, _MOST_STEPS, _ENOUGH_A_ROW, _WEDGES_AT_ONCE = 4, 100, 5, 1 << 22
+_UNITS, _WEEK = {"1w": 604_800, "1d": 86_400, "1h": 3600, "1m": 60}, "604800"
+_FEWEST_SPANNED, _MOST_STEPS, _ENOUGH_A_ROW, _WEDGES_AT_ONCE = 3, 100, 5, 1 << 22
 
 
 class Counted(NamedTuple):
@@ -131,16 +132,22 @@ def _rows(
         who.astype(np.int64) * len(starts) + numbers.to_numpy(), return_inverse=True
     )
     rows = pl.DataFrame({"id": ids.gather(keys // len(starts)), "step": keys % len(starts)})
-    span = " in one week" if step == "1w" else f" in one step of {step} (see --step)"
+    span = " in one week" if step in ("1w", _WEEK) else f" in one step of {step} (see --step)"
     return rows, starts.str.strip_suffix(" 00:00:00"), row, span
 
 
 def _usual_step(who: np.ndarray, times: pl.Series) -> str | None:
     """A week, unless that makes too few steps. None if no step gives rows with enough in them."""
-    if times.dtype.is_temporal() or times.abs().max() >= _FIRST_DATE:  # type: ignore[operator]
-        span = as_timestamps(pl.Series([times.min(), times.max()])).dt.epoch("s").diff()[1]
-        units = {"1w": 604_800, "1d": 86_400, "1h": 3600, "1m": 60}
-        return next((u for u, size in units.items() if span >= (_FEWEST_STEPS - 1) * size), None)
+    ends = pl.Series([times.min(), times.max()])
+    dates = as_timestamps(ends)
+    span, are_seconds = (
+        dates.dt.epoch("s").diff()[1],
+        ends.dtype.is_numeric() and dates[1].year < 1973,
+    )
+    if are_seconds and span >= _FEWEST_SPANNED * _UNITS["1w"]:
+        return _WEEK  # from some start of their own, so no dates are made up
+    if ends.dtype.is_temporal() or ends.abs().max() >= _FIRST_DATE:  # type: ignore[operator]
+        return next((u for u, size in _UNITS.items() if span >= _FEWEST_SPANNED * size), None)
     for length in lengths(times):
         if 1 < length.steps <= _MOST_STEPS:
             rows = pl.DataFrame({"who": who, "step": numbered_steps(times, length.step)[0]})

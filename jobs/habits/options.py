@@ -25,7 +25,7 @@ class _Own(Options):
         metavar="NAME,…",
     )
     bound: str | None = option(
-        "The most that a blank cell can be, as in 10 or score=100. [default: its column's largest]",
+        "The most that a blank cell can be, as in 10 or score=100. [default: from its column]",
         default=None,
         metavar="[NAME=]N,…",
     )

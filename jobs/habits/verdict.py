@@ -51,7 +51,7 @@ def conclude(
         result.notes += _about_time(amounts, mixes[1])
     else:
         result.notes.append(
-            "The columns vary apart, or the rows are too few to show otherwise. "
+            "The columns may be unrelated, or the rows too few to show otherwise. "
             f"--k K fits {amounts.noun}s anyway."
         )
     if len(found["filled_cells"]):
@@ -69,7 +69,7 @@ def _about_k(
         yield f"That is not clearly better than column means, so these {nouns} may be noise."
     elif curve[k] > _WEAK * curve[0]:
         yield f"That is a small gain: most of what varies is not in these {nouns}."
-    elif amounts.noun == "role":
+    if beats and amounts.noun == "role":
         yield "A vertex's features follow in part from each other, so a random graph gains too."
     if asked:
         return

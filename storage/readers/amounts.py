@@ -70,6 +70,8 @@ def _without_marks(table: Table, names: list[str], notes: list[str]) -> pl.DataF
         elif values.dtype == pl.String and (is_mark := values.is_in(BLANKS)).any():
             marks |= dict.fromkeys(values.filter(is_mark).unique(maintain_order=True))
             values = values.set(is_mark.fill_null(False), None)
+        if values.dtype == pl.String and values.str.ends_with("%").all():
+            values = values.str.strip_chars_end(" %")
         columns.append(values)
     if marks:
         notes.append(f"Read as blank: {', '.join(map(quoted, marks))}.")

@@ -61,6 +61,7 @@ def runs(tmp_path_factory):
             outcome=chats,
             **how,
         ),
+        "habits": graphlode.habits(calls, step=10, k=2, **how),
         "clusters": graphlode.cluster_edit(graph, **how),
         "placements": graphlode.repartition(talk, servers=4, migration_cost=2, **how),
         "dominators": graphlode.dominate(talk, window=100, **how),

@@ -168,7 +168,17 @@ def test_patterns_show_their_scores_in_both_classes(show, runs):
 
 @pytest.mark.parametrize(
     "name",
-    ["findings", "rules", "clusters", "patterns", "communities", *REPLAYS, "streets", "sequences"],
+    [
+        *REPLAYS,
+        "streets",
+        "sequences",
+        "habits",
+        "findings",
+        "rules",
+        "clusters",
+        "patterns",
+        "communities",
+    ],
 )
 def test_hostile_text_stays_text_and_the_sql_shown_runs(show, runs, name):
     page = show(runs[name])

@@ -142,6 +142,8 @@ def test_a_log_gives_a_row_for_each_active_week_and_shows_a_shift():
     assert sorted("".join(sorted(each)) for each in mains["feature"]) == ["abc", "xyz"]
     assert "in the first third of the steps" in said(found)
     assert run(log, step="1mo", k=2).habit_weights["step"].max() == 3
+    seconds = log.with_columns((pl.col("time") - datetime(2024, 1, 1)).dt.total_seconds())
+    assert run(seconds, k=2).habit_weights["step"].equals(found.habit_weights["step"])
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -79,6 +79,7 @@ def test_what_is_blank_or_left_out_is_said(read):
         "line 4",
     ):
         assert words in " ".join(found.notes)
+    assert read("id,a,b / x,10%,1 / y,2.5 %,2").tables["features"]["a"].to_list() == [10, 2.5]
     frame = pl.DataFrame({"id": [1, 2], "a": [float("nan"), 1.0], "b": [2, None], "c": [3, 4]})
     assert read(frame, features="b,a").tables["features"].rows() == [(2, None), (None, 1)]
 
