@@ -24,8 +24,8 @@ class _Own(Options):
         default=None,
         metavar="NAME,…",
     )
-    bound: Names = option(
-        "The most that a blank cell can be, as in 10 or score=100. [default: its column's largest]",
+    bound: str | None = option(
+        "The most that a blank cell can be, as in 10 or score=100. [default: from its column]",
         default=None,
         metavar="[NAME=]N,…",
     )
