@@ -78,12 +78,13 @@ def _lists_as_json(lists: "Lists", vertex: np.ndarray) -> str:
     return f"[[{pc.binary_join(inner, '],[')[0].as_py()}]]"
 
 
-def write_certificate(store: Store, run: Manifest, path: Path, is_packed: bool = False) -> None:
+def write_certificate(store: Store, run: Manifest, path: Path) -> None:
     if HEAD not in run.private:
         raise InputError(
             "only a run of cluster-edit that was started with --certificate has one, "
             "once it has ended or been stopped"
         )
+    is_packed = ".gz" in path.suffixes[-2:]  # a draft has one more
     # Claims are written out of order, which a pipe or gzip would not allow.
     if path.is_file() or not path.exists():
         if not is_packed:
@@ -132,7 +133,7 @@ def afterwards(store: Store, run: Manifest, options: EditOptions) -> list[str]:
     path = Path(options.certificate)
     try:
         with replacing(path) as draft:
-            write_certificate(store, run, draft, is_packed=path.suffix == ".gz")
+            write_certificate(store, run, draft)
     except OSError as error:
         advice = f"graphlode export {run.run_id} --format certificate"
         raise OSError(f"{error}. The run is stored; get its certificate with: {advice}") from None

@@ -20,8 +20,8 @@ from graphlode.jobs.sequences.outcomes import about_outcomes, outcome_table
 from graphlode.kernels.cache import Part
 from graphlode.mining.sequences import warm_up
 from graphlode.mining.sequences.miner import OVER_QUOTA, PAUSED, Miner
-from graphlode.mining.sequences.vectors import least_cases
 from graphlode.mining.sequences.workspace import Wanted
+from graphlode.mining.shares import least_count
 from graphlode.mining.slices import CARRY_ON, SHARE, Item, Outcome, Slice, decode, encode
 from graphlode.storage.errors import counted
 from graphlode.storage.snapshot import Snapshot
@@ -49,7 +49,7 @@ class SequenceSearch:
         self._cases, self._clusterer = cases, Clusterer(self._clustered, cases, options)
         self._names = pa.array(cases.names, pa.large_string())
         self._under_way: dict[bytes, Work] = {}  # which only saves doing it again
-        threshold = least_cases(options.min_support, len(cases.rows))
+        threshold = least_count(options.min_support, len(cases.rows))
         longest = options.max_length or (None if options.closed else LONGEST)
         self._wanted = Wanted(threshold, options.gaps, options.closed, longest)
         self.notes.append(

@@ -1,12 +1,12 @@
 """A snapshot of graphs as arrays."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from graphlode.jobs.subgraphs.options import SubgraphOptions
+from graphlode.mining.shares import least_count
 from graphlode.mining.subgraphs.classes import NO_CLASS, Classes, in_folds
 from graphlode.mining.subgraphs.index import GraphSet
 from graphlode.storage.errors import InputError, counted, quoted
@@ -24,8 +24,7 @@ class Task(NamedTuple):
     class_names: pl.Series
 
     def least(self, support: float | None) -> int:
-        """Rounded up. Rounding first keeps 0.07 of 100 at 7."""
-        return max(1, math.ceil(round((support or 0) * self.graphs.graphs, 9)))
+        return least_count(support or 0, self.graphs.graphs)
 
 
 def read_task(snapshot: Snapshot, options: SubgraphOptions, notes: list[str]) -> Task:

@@ -8,8 +8,8 @@ from graphlode.mining.sequences.chains import as_visits
 from graphlode.mining.sequences.log import Log, some_cases
 from graphlode.mining.sequences.miner import Run, frequent_runs
 from graphlode.mining.sequences.presence import in_batches
-from graphlode.mining.sequences.vectors import least_cases
 from graphlode.mining.sequences.workspace import Wanted
+from graphlode.mining.shares import least_count
 
 MOST_MARKS, LONGEST_MARK = 5, 4
 LEAST_DIFFERENCE = 0.2  # between a mark's share of the cluster's cases and of the others
@@ -64,7 +64,7 @@ def marks(log: Log, labels: np.ndarray, sampled: list[np.ndarray]) -> list[Mark]
 
 
 def _candidates(log: Log) -> list[Run]:
-    threshold = least_cases(LEAST_DIFFERENCE, int(log.weights.sum()))
+    threshold = least_count(LEAST_DIFFERENCE, int(log.weights.sum()))
     for length in range(LONGEST_MARK, 0, -1):
         if found := frequent_runs(log, Wanted(threshold, max_length=length), 50_000):
             runs, merit = found.runs(), found.support * _BY_LENGTH ** np.diff(found.ends)

@@ -3,9 +3,7 @@
 A case has a run's length squared if it has the run, and else 0. Distances are Manhattan.
 """
 
-import math
 from collections.abc import Generator
-from fractions import Fraction
 
 import numpy as np
 
@@ -14,14 +12,10 @@ from graphlode.mining.sequences.log import Log, some_cases
 from graphlode.mining.sequences.miner import frequent_runs
 from graphlode.mining.sequences.presence import in_batches, presence
 from graphlode.mining.sequences.workspace import Wanted
+from graphlode.mining.shares import least_count
 
 MOST_POINTS, MOST_ACTIONS, MOST_RUNS = 5000, 2_000_000, 5000
 SERIES = "linkage_dunn", "linkage_silhouette", "medoids_dunn", "medoids_silhouette"
-
-
-def least_cases(share: float, cases: int) -> int:
-    """Rounded up, from the share as it was written: 0.07 of 100 is 7."""
-    return max(1, math.ceil(Fraction(str(share)) * cases))
 
 
 class Vectors:
@@ -32,7 +26,7 @@ class Vectors:
         if len(log.weights) > MOST_POINTS or len(log.text) > MOST_ACTIONS:
             rows = rows[some_cases(log, rows, MOST_POINTS, MOST_ACTIONS, seed)]
         sample, self._sampled = log.of_cases(rows)
-        self.cases, threshold = len(rows), least_cases(min_support, len(rows))
+        self.cases, threshold = len(rows), least_count(min_support, len(rows))
         self.wanted = Wanted(threshold)
         while not (found := frequent_runs(sample, self.wanted, MOST_RUNS)):
             self.wanted = _stricter(self.wanted, len(rows))

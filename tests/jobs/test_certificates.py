@@ -16,7 +16,8 @@ import graphlode
 from graphlode.cluster.scheduler import Scheduler
 from graphlode.jobs.cluster_edit.certificate import claims_table
 from graphlode.jobs.cluster_edit.checker.proof import ceiling_of
-from graphlode.mining.editing import branch_and_bound, large_parts, solver, sparse_search
+from graphlode.jobs.cluster_edit.options import MAX_EXACT_VERTICES
+from graphlode.mining.editing import branch_and_bound, large_parts, settings, solver, sparse_search
 from graphlode.mining.editing.annealing import Annealer
 from graphlode.mining.editing.settings import Settings
 from graphlode.mining.slices import CARRY_ON, SHARE, WRAP_UP
@@ -246,6 +247,12 @@ def test_features_the_heuristic_and_a_lone_edge_are_certified(write, tmp_path):
     source = write("graph.csv", tangle(30).write_csv())
     assert certified(source, proof, algorithm="heuristic", time_limit=0.1).lower_bound > 0
     assert certified(write("edge.csv", "src,dst\na,b\n"), proof).cost == 0
+    again = graphlode.open_run().export(tmp_path / "again.gz", format="certificate")
+    assert gzip.decompress(again.read_bytes()) == gzip.decompress(proof.read_bytes())
+
+
+def test_the_checker_and_the_search_have_one_limit():
+    assert settings.MAX_EXACT_VERTICES == MAX_EXACT_VERTICES
 
 
 def test_the_example_of_the_manual_holds(write):

@@ -11,6 +11,7 @@ from graphlode.mining.sequences.log import from_lists, merged
 from graphlode.mining.sequences.miner import OVER_QUOTA, Miner
 from graphlode.mining.sequences.presence import presence
 from graphlode.mining.sequences.workspace import Wanted
+from graphlode.mining.shares import least_count
 from graphlode.mining.slices import WRAP_UP
 from tests.reference import sequences as reference
 
@@ -67,7 +68,7 @@ def test_a_search_deeper_than_its_first_room_finds_every_run(gaps):
 
 def test_a_threshold_is_rounded_up_from_the_share_as_written():
     shares = (0.07, 100), (0.1, 1050), (0.1, 103), (0.0, 5), (1e-05, 10**6)
-    assert [vectors.least_cases(*each) for each in shares] == [7, 105, 11, 1, 10]
+    assert [least_count(*each) for each in shares] == [7, 105, 11, 1, 10]
 
 
 def test_vectors_have_the_references_runs_and_distances():
@@ -78,7 +79,7 @@ def test_vectors_have_the_references_runs_and_distances():
         has = [[reference.contains(each, run, False) for run in found.runs] for each in sequences]
         assert presence(log, found.runs)[rows].tolist() == has
         points = found.spread("medoids", np.arange(len(found.weights)), np.zeros(0, int))[rows]
-        expected = reference.distances(sequences, vectors.least_cases(0.3, len(sequences)))
+        expected = reference.distances(sequences, least_count(0.3, len(sequences)))
         assert found.distances()[points][:, points].tolist() == expected
 
 
