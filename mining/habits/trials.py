@@ -105,6 +105,11 @@ def has_improved(error: float, best: float, of_means: float) -> bool:
 
 def choose(errors: dict[int, np.ndarray]) -> int:
     """The smallest k that is about as good as the best. Errors are by group; 0 is the means."""
+    errors = {k: each for k, each in errors.items() if each.sum() <= errors[0].sum()}
+    # A few huge rows, such as a graph's hubs, would leave every difference in doubt.
+    sizes = errors[0] + min(errors.values(), key=np.sum)
+    sizes = np.maximum(sizes, 2 * np.median(sizes) or sizes.max() or 1)
+    errors = {k: each / sizes for k, each in errors.items()}
     best = min(errors, key=lambda k: errors[k].sum())
     least, of_means = errors[best].sum(), errors[0].sum()
     slack = min(_ABOUT_AS_GOOD * least, (of_means - least) / 4) + _NEGLIGIBLE * of_means

@@ -57,3 +57,8 @@ def test_the_smallest_k_that_is_about_as_good_is_chosen():
     assert chosen(1, 0.5, 0.2, 0.15, 0.16) == 3
     assert chosen(1, 0.97, 0.98) == 1
     assert chosen(1, 0.97, 0.98, doubt=0.5) == 0
+
+
+def test_one_huge_row_leaves_no_clear_gain_in_doubt():
+    means = np.append(np.ones(39), 1e6)
+    assert trials.choose({0: means, 1: means / 2, 2: means / 9}) == 2
