@@ -22,13 +22,14 @@ from tests.storage import s3_server
 
 ADDRESSES = {"head": "10.77.0.1", "a": "10.77.0.2", "b": "10.77.0.3", "laptop": "10.77.0.9"}
 HEAD, JOBS_API = "10.77.0.1:6379", "http://10.77.0.1:8265"
+S3_PORT = 9000
 TOKEN = secrets.token_hex(32)
 # Ray's defaults take a minute to give up on a node.
 IMPATIENT = {
     "RAY_health_check_initial_delay_ms": "0",
-    "RAY_health_check_period_ms": "500",
-    "RAY_health_check_timeout_ms": "2000",
-    "RAY_health_check_failure_threshold": "4",
+    "RAY_health_check_period_ms": "200",
+    "RAY_health_check_timeout_ms": "1000",
+    "RAY_health_check_failure_threshold": "5",
 }
 
 
@@ -71,6 +72,7 @@ class Machines:
             "RAY_AUTH_TOKEN": TOKEN,
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_enable_worker_prestart": "0",  # a job with files of its own cannot use those
+            "SURVEY": str(self.folder / "survey.json"),  # see `hasty`
             "RAY_TMPDIR": str(self.folder),
             "AWS_EC2_METADATA_DISABLED": "true",
             "PIP_CONFIG_FILE": os.devnull,
@@ -82,12 +84,13 @@ class Machines:
     def start(self):
         self._wire()
         faults = self.folder / "faults"
-        server = [sys.executable, "-m", s3_server.__name__, ADDRESSES["head"], faults]
-        port = int(self.spawn("head", *server, stdout=subprocess.PIPE).stdout.readline())
-        self.environment |= s3_server.environment(ADDRESSES["head"], port)
+        server = [sys.executable, "-m", s3_server.__name__, ADDRESSES["head"], faults, S3_PORT]
+        serving = self.spawn("head", *server, stdout=subprocess.PIPE).stdout
+        self.environment |= s3_server.environment(ADDRESSES["head"], S3_PORT)
         dashboard = ["--dashboard-host", ADDRESSES["head"]]
         self._ray_start("head", "--head", "--port", 6379, "--num-cpus", 0, *dashboard)
         self._await_ray("head")
+        assert serving.readline()
 
     def add(self, *workers):
         for name in set(workers) - self.up:  # in turn, since they pick socket names in one folder
@@ -102,12 +105,6 @@ class Machines:
                     os.kill(int(process), signal.SIGKILL)
             time.sleep(0.05)
         self.up.discard(name)
-
-    def dismiss(self, name):
-        """In good order, so that the head knows at once."""
-        self._rays[name].terminate()
-        self._rays[name].wait()
-        self.kill(name)
 
     def cable(self, name, state):
         self._ip("head", "link", "set", f"to-{name}", state)
@@ -162,5 +159,7 @@ class Machines:
 
     def _await_ray(self, name):
         log = self.folder / f"{name}.log"
-        wait_until(lambda: "Ray runtime started" in log.read_text(), log.read_text)
+        ray, sign = self._rays[name], "Ray runtime started"
+        wait_until(lambda: sign in log.read_text() or ray.poll() is not None, log.read_text)
+        assert sign in log.read_text(), log.read_text()
         self.up.add(name)

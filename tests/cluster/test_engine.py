@@ -4,15 +4,18 @@ import signal
 import numpy as np
 import pytest
 
+import graphlode
 from benchmarks.search_trees import Enlarged, Recorded
 from benchmarks.simulated_pool import Conditions, SimulatedPool
-from graphlode.cluster import pace, pool
+from graphlode.cluster import pace, pool, suspects
 from graphlode.cluster.engine import MAX_FILE_ERRORS, Engine
 from graphlode.cluster.pool import Pool
 from graphlode.cluster.scheduler import Scheduler
 from graphlode.cluster.workers import Recipe
+from graphlode.jobs.machinery.attempt import RunFailed
 from graphlode.mining.slices import WRAP_UP
-from tests.cluster.toy import Leaves
+from tests.cluster.toy import WHOLE, Leaves
+from tests.cluster.toy_runs import leaves as leaves
 
 
 def run(ray, time_limit=None, on_progress=lambda progress: None, **toy):
@@ -21,12 +24,12 @@ def run(ray, time_limit=None, on_progress=lambda progress: None, **toy):
         workers.begin(recipe, recipe.build())
         engine = Engine(Scheduler(), workers, time_limit, on_progress)
         engine.run()
-    leaves = [name for name, _ in engine.scheduler.output]
-    assert len(set(leaves)) == len(leaves)
+    found = [name for name, _ in engine.scheduler.output]
+    assert len(set(found)) == len(found)
     left = sum(
         2 ** (toy["depth"] + 1 - len(item.code or b"r")) for item in engine.scheduler.open_items()
     )
-    assert len(leaves) + left == 2 ** toy["depth"]
+    assert len(found) + left == 2 ** toy["depth"]
     return engine, {process for _, process in engine.scheduler.output}, said
 
 
@@ -115,6 +118,24 @@ def test_by_way_of_a_relay_no_work_is_lost_with_it_or_with_a_worker(ray_cluster,
     monkeypatch.setattr(Relays, "_give_up", give_up)
     engine, processes, _ = run("local", 120, stop_once_mended, depth=30, seconds_a_leaf=0.002)
     assert engine.stop_reason == "interrupt" and len(processes) > 2
+
+
+def test_an_item_that_kills_its_actor_fails_the_run_and_the_rest_is_kept(
+    ray_cluster, leaves, monkeypatch
+):
+    monkeypatch.setattr(suspects, "_TRIALS", suspects._TRIALS[-1:])  # each costs a new actor
+    with pytest.raises(RunFailed, match="1 work item killed a worker at every try"):
+        leaves(depth=6, deadly="r010011", ray="local", workers=2)
+    run = graphlode.open_run()
+    assert (run.status, run.stop_reason) == ("failed", "deadly-item")
+    assert run.sql(WHOLE).row(0) == (63, 63)
+
+
+def test_the_runs_of_a_sweep_share_their_snapshot_and_their_actors(ray_cluster, leaves, store):
+    runs = leaves({"depth": 5}, {"depth": 6}, seconds_a_leaf=0.005, ray="local", workers=2)
+    assert [run.sql(WHOLE).row(0) for run in runs] == [(32, 32), (64, 64)]
+    assert graphlode.sql("SELECT count(DISTINCT process) FROM leaves").item() == 2
+    assert len(list(store.glob("snapshots/*"))) == 1
 
 
 def test_the_callers_own_connection_is_left_open(ray_cluster):

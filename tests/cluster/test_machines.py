@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import polars as pl
 import pytest
@@ -17,7 +16,7 @@ from graphlode.jobs.machinery.shipping import copy_package
 from graphlode.kernels.cache import cache_folder
 from tests.cluster import machines, toy
 from tests.cluster.machines import HEAD, JOBS_API, TOKEN
-from tests.conftest import wait_until
+from tests.conftest import ROOT, wait_until
 from tests.storage.s3_server import BUCKET, SECRET
 
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -29,6 +28,12 @@ for _ in sys.stdin:
     asked = get_cluster_status(sys.argv[1]).resource_demands.ray_task_actor_demand
     bundles = [each for demand in asked for each in demand.bundles_by_count]
     print(sum(each.count * each.bundle.get("CPU", 0) for each in bundles), flush=True)
+"""
+AWAIT_RULES = """
+import os, sys, time, urllib.request
+listing = f"{os.environ['AWS_ENDPOINT_URL']}/{sys.argv[1]}?prefix=store-rules/runs/"
+while not all(name in urllib.request.urlopen(listing).read() for name in (b"/rules-", b"/check")):
+    time.sleep(0.3)
 """
 
 
@@ -44,7 +49,7 @@ def cluster():
         started.close()
 
 
-def start(cluster, machine, *arguments, module="graphlode", **options):
+def start(cluster, machine, *arguments, module="tests.cluster.hasty", **options):
     return cluster.spawn(machine, sys.executable, "-m", module, *arguments, **PIPES, **options)
 
 
@@ -69,16 +74,16 @@ def ask(cluster, query, store=S3):
 def newer_graphlode(tmp_path):
     with (copy_package(tmp_path / "newer") / "cli.py").open("a") as source:
         source.write("# changed\n")
-    return {"PYTHONPATH": str(tmp_path / "newer")}
+    return {"PYTHONPATH": f"{tmp_path / 'newer'}:{ROOT}"}
 
 
 def test_a_run_waits_for_nodes_grows_and_outlives_each_loss(cluster, write, tmp_path):
     (hold := tmp_path / "hold").mkdir()
-    flags = ["--depth", 12, "--hold", hold, "--padding", 20_000, "--store", tmp_path / "store"]
+    flags = ["--depth", 11, "--hold", hold, "--padding", 30_000, "--store", tmp_path / "store"]
     flags += ["--ray", HEAD, "--workers", 3, "--json"]
-    clocks = {"SLICE_SECONDS": "1", "CHECKPOINT_SECONDS": "0.5"}
+    clocks = {"SLICE_SECONDS": "0.5", "CHECKPOINT_SECONDS": "0.5", "PATIENCE": "0.5"}
     arguments = "leaves", write("a.txt", "1 2\n"), *flags
-    run = start(cluster, "head", *arguments, module="tests.cluster.hasty", env=clocks)
+    run = start(cluster, "head", *arguments, env=clocks)
 
     def await_work_on(node, but=()):
         for sign in hold.iterdir():
@@ -121,15 +126,15 @@ def test_a_run_waits_for_nodes_grows_and_outlives_each_loss(cluster, write, tmp_
     hold.rename(tmp_path / "released")
     watcher.communicate()
     output, said = finish(run)
-    assert json.loads(output).items() >= {"status": "complete", "found": 4096, "actors": 2}.items()
+    assert json.loads(output).items() >= {"status": "complete", "found": 2048, "actors": 2}.items()
     assert "A Ray worker was lost" in said
     stored = graphlode.open_run(store=tmp_path / "store")
-    assert stored.sql(toy.WHOLE).row(0) == (4096, 4096)
+    assert stored.sql(toy.WHOLE).row(0) == (2048, 2048)
     assert set(stored.leaves["node"]) == {"a", "b"}
 
 
 def test_what_cannot_work_is_refused_before_a_run_is_made(cluster, write, newer_graphlode):
-    cluster.add("a", "b")
+    cluster.add("b")
     job = "cluster-edit", write("a.txt", "1 2\n2 3\n")
     on_s3 = *job, "--store", f"{S3}-refused", "--ray"
     unshared = cluster.hidden_from_b / "store"
@@ -147,7 +152,6 @@ def test_what_cannot_work_is_refused_before_a_run_is_made(cluster, write, newer_
         assert "Traceback" not in said
     assert ask(cluster, "FROM runs", f"{S3}-refused") == []
     assert [path.name for path in unshared.iterdir()] == ["snapshots"]
-    cluster.dismiss("a")  # each node would install the later tests' library for itself
 
 
 def described(library, *more):
@@ -155,14 +159,18 @@ def described(library, *more):
     return {f"{library}-1.0.dist-info/METADATA": "\n".join(lines)}
 
 
-def test_a_laptop_submits_a_sweep_with_all_that_the_cluster_lacks(cluster, write, newer_graphlode):
+def test_a_laptop_submits_a_sweep_with_all_that_the_cluster_lacks(
+    cluster, write, newer_graphlode, tmp_path
+):
     """That is a small file, one too large for the job server, its own graphlode and a library."""
     cluster.add("b")
     tiny = described("graphlode_tiny") | {"graphlode_tiny.py": ""}
     for name, text in (tiny | described("graphlode", "Requires-Dist: graphlode_tiny>=1")).items():
         write(f"newer/{name}", text)
-    search = Path(newer_graphlode["PYTHONPATH"], "graphlode/jobs/discriminate/search.py")
+    search = tmp_path / "newer/graphlode/jobs/discriminate/search.py"
     search.write_text(search.read_text() + "import graphlode_tiny\n")
+    shipping = tmp_path / "newer/graphlode/jobs/machinery/shipping.py"
+    shipping.write_text(shipping.read_text() + "MAX_SHIPPED_BYTES = 100_000\n")
     with zipfile.ZipFile(cluster.wheels / "graphlode_tiny-1.0-py3-none-any.whl", "w") as wheel:
         wheel.writestr("graphlode_tiny-1.0.dist-info/RECORD", "")
         wheel.writestr(
@@ -173,26 +181,22 @@ def test_a_laptop_submits_a_sweep_with_all_that_the_cluster_lacks(cluster, write
 
     rows = {"src": [f"v{i}" for i in range(40)], "dst": [f"w{i}" for i in range(40)]}
     edges = pl.DataFrame(rows | {"label": list("xy" * 20), "time": 1})
-    ballast = pl.Series("ballast", [os.urandom(2_800_000) for _ in range(40)])  # 107 MiB
-    edges.with_columns(ballast).write_parquet(
-        write("my calls.parquet", ""), compression="uncompressed", statistics=False
-    )
+    ballast = pl.Series("ballast", [os.urandom(3000) for _ in range(40)])
+    edges.with_columns(ballast).write_parquet(write("my calls.parquet", ""))
     rows = [f"v{i},2,{('positive', 'negative')[i % 2]}\n" for i in range(40)]
     events = write("my events.csv", "vertex,time,class\n" + "".join(rows))
     job = write(
         "job.toml",
         'job = "discriminate"\ninput = "my calls.parquet"\nevents = "my events.csv"\n'
-        f'store = "{S3}"\npatterns = 1\nseed = [1, 2]\n',
+        f'store = "{S3}"\npatterns = 1\nmethod = "greedy"\nwalks = 50\nseed = [1, 2]\n',
     )
     submit = "submit", job, "--address", JOBS_API, "--workers", 1, "--json"
     refused = start(cluster, "laptop", *submit, env={"RAY_AUTH_TOKEN": None, "RAY_AUTH_MODE": None})
     elsewhere = dict.fromkeys(("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"), "http://127.0.0.1:1")
     laptop = {"env": newer_graphlode | elsewhere, "cwd": job.parent}  # away from the real metadata
     accepted = start(cluster, "laptop", *submit, **laptop)
-    here = [
-        graphlode.discriminate(edges, events=events, patterns=1, seed=seed, ray="off")
-        for seed in (1, 2)
-    ]
+    options = {"events": events, "patterns": 1, "method": "greedy", "walks": 50, "ray": "off"}
+    here = [graphlode.discriminate(edges, seed=seed, **options) for seed in (1, 2)]
     assert "needs its token" in finish(refused, 1)[1]
     output, said = finish(accepted)
     for remark in ("too large to go with", "goes with the job", "lacks graphlode_tiny", "40 edges"):
@@ -211,7 +215,7 @@ def test_a_library_that_cannot_be_installed_is_named(cluster, write, tmp_path):
     for name, text in rare.items():
         write(f"rare/{name}", text)
     resume = "resume", "latest", "--address", JOBS_API, "--store", S3
-    laptop = {"env": {"PYTHONPATH": str(tmp_path / "rare")}, "cwd": tmp_path}
+    laptop = {"env": {"PYTHONPATH": f"{tmp_path / 'rare'}:{ROOT}"}, "cwd": tmp_path}
     said = command(cluster, "laptop", *resume, **laptop, code=1)[1]
     assert "could not install a library: No matching" in said and "Traceback" not in said
 
@@ -232,7 +236,8 @@ def test_a_job_outlives_its_client_and_is_stopped_and_resumed_later(cluster, wri
         output = start(cluster, "laptop", *listing).communicate()[0]
         return [run for run in json.loads(output or "[]") if run["result"] not in ("", "0 rules")]
 
-    assert wait_until(results, pause=2)[0]["status"] == "running"
+    assert cluster.spawn("laptop", sys.executable, "-c", AWAIT_RULES, BUCKET).wait(120) == 0
+    assert wait_until(results, pause=0.5)[0]["status"] == "running"
     stopped = json.loads(command(cluster, "laptop", "stop", name, *at, "--json")[0])
     assert (stopped["status"], stopped["runs"][0]["stop_reason"]) == ("stopped", "interrupt")
 

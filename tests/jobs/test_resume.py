@@ -27,23 +27,11 @@ from graphlode.mining.editing.settings import Settings
 from graphlode.storage.errors import StoreError
 from graphlode.storage.location import OnDisk
 from tests.cluster import machines, toy
+from tests.cluster.forked import Forked
+from tests.cluster.toy_runs import leaves as leaves
 from tests.conftest import ROOT, wait_until
 
 HASTY = [sys.executable, "-m", "tests.cluster.hasty"]
-
-
-@pytest.fixture
-def leaves(write, monkeypatch):
-    monkeypatch.setitem(JOBS, "leaves", toy.JOB)
-    path = write("a.txt", "1 2\n")
-
-    def run(*settings, **options):
-        given = [{"ray": "off"} | options | each for each in settings or [{}]]
-        settings = [toy.LeafOptions(**each) for each in given]
-        return [graphlode.Run(*ran) for ran in run_jobs(toy.JOB, path, settings, Terminal(True))]
-
-    run.path = path
-    return run
 
 
 @pytest.fixture
@@ -55,9 +43,7 @@ def hurried(monkeypatch):
 
 
 def start(*arguments, **environment):
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    command = [*HASTY, *map(str, arguments), "--json"]
-    return subprocess.Popen(command, cwd=ROOT, env=os.environ | environment, **pipes)
+    return Forked([*map(str, arguments), "--json"], os.environ | environment)
 
 
 def manifest(store):
@@ -78,9 +64,9 @@ def real_job(name, data, write):
         return graphlode.mine_rules, data / "rules" / "enron-del.dgr", options | {"max_edges": 2}
     if name == "discriminate":
         folder = data / "discriminative"
-        options = {"events": next(folder.glob("enron-events*")), "patterns": 4}
+        options = {"events": next(folder.glob("enron-events*")), "patterns": 2, "max_edges": 2}
         return graphlode.discriminate, folder / "enron-edges.csv.gz", options
-    graph = nx.disjoint_union_all(nx.gnp_random_graph(27, 0.5, seed) for seed in range(8))
+    graph = nx.disjoint_union_all(nx.gnp_random_graph(27, 0.5, seed) for seed in range(6))
     edges = write("graph.txt", "".join(f"{u} {v}\n" for u, v in graph.edges))
     return graphlode.cluster_edit, edges, {}
 
@@ -95,18 +81,19 @@ def test_a_driver_killed_again_and_again_ends_with_the_same_result(name, data, w
     rng = random.Random(name)
 
     first = start(name, path, *flags, "--ray", "off", KILL=f"write:{rng.randint(4, 6)}")
-    assert first.wait() == -signal.SIGKILL, first.communicate()
+    status, _, said = first.finish()
+    assert status == -signal.SIGKILL, said
     assert (graphlode.open_run().status, graphlode.open_run().stop_reason) == ("failed", "died")
 
     second = start("resume")
-    wait_until(lambda: manifest(store)["attempt"] == 1, second.communicate)
+    wait_until(lambda: manifest(store)["attempt"] == 1, second.finish)
     time.sleep(rng.uniform(0, calm.seconds["search"] / 4))
     second.kill()
-    second.wait()
+    second.finish()
 
     third = start("resume", "latest", KILL=f"merge:{rng.randint(1, 3)}")
-    said = third.communicate()[1]
-    assert third.returncode == -signal.SIGKILL
+    status, _, said = third.finish()
+    assert status == -signal.SIGKILL
     assert "from its start" not in said
 
     run = graphlode.open_run().resume()
@@ -143,9 +130,10 @@ def test_a_store_that_fails_at_any_write_leaves_a_run_to_resume(
             except RunFailed as error:
                 failures += 1
                 assert "No space left on device" in str(error)
-        assert graphlode.open_run(store=store).resume(quiet=True).found == 64
-        assert graphlode.sql(toy.WHOLE, store=store).row(0) == (64, 64)
+        run = graphlode.open_run(store=store).resume(quiet=True)
+        assert (run.found, len(run.leaves), run.leaves["leaf"].n_unique()) == (64, 64, 64)
     assert failures >= 4
+    assert graphlode.sql(toy.WHOLE, store=tmp_path / "5").row(0) == (64, 64)
 
 
 def test_a_disk_that_fills_gives_a_clear_error_and_the_run_resumes(leaves, store):
@@ -170,13 +158,14 @@ def test_a_second_resume_is_refused_and_sigterm_stops_the_first_in_order(leaves,
     (hold := tmp_path / "hold").mkdir()
     (stopped,) = leaves(hold=hold, time_limit=0.05)
     first = start("resume", stopped.run_id)
-    wait_until(lambda: (hold / f"here-{first.pid}").exists(), first.communicate)
+    wait_until(lambda: (hold / f"here-{first.pid}").exists(), first.finish)
     assert graphlode.open_run().status == "running"
     with pytest.raises(StoreError, match=f"is already running, in process {first.pid}"):
         stopped.resume()
     (other,) = leaves(depth=3)  # a store takes two runs at once
     first.terminate()
-    assert (json.loads(first.communicate()[0])["status"], first.returncode) == ("stopped", 130)
+    status, output, _ = first.finish()
+    assert (json.loads(output)["status"], status) == ("stopped", 130)
     hold.rename(tmp_path / "released")
     assert stopped.resume().sql(toy.WHOLE).row(0) == (256, 256)
     totals = graphlode.sql("SELECT run_id, leaves FROM totals ORDER BY leaves").rows()
@@ -190,7 +179,7 @@ def test_two_runs_that_end_together_are_both_in_the_database(leaves, store, tmp_
     runs = [start("leaves", leaves.path, "--hold", hold, "--ray", "off") for _ in range(2)]
     wait_until(lambda: len(list(hold.iterdir())) == 2)
     hold.rename(tmp_path / "released")
-    assert [json.loads(run.communicate()[0])["status"] for run in runs] == ["complete"] * 2
+    assert [json.loads(run.finish()[1])["status"] for run in runs] == ["complete"] * 2
     with duckdb.connect(store / "results.duckdb", read_only=True) as db:
         assert db.sql(toy.WHOLE).fetchall() == [(512, 256)]
 
@@ -221,21 +210,6 @@ def test_a_run_with_a_damaged_file_is_not_resumed(leaves, store, pattern):
     path.write_bytes(path.read_bytes()[:90] + b"spoilt" + path.read_bytes()[96:])
     with pytest.raises(StoreError, match=f"{path.name} is damaged"):
         run.resume(max_rules=1000)
-
-
-def test_an_item_that_kills_its_actor_fails_the_run_and_the_rest_is_kept(ray_cluster, leaves):
-    with pytest.raises(RunFailed, match="1 work item killed a worker at every try"):
-        leaves(depth=6, deadly="r010011", ray="local", workers=2)
-    run = graphlode.open_run()
-    assert (run.status, run.stop_reason) == ("failed", "deadly-item")
-    assert run.sql(toy.WHOLE).row(0) == (63, 63)
-
-
-def test_the_runs_of_a_sweep_share_their_snapshot_and_their_actors(ray_cluster, leaves, store):
-    runs = leaves({"depth": 6}, {"depth": 7}, seconds_a_leaf=0.005, ray="local", workers=2)
-    assert [run.sql(toy.WHOLE).row(0) for run in runs] == [(64, 64), (128, 128)]
-    assert graphlode.sql("SELECT count(DISTINCT process) FROM leaves").item() == 2
-    assert len(list(store.glob("snapshots/*"))) == 1
 
 
 def test_annealing_follows_the_limit_that_a_run_is_resumed_with(monkeypatch):

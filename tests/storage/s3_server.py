@@ -1,4 +1,4 @@
-"""moto's S3 server, with a bucket: `python -m tests.storage.s3_server HOST FAULTS`.
+"""moto's S3 server, with a bucket: `python -m tests.storage.s3_server HOST FAULTS [PORT]`.
 
 It prints its port. While the file FAULTS holds a number above 0, a request counts it down and
 fails.
@@ -8,9 +8,6 @@ import logging
 import sys
 import threading
 from pathlib import Path
-
-from moto.server import create_backend_app
-from werkzeug.serving import make_server
 
 BUCKET = "results"
 SECRET = "a-secret-that-must-stay-out-of-the-store"
@@ -27,7 +24,10 @@ def environment(host, port):
     }
 
 
-def main(host, faults):
+def main(host, faults, port=0):
+    from moto.server import create_backend_app
+    from werkzeug.serving import make_server
+
     app, lock = create_backend_app("s3"), threading.Lock()
     app.test_client().put(f"/{BUCKET}")
 
@@ -42,10 +42,10 @@ def main(host, faults):
         return [ERROR]
 
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    server = make_server(host, 0, serve, threaded=True)
+    server = make_server(host, int(port), serve, threaded=True)
     print(server.port, flush=True)
     server.serve_forever()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]))
+    main(sys.argv[1], Path(sys.argv[2]), *sys.argv[3:])
