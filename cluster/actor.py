@@ -51,6 +51,14 @@ class SearchActor:
         assert self._runner
         return self._runner.run(work, seconds)
 
+    def search(self, work: Any, seconds: float) -> Any:
+        assert self._runner
+        return self._runner.search(work, seconds)
+
+    def finish(self, number: int) -> Any:
+        assert self._runner
+        return self._runner.finish(number)
+
     def signal(self, number: int, urgency: int) -> None:
         if self._runner:
             self._runner.signal(number, urgency)

@@ -54,13 +54,16 @@ class Crew:
             self._hire()
 
     def end(self, busy: list[int]) -> None:
-        self._dismiss(busy)
+        """`busy` are slots."""
+        self._dismiss([*busy, *self.relays.close()])
         self._stop_hiring()
 
     def close(self) -> None:
         self.end(list(self.working))
 
     def replace(self, number: int) -> None:
+        if number not in self.working:  # two slices were lost with it
+            return
         self._dismiss([number])
         self._say_now_and_then("A Ray worker was lost. Others take over its work.", PATIENCE)
         self._hire()
@@ -79,7 +82,8 @@ class Crew:
             self._all_busy_at = now
         elif now - self._all_busy_at > IDLE_SECONDS:
             self._all_busy_at = now
-            self.end(idle[1:])
+            self._dismiss([n for n in idle[1:] if not self.relays.may_be_using(n)])
+            self._stop_hiring()
         if len(self._unfit) < MAX_UNFIT_NODES:
             # With no number given, it doubles: the cluster's own limit is what stops it.
             ahead = min(waiting, self._size or len(self.working), self._most - len(self.working))

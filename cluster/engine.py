@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import Literal, NamedTuple
 
+from graphlode.cluster.desk import emptiest_first
 from graphlode.cluster.pace import Pace, pace_for, room_for
 from graphlode.cluster.pool import LOCAL, Pool
 from graphlode.cluster.scheduler import Scheduler
@@ -17,6 +18,7 @@ from graphlode.mining.slices import ABORT, CARRY_ON, SHARE, WRAP_UP, Outcome
 
 ANSWER_WITHIN = 0.3  # after that, a worker that was asked to share is taken to have nothing
 SETTLING_SHARE = 0.1  # of the driver's time, at most
+COUNTING_SHARE = 0.005  # the same where no bound can rule anything out, so it is only for show
 TICK = 0.05
 GRACE = 5.0  # how long a stopping run waits for its last slices
 MAX_CULPRITS = 3
@@ -60,7 +62,7 @@ class Engine:
         self._time_limit, self._earlier_seconds = time_limit, earlier_seconds
         self._on_progress = on_progress
         self._turns: dict[int, _Turn] = {}  # by worker, the oldest first
-        self._began = self._next_settling = self._next_report = 0.0
+        self._began = self._next_settling = self._next_report = self._next_roll_call = 0.0
         self._heard = 0.0  # all replies from before then have been taken in
         self._is_settled = True
         self._file_errors = 0
@@ -112,6 +114,8 @@ class Engine:
         available = self.pool.available()
         pace = pace_for(len(available), len(self._turns), self.seconds)
         idle = sorted(available - self._turns.keys())
+        if idle and idle[0] < 0:
+            idle = emptiest_first(idle, self.pool.nodes())
         nodes = self.pool.nodes() if self.scheduler.has_homed_items else None
         for worker, work in self.scheduler.deal(idle, pace.thieves, pace.turn_over, nodes).items():
             suspects = self.scheduler.suspects_in(work.number)
@@ -129,9 +133,9 @@ class Engine:
         self.pool.tend(self.seconds, self._time_limit, idle, waiting)
 
     def _copy_the_silent(self, idle: list[int], pace: Pace) -> None:
-        if not idle:
+        if not idle or (now := self.pool.now()) < self._next_roll_call:
             return
-        now = self.pool.now()
+        self._next_roll_call = now + 2 * TICK
         old = takewhile(lambda turn: now - turn.started > pace.silence, self._turns.values())
         silent = (turn for turn in old if self._heard - turn.asked > pace.silence)
         for turn in [turn for turn in silent if turn.may_share and not turn.is_copied][: len(idle)]:
@@ -181,7 +185,8 @@ class Engine:
             if turn.urgency < WRAP_UP and self.scheduler.is_stale(turn.number):
                 self._signal(worker, WRAP_UP)
         self._is_settled = True
-        self._next_settling = began + (self.pool.now() - began) / SETTLING_SHARE
+        share = SETTLING_SHARE if self.scheduler.goals.can_rule_out else COUNTING_SHARE
+        self._next_settling = began + (self.pool.now() - began) / share
 
     def _drain(self) -> None:
         for worker in self._turns:
@@ -199,7 +204,7 @@ class Engine:
     def _report(self) -> None:
         if (now := self.pool.now()) >= self._next_report:
             self._next_report = now + TICK
-            whole, workers = self.scheduler.goals.whole, len(self.pool.available())
+            whole, workers = self.scheduler.goals.whole, self.pool.cores
             found = self.scheduler.results, self.scheduler.nodes
             self._on_progress(Progress(now - self._began, *found, whole.cost, whole.bound, workers))
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 from graphlode.cluster import pace
 from graphlode.cluster.allowance import usable_cpus
 from graphlode.cluster.connection import Connection
+from graphlode.cluster.desk import owner
 from graphlode.cluster.refusals import RayUnavailable
 from graphlode.cluster.workers import LocalWorker, Recipe, Worker, WorkerLost
 from graphlode.mining.slices import ABORT, Outcome, Searcher, Slice
@@ -108,15 +109,22 @@ class Pool:
         return bool(self._local or (self._crew and self._crew.is_ready))
 
     def available(self) -> Set[int]:
-        """The workers that may take a slice. This process stands down while there are actors."""
+        """The slots that may take a slice. This process stands down while there are actors."""
         if self._crew and self._crew.working:
-            return self._crew.working.keys()
+            spare = self._crew.relays.spare_slots(self._crew.working)
+            return self._crew.working.keys() | spare if spare else self._crew.working.keys()
         return {LOCAL} if self._local else set()
 
+    @property
+    def cores(self) -> int:
+        return (
+            len(self._crew.working) if self._crew and self._crew.working else int(bool(self._local))
+        )
+
     def nodes(self) -> dict[int, str]:
-        """Where each available worker is."""
+        """Where each available slot is."""
         if self._crew and self._crew.working:
-            return {n: actor.node for n, actor in self._crew.working.items()}
+            return {slot: self._crew.working[owner(slot)].node for slot in self.available()}
         return {LOCAL: ""}
 
     def start(self, worker: int, work: Slice, seconds: float) -> None:
@@ -124,15 +132,15 @@ class Pool:
             self._last_local_slice = work.number
         replies = self._replies
         if crew := self._relayed(worker):
-            running = crew.relays.start(worker, crew.working[worker], work, seconds)
+            running = crew.relays.start(worker, crew.working[owner(worker)], work, seconds)
         else:
             running = self._worker(worker).start(work, seconds)
         running.add_done_callback(lambda done: replies.put((worker, done)))
 
     def signal(self, worker: int, number: int, urgency: int) -> None:
-        if crew := self._relayed(worker):
-            crew.relays.signal(worker, crew.working[worker], number, urgency)
-        else:
+        if self._crew and self._crew.relays.is_running(worker):
+            self._crew.relays.signal(worker, number, urgency)
+        elif worker == LOCAL or (self._crew and worker in self._crew.working):
             self._worker(worker).signal(number, urgency)
 
     def collect(self, timeout: float) -> list[tuple[int, Outcome | BaseException]]:
@@ -149,7 +157,7 @@ class Pool:
         replies = [(worker, f.exception() or f.result()) for worker, f in filter(None, ended)]
         for worker, reply in replies:
             if isinstance(reply, WorkerLost) and self._crew:
-                self._crew.replace(worker)
+                self._crew.replace(reply.worker or owner(worker))
         return replies
 
     def tend(self, seconds: float, time_limit: float | None, idle: list[int], waiting: int) -> None:
@@ -172,8 +180,11 @@ class Pool:
             self._ray = "off"
 
     def _relayed(self, worker: int) -> "Crew | None":
-        is_large = self._crew and len(self._crew.working) >= pace.RELAYED
-        return self._crew if is_large and worker != LOCAL else None
+        """Once relays deal to their workers, they go on doing so."""
+        crew = self._crew if worker != LOCAL else None
+        return (
+            crew if crew and (crew.relays.are_used or len(crew.working) >= pace.RELAYED) else None
+        )
 
     def _worker(self, number: int) -> Worker:
         worker = self._local if number == LOCAL else self._crew and self._crew.working[number]

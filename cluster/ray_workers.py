@@ -16,8 +16,8 @@ NODE = "ray.io/node-id"
 _CHECK_SECONDS = 60  # a node that is slower is checked when an actor loads there
 
 ray.cloudpickle.register_pickle_by_value(actor)
-# The second thread takes signals while the first runs a slice.
-_RemoteActor = ray.remote(num_cpus=1, max_concurrency=2)(actor.SearchActor)
+# One thread runs a slice, one awaits the uploads of the slice before, and one takes signals.
+_RemoteActor = ray.remote(num_cpus=1, max_concurrency=3)(actor.SearchActor)
 _inspect_node = ray.remote(num_cpus=0, max_retries=0)(actor.inspect_node)
 
 

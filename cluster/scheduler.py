@@ -222,8 +222,8 @@ class Scheduler:
             thief, victim = thieves.pop(0), heapq.heappop(fullest)[1]
             items = self._stacks.pop(victim)
             cut = items[:-1] if victim in idle else items
-            self._push(thief, cut[::2])
-            self._push(victim, cut[1::2] + items[len(cut) :])
+            shares = {thief: cut[::2], victim: cut[1::2] + items[len(cut) :]}
+            self._stacks |= {worker: share for worker, share in shares.items() if share}
             for worker in (thief, victim):
                 heapq.heappush(fullest, entry(worker))
 

@@ -2,11 +2,12 @@
 
 import importlib
 import threading
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from graphlode.cluster import packing as packing
 from graphlode.mining.slices import CARRY_ON, WRAP_UP, Outcome, Searcher, Slice
 
 
@@ -24,6 +25,8 @@ class Recipe(NamedTuple):
 class WorkerLost(Exception):
     """A worker died. Its slice can run elsewhere."""
 
+    worker: int | None = None  # if that is not the one that the slice was dealt to
+
 
 class Worker(Protocol):
     def start(self, work: Slice, seconds: float) -> "Future[Outcome]": ...
@@ -39,9 +42,31 @@ class Runner:
     def __init__(self, searcher: Searcher) -> None:
         self._searcher = searcher
         self._alarms: dict[int, np.ndarray] = {}
-        self._lock = threading.Lock()
+        self._lock, self._searching = threading.Lock(), threading.Lock()
+        self._unfinished: dict[int, Outcome] = {}
+        self._uploads: list[Future[Any]] = []  # of the last slice
 
     def run(self, work: Slice, seconds: float) -> Outcome:
+        return self.search(work, seconds) or self.finish(work.number)
+
+    def search(self, work: Slice, seconds: float) -> Outcome | None:
+        """None if its output has futures, which are uploads. The next slice may start meanwhile."""
+        with self._searching:
+            outcome = self._timed(work, seconds)
+            wait(self._uploads)  # so a slow store holds the search back, and fills no memory
+            self._uploads = [each for each in outcome.output if isinstance(each, Future)]
+            if not self._uploads:
+                return outcome
+            self._unfinished[work.number] = outcome
+            return None
+
+    def finish(self, number: int) -> Outcome:
+        """Once its files are written."""
+        outcome = self._unfinished.pop(number)
+        outcome.output = [e.result() if isinstance(e, Future) else e for e in outcome.output]
+        return outcome
+
+    def _timed(self, work: Slice, seconds: float) -> Outcome:
         """With no time at all, a search takes one step."""
         self.signal(work.number, CARRY_ON if seconds else WRAP_UP)
         timer = threading.Timer(seconds, self.signal, (work.number, WRAP_UP))

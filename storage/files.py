@@ -74,5 +74,9 @@ def as_parquet(table: pa.Table, **options: Any) -> pa.Buffer:
 
 
 def write_parquet(file: Location, table: pa.Table, **options: Any) -> Written:
-    write(file, data := as_parquet(table, **options))
-    return Written(table.num_rows, len(data), zlib.crc32(data))
+    return write_table(file, as_parquet(table, **options), table.num_rows)
+
+
+def write_table(file: Location, data: pa.Buffer, rows: int) -> Written:
+    write(file, data)
+    return Written(rows, len(data), zlib.crc32(data))

@@ -1,17 +1,18 @@
 """Writes a run's tables, from the driver or from any actor."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from graphlode.storage.files import Written, write_parquet
-from graphlode.storage.location import OnDisk
+from graphlode.storage.files import Written, as_parquet, write_table
 from graphlode.storage.store import Store
 
 # Less than this goes to the driver, which gathers it. So files are few, however short slices get.
 SMALLEST_FILE_BYTES = 128_000
+UPLOADS_AT_ONCE = 4  # each is mostly waiting
 
 
 class ResultFile(NamedTuple):
@@ -31,16 +32,16 @@ class ResultFiles:
 
     def __init__(self, store: Store, run_id: str, attempt: int) -> None:
         self.store, self.folder, self._attempt = store, store.runs / run_id, attempt
+        self._uploads = ThreadPoolExecutor(UPLOADS_AT_ONCE, "graphlode-upload")
 
-    def deliver(self, tables: dict[str, pa.Table], slice_number: int) -> list[ResultFile | Rows]:
-        def deliver(name: str, table: pa.Table) -> ResultFile | Rows:
-            if table.nbytes < SMALLEST_FILE_BYTES:
-                return Rows(name, table.num_rows, _as_bytes(table))
-            return self.write(name, table, f"{slice_number:06}")
-
-        # The worker stands still meanwhile, and an upload is mostly waiting.
-        with ThreadPoolExecutor(1 if isinstance(self.folder, OnDisk) else len(tables)) as threads:
-            return list(threads.map(deliver, tables, tables.values()))
+    def deliver(self, tables: dict[str, pa.Table], number: int) -> list[Future[ResultFile] | Rows]:
+        """For the output of that slice. The tables' memory is free when it returns."""
+        return [
+            Rows(name, table.num_rows, _as_bytes(table))
+            if table.nbytes < SMALLEST_FILE_BYTES
+            else self._uploads.submit(self._writing(name, table, f"{number:06}"))
+            for name, table in tables.items()
+        ]
 
     def gather(self, pieces: list[Rows], part: str) -> list[ResultFile]:
         by_table: dict[str, list[pa.Table]] = {}
@@ -52,6 +53,9 @@ class ResultFiles:
         ]
 
     def write(self, name: str, table: pa.Table, part: str) -> ResultFile:
+        return self._writing(name, table, part)()
+
+    def _writing(self, name: str, table: pa.Table, part: str) -> Callable[[], ResultFile]:
         run_id = coded(np.zeros(table.num_rows, np.int32), pa.array([self.folder.name]))
         table, file = (
             table.add_column(0, "run_id", run_id),
@@ -63,8 +67,8 @@ class ResultFiles:
             if pa.types.is_dictionary(field.type) or pa.types.is_list(field.type)
         ]
         # Without Arrow's own schema, a dictionary column reads back as the plain text that it is.
-        options = {"use_dictionary": packed, "store_schema": False}
-        return ResultFile(name, file, write_parquet(self.folder / file, table, **options))
+        data, rows = as_parquet(table, use_dictionary=packed, store_schema=False), table.num_rows
+        return lambda: ResultFile(name, file, write_table(self.folder / file, data, rows))
 
 
 def coded(numbers: np.ndarray, texts: pa.Array, missing: np.ndarray | None = None) -> pa.Array:

@@ -18,8 +18,8 @@ from tests.cluster.toy import WHOLE, Leaves
 from tests.cluster.toy_runs import leaves as leaves
 
 
-def run(ray, time_limit=None, on_progress=lambda progress: None, **toy):
-    recipe, said = Recipe("tests.cluster.toy:Leaves", toy), []
+def run(ray, time_limit=None, on_progress=lambda progress: None, kind="Leaves", **toy):
+    recipe, said = Recipe(f"tests.cluster.toy:{kind}", toy), []
     with Pool(ray, 2, said.append) as workers:
         workers.begin(recipe, recipe.build())
         engine = Engine(Scheduler(), workers, time_limit, on_progress)
@@ -95,12 +95,13 @@ def test_by_way_of_a_relay_no_work_is_lost_with_it_or_with_a_worker(ray_cluster,
 
     monkeypatch.setattr(pace, "RELAYED", 1)
     monkeypatch.setattr(pace, "LONGEST_SLICE", 0.05)
-    call, calls = Relays._call, []
+    call, calls, slots = Relays._call, [], set()
 
     def call_and_break(self, node, letters, waits):
         call(self, node, letters, waits)
         calls.extend(actor for _, actor, *_ in letters if actor)
-        if len(calls) >= 2 and not node.is_lost and node.known:
+        slots.update(slot for slot, *_ in letters)
+        if len(calls) >= 2 and not node.is_lost and min(slots) < 0:
             # First a worker, and once its successor has been heard from, the relay.
             ray.kill(node.relay if max(node.known) > 2 else calls[0])
 
@@ -116,7 +117,9 @@ def test_by_way_of_a_relay_no_work_is_lost_with_it_or_with_a_worker(ray_cluster,
     found, give_up.was_called = [], False
     monkeypatch.setattr(Relays, "_call", call_and_break)
     monkeypatch.setattr(Relays, "_give_up", give_up)
-    engine, processes, _ = run("local", 120, stop_once_mended, depth=30, seconds_a_leaf=0.002)
+    engine, processes, _ = run(
+        "local", 60, stop_once_mended, "SlowToUpload", depth=30, seconds_a_leaf=0.002
+    )
     assert engine.stop_reason == "interrupt" and len(processes) > 2
 
 
@@ -136,6 +139,29 @@ def test_the_runs_of_a_sweep_share_their_snapshot_and_their_actors(ray_cluster, 
     assert [run.sql(WHOLE).row(0) for run in runs] == [(32, 32), (64, 64)]
     assert graphlode.sql("SELECT count(DISTINCT process) FROM leaves").item() == 2
     assert len(list(store.glob("snapshots/*"))) == 1
+
+
+def test_slices_that_wait_at_a_relay_or_upload_there_are_each_accepted_once(
+    ray_cluster, monkeypatch
+):
+    from graphlode.cluster.relays import Relays
+
+    monkeypatch.setattr(pace, "RELAYED", 1)
+    monkeypatch.setattr(pace, "LONGEST_SLICE", 0.01)
+    start, spare = Relays.start, []
+
+    def note(self, slot, *rest):
+        spare.extend([slot] * (slot < 0))
+        return start(self, slot, *rest)
+
+    def stop(progress):
+        assert progress.workers <= 2
+        if len(spare) > 20:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Relays, "start", note)
+    engine, _, said = run("local", 60, stop, "SlowToUpload", depth=30, seconds_a_leaf=0.002)
+    assert (engine.stop_reason, said) == ("interrupt", [])
 
 
 def test_the_callers_own_connection_is_left_open(ray_cluster):

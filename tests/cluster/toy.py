@@ -2,6 +2,7 @@
 
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pyarrow as pa
@@ -50,6 +51,14 @@ class Leaves:
 
     def die(self):
         os._exit(1)
+
+
+class SlowToUpload(Leaves):
+    def run(self, work, alarm):
+        outcome, thread = super().run(work, alarm), ThreadPoolExecutor(1)
+        thread.submit(time.sleep, 0.02)
+        outcome.output = [thread.submit(tuple, leaf) for leaf in outcome.output]
+        return outcome
 
 
 class LeafSearch(Leaves):
