@@ -111,7 +111,8 @@ class Attempt:
         scheduler, reason = engine.scheduler, engine.stop_reason
         with self._timing("search"):
             found = scheduler.goals.whole, scheduler.results, scheduler.records, scheduler.history
-            result = self._search.conclude(Searched(*found, recorder.rows(scheduler), reason))
+            searched = Searched(*found, recorder.rows(scheduler), reason, self._display.progress)
+            result = self._search.conclude(searched)
             reason = None if result.complete else reason
             status, headline = "stopped" if reason else "complete", result.headline
             if reason == "deadly-item":

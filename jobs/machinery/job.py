@@ -98,6 +98,7 @@ class Searched(NamedTuple):
     history: list[tuple[float, int, int]]  # the second, cost and bound at each change
     rows: dict[str, int]  # that its slices wrote, by table
     stop_reason: str | None
+    progress: Callable[[str], None] = lambda message: None  # for a conclusion that takes long
 
 
 @dataclass

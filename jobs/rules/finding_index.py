@@ -3,7 +3,8 @@
 It has two parts. The *timeline* depends on the step, and its *survey* on what a rule sees.
 """
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import polars as pl
@@ -19,7 +20,7 @@ from graphlode.mining.findings.shelf import PIECE, Arrays, Shelf
 from graphlode.mining.findings.survey import write_survey
 from graphlode.mining.findings.timeline import Timeline
 from graphlode.storage.budget import Budget
-from graphlode.storage.indexes import indexes_of, key_of
+from graphlode.storage.indexes import Indexes, indexes_of, key_of
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import EACH, History, check_labels, history
 
@@ -64,7 +65,7 @@ class Indexer(Shelving):
         self.require_each(memory.least_to_search(timeline, survey))
         files: Files | None = None
         if indexes := indexes_of(self.snapshot):
-            files = lambda name, write: indexes.get(key_of("cases", key, name), write)  # noqa: E731
+            files = functools.partial(_shared, indexes, key)
         return Scales(timeline, survey, settings, share, files)
 
     def _write_log(self, shelf: Shelf, step: str | None, keep_edges: bool) -> None:
@@ -98,6 +99,10 @@ class Indexer(Shelving):
         steps = pl.DataFrame({"time": pl.concat([pl.Series([None], dtype=pl.String), times])})
         steps = steps.select(graph=pl.lit("1"), step=pl.int_range(pl.len()), time="time")
         _write_names(shelf, steps, vertices["id"], labels)
+
+
+def _shared(indexes: Indexes, survey: str, name: object, write: Callable[[Shelf], None]) -> Arrays:
+    return indexes.get(key_of("cases", survey, name), write, share=True)
 
 
 def _write_names(shelf: Shelf, steps: pl.DataFrame, ids: pl.Series, labels: pl.Series) -> None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress
 from typing import TYPE_CHECKING
 
@@ -91,11 +91,17 @@ class FindingsSearch:
             is_rule = np.isin(np.array(ids, np.int64), rule_ids)
             verdicts = dict(compress(verdicts.items(), is_rule))
         pool, threshold = pool_of(scales, verdicts, families_wanted(self._settings.findings))
-        best = Selection(scales, pool).best()
+
+        def telling(doing: str) -> Callable[[float], None]:
+            return lambda share: searched.progress(f"{doing}: {share:.0%} through the steps")
+
+        with scales.stage.watched_by(telling(f"Choosing among {counted(len(pool), 'rule')}")):
+            best = Selection(scales, pool).best()
         tables = FindingTables(self._history, scales, self._clock, list(pool))
         names = name_all([each.rule for each in best], scales.grammar, hashes)[0]
         for rank, (finding, name) in enumerate(zip(best, names, strict=True), 1):
-            tables.add(rank, finding, name)
+            with scales.stage.watched_by(telling(f"Describing finding {rank} of {len(best)}")):
+                tables.add(rank, finding, name)
         result = Conclusion(
             counted(len(best), "finding") if best else "no findings",
             {"findings": len(best)},
@@ -103,7 +109,9 @@ class FindingsSearch:
         )
         if rule_ids is None:
             result.figures["rules"] = len(best)
-            result.tables |= self._as_rules([each.rule for each in best])
+            result.tables |= self._as_rules(
+                [each.rule for each in best], telling("Finding their occurrences")
+            )
         if searched.stop_reason:
             result.notes.append("The search for findings had not ended, so better ones may come.")
         else:
@@ -120,10 +128,14 @@ class FindingsSearch:
     def _finder(self) -> Finder:
         return Finder(self._scales, raises_threshold=not self._options.has_threshold)
 
-    def _as_rules(self, rules: list[Rule]) -> dict[str, pa.Table]:
+    def _as_rules(self, rules: list[Rule], tell: Callable[[float], None]) -> dict[str, pa.Table]:
         past = self._history
         names, types = name_all(rules, self._scales.grammar, label_hashes(past.labels))
-        supports = Unions(self._scales, rules).supports() if rules else []
+        supports = (
+            Unions(self._scales, rules, self._options.budget().workers).supports(tell)
+            if rules
+            else []
+        )
         found = as_harvest(names, supports, self._options.list_occurrences)
         not_initial = past.steps.select((pl.col("step") > 0).cum_sum()).to_series().to_numpy()
         steps = not_initial[found.occurrence_steps].astype(np.int32) - 1

@@ -3,8 +3,9 @@
 What it remembers only saves time: every answer depends on the input and the settings alone.
 """
 
+import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from graphlode.mining.findings.counting import new_seconds
 from graphlode.mining.findings.fields import Counted, Drawn, Field, Hits, Parts, active_vertices
 from graphlode.mining.findings.hit_sets import HitSet
 from graphlode.mining.findings.matching import MOST_KEPT_EDGES, Places, keep_matching
-from graphlode.mining.findings.old_edges import OldEdges, listed, write_cases
+from graphlode.mining.findings.old_edges import Listing, OldEdges, listed, untyped, write_cases
 from graphlode.mining.findings.plans import Plan, plan_for
 from graphlode.mining.findings.rule import Grammar, Rule
 from graphlode.mining.findings.scenes import Stage
@@ -67,18 +68,48 @@ class Census:
         self.grammar = Grammar(stage, self.changes)
         self._scratch = new_seconds(stage.widest, MOST_KEPT_EDGES + 2)
         self.parts = memory.Latest(self._parts, Parts.nbytes, shares.fields)
+        self._listed = functools.cache(functools.partial(listed, timeline))
+        self._listing: Callable[[Change], Listing] = functools.partial(
+            Listing, timeline, settings.seed
+        )
+        if timeline.n_edges <= PIECE // 4:  # or even two would take too much memory
+            self._listing = memory.Latest(self._listing, lambda of: of.nbytes, shares.passing // 4)
         self.most_cases = functools.cache(self._most_cases)
         self.is_bulk = functools.lru_cache(shares.counts)(self._is_bulk)
         self.size = functools.cache(self._size)
         self.plan = functools.lru_cache(1 << 13)(self._plan)
-        self.hits = functools.lru_cache(shares.hit_sets)(self._hits)
-        self._counts = functools.lru_cache(shares.counts)(self._count)
+        self._is_narrowed = False
+        self._forget()
 
     @property
     def index_bytes(self) -> int:
         return sum(
             each.nbytes for of in (self.timeline.arrays, self._survey) for each in of.values()
         )
+
+    @contextlib.contextmanager
+    def narrowed(self, rule: Rule) -> Iterator[None]:
+        """Meanwhile, a large input is only the stretch of steps with most of this rule's hits."""
+        stage, field = self.stage, self.field(rule.change)
+        if stage.n_links < MANY_LINKS or self.timeline.is_a_set:
+            yield
+            return
+        before = np.append(0, np.cumsum(self.by_scene(field, self.hits(rule))))
+        length = max(FEWEST_SCENES, (len(before) - 1) * MANY_LINKS // stage.n_links)
+        first = int(np.argmax(np.append(before[length:] - before[:-length], 0)))
+        whole = stage.stretch, stage.is_whole, self.hits, self._counts
+        stage.stretch = first, min(first + length, len(before) - 1)
+        stage.is_whole, self._is_narrowed = False, True
+        self._forget()
+        try:
+            yield
+        finally:
+            stage.stretch, stage.is_whole, self.hits, self._counts = whole
+            self._is_narrowed = False
+
+    def _forget(self) -> None:
+        self.hits = functools.lru_cache(self.shares.hit_sets)(self._hits)
+        self._counts = functools.lru_cache(self.shares.counts)(self._count)
 
     def field(self, change: int) -> Field:
         return self.parts(change).eventful
@@ -105,7 +136,7 @@ class Census:
         """Roughly what a count for a change must look at."""
         change, stage = self.changes[number], self.stage
         if change.what == OLD_EDGE:
-            return listed(self.timeline, change)
+            return self._listed(untyped(change))
         return sum(stage.n_holders[stage.holding(each)] for each in change.subject_types)
 
     def count(
@@ -162,12 +193,23 @@ class Census:
         return hits.between(field.hits.start)
 
     def _parts(self, number: int) -> Parts:
+        """Of the whole input."""
+        stretch, self.stage.stretch = self.stage.stretch, (0, self.timeline.n_scenes)
+        try:
+            return self._parts_of(number)
+        finally:
+            self.stage.stretch = stretch
+
+    def _parts_of(self, number: int) -> Parts:
         change, rows = self.changes[number], slice(*self._survey["hit_start"][number : number + 2])
         scene, *columns = (self._survey[name][rows] for name in HIT_COLUMNS)
         start = self.stage.starts(scene)
         hits = Hits(Places(scene, *columns[2:]), Events(scene, *columns[:2]), start)
         if change.what == OLD_EDGE:
-            write = functools.partial(write_cases, self.stage, change, hits, self.settings.seed)
+
+            def write(shelf: Shelf) -> None:
+                write_cases(self.stage, change, hits, self._listing(untyped(change)), shelf)
+
             files = self._files if self.size(number) > PIECE else None
             cases = files((change, self.settings.seed), write) if files else in_memory(write)
             edges = OldEdges(self.stage, hits, cases, files is None)
@@ -181,13 +223,35 @@ class Census:
         """Among its field's."""
         places, _, start = self.field(rule.change).hits
         if not rule.edges:
-            return HitSet.of_all(len(places.scene))
-        found = HitSet(self.hits(self.grammar.simpler(rule)[0]).bits.copy())
-        keep_matching(self.stage, self.plan(rule)[0], places, start, found)
-        return found
+            low, high = (HitSet.of_all(start[end], len(places.scene)) for end in self.stage.stretch)
+            return high - low
+
+        def find() -> Arrays:
+            found = HitSet(self.hits(self.grammar.simpler(rule)[0]).bits.copy())
+            keep_matching(self.stage, self.plan(rule)[0], places, start, found)
+            return found._asdict()
+
+        return HitSet(**self._once(("hits", [*map(int, rule.numbers())]), find))
 
     def _count(self, rule: Rule, part: int, thinning: int, patience: int) -> Counted:
         field = self.parts(rule.change)[part]
         assert field
         work = patience * (QUICK + QUICK_A_LINK * self.stage.n_links)
-        return field.count(self.plan(rule)[0], thinning, work)
+
+        def count() -> Arrays:
+            cases, mass, *sample = field.count(self.plan(rule)[0], thinning, work)
+            return {"cases": cases, "mass": mass, "sample": np.array(sample)}
+
+        found = self._once(("count", [*map(int, rule.numbers())], part, thinning, work), count)
+        return Counted(found["cases"], found["mass"], *found["sample"].tolist())
+
+    def _once(self, name: object, make: Callable[[], Arrays]) -> Arrays:
+        """A long pass is made for all: the other workers, the driver, and a resumed run."""
+        if not self._files or self.stage.n_links < MANY_LINKS or self._is_narrowed:
+            return make()
+
+        def write(shelf: Shelf) -> None:
+            for each in make().items():
+                shelf.append(*each)
+
+        return self._files((name, self.settings.seed), write)

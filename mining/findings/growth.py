@@ -39,6 +39,10 @@ class Grower:
             np.zeros(WORK_A_WAY, np.int64),
         )
 
+    def clear(self) -> None:
+        """After a pass that was cut short."""
+        emptied(self._tallies)
+
     def every(self, rule: Rule, evidence: float) -> tuple[list[tuple[Rule, float]], bool]:
         """Those that could reach that evidence, with their hits; and whether none was lost."""
         scales = self._scales
@@ -152,6 +156,8 @@ def _promising(
     keys: np.ndarray, weights: np.ndarray, totals: list[float], promise: float, most: int
 ) -> list[tuple[list[int], float]]:
     """Keys that are surely commoner at hits than at controls, with the gain that that suggests."""
+    if not len(keys):
+        return []
     (hits, controls), (all_hits, all_controls) = weights.T, np.maximum(totals, 1)
     at_hits, at_controls = hits / all_hits, controls / all_controls
     at_both = (hits + controls) / (all_hits + all_controls)
@@ -165,5 +171,5 @@ def _promising(
 
 
 def _divergence(share: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    share, expected = (np.clip(each, 1e-12, 1 - 1e-12) for each in (share, expected))
+    share, expected = (np.minimum(np.maximum(each, 1e-12), 1 - 1e-12) for each in (share, expected))
     return share * np.log(share / expected) + (1 - share) * np.log((1 - share) / (1 - expected))

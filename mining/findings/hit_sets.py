@@ -16,9 +16,10 @@ class HitSet(NamedTuple):
     bits: np.ndarray
 
     @classmethod
-    def of_all(cls, rows: int) -> "HitSet":
-        bits = np.full(words_for(rows + 1), -1)
-        bits[-1] = (1 << (rows & 63)) - 1
+    def of_all(cls, rows: int, among: int = 0) -> "HitSet":
+        """Or the first of a longer list."""
+        bits = np.zeros(words_for(max(rows, among) + 1), np.int64)
+        bits[: rows >> 6], bits[rows >> 6] = -1, (1 << (int(rows) & 63)) - 1
         return cls(bits)
 
     @classmethod

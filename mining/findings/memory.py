@@ -18,6 +18,7 @@ MOST_FOR_SCENES = 256 << 20  # each worker has its own, so more would keep worke
 MOST_FOR_A_PASS, MOST_FOR_A_CACHE = 192 << 20, 100 << 20
 _MOST_HITS_LISTED = 4_000_000  # with more, no effort pays for listing every rule
 _FEWEST = 2, 8, 8  # entries of each cache
+_Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
 
 
@@ -30,16 +31,16 @@ class Shares(NamedTuple):
     counts: int
 
 
-class Latest(Generic[_Value]):
+class Latest(Generic[_Key, _Value]):
     """A cache of values that differ in size. It keeps the last two in any case."""
 
     def __init__(
-        self, make: Callable[[int], _Value], size: Callable[[_Value], int], room: int
+        self, make: Callable[[_Key], _Value], size: Callable[[_Value], int], room: int
     ) -> None:
         self._make, self._size, self._left = make, size, room
-        self._kept: dict[int, _Value] = {}
+        self._kept: dict[_Key, _Value] = {}
 
-    def __call__(self, key: int) -> _Value:
+    def __call__(self, key: _Key) -> _Value:
         if (value := self._kept.pop(key, None)) is None:
             self._left -= self._size(value := self._make(key))
         self._kept[key] = value

@@ -1,10 +1,11 @@
 """The field of a deletion or a relabel: each pair with such an edge, in each scene, listed."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.change_log import ANY_AGE
+from graphlode.mining.change_log import ANY_AGE, DELETE
 from graphlode.mining.findings.arrays import numbered, sorted_rows, spread
 from graphlode.mining.findings.changes import Change, Events
 from graphlode.mining.findings.fields import EVERYWHERE, Counted, Drawn, Hits, places_of
@@ -56,22 +57,72 @@ class OldEdges:
         return rate[self._places.scene[rows]] * (1 if self._mass is None else self._mass[rows])
 
 
-def write_cases(stage: Stage, change: Change, hits: Hits, seed: int, shelf: Shelf) -> None:
-    timeline, random = stage.timeline, np.random.default_rng(seed)
-    pairs = _Pairs(timeline, change) if timeline.may_have_parallels else None
-    apart = [pairs.disjoint_lives()] if pairs else None
-    scale = max(1, -(-_length(apart or _all_lives(timeline, change)) // MOST_LISTED))
-    others = Grouping(shelf, ["other_first", "other_second"])
-    for edges, first, last in apart or _all_lives(timeline, change):
-        is_open = timeline.step[last] == 0
-        others.add(*with_typed_ends(timeline, change, edges.some(is_open), last[is_open]))
-        first = first + random.integers(scale, size=len(first))
-        turns = (last - first) // scale
-        for some in runs(turns + 1, PIECE):
-            life, turn = spread(np.zeros_like(turns[some]), turns[some])
-            scene = first[some][life] + turn * scale
-            others.add(*with_typed_ends(timeline, change, edges.some(some.start + life), scene))
-    _join_to_hits(stage, change, hits, others.finish(timeline.n_scenes), shelf)
+class _Ends(NamedTuple):
+    """Edges, each in a scene, with the types that their ends have there."""
+
+    events: Events
+    first_type: np.ndarray
+    second_type: np.ndarray
+
+    @classmethod
+    def of(cls, timeline: Timeline, way: int, edges: Versions, scene: np.ndarray) -> "_Ends":
+        ends = edges.src, edges.dst
+        if way == UNDIRECTED:
+            scene, ends = np.tile(scene, 2), (np.append(*ends), np.append(*ends[::-1]))
+        types = (timeline.vertex_type(timeline.version(end, scene), scene) for end in ends)
+        return cls(Events(scene, *ends), *types)
+
+    def fitting(self, change: Change) -> Events:
+        fits = (self.first_type == change.first_type) & (self.second_type == change.second_type)
+        return self.events.some(np.flatnonzero(fits))
+
+
+class Listing:
+    """What the fields of changes have in common that differ only in the types of their ends."""
+
+    def __init__(self, timeline: Timeline, seed: int, change: Change) -> None:
+        self._timeline, self._seed, self._change = timeline, seed, change
+        self.pairs = _Pairs(timeline, change) if timeline.may_have_parallels else None
+        self._apart = [self.pairs.disjoint_lives()] if self.pairs else None
+        length = _length(self._apart or _all_lives(timeline, change))
+        self.scale = max(1, -(-length // MOST_LISTED))
+        self.is_short = length <= PIECE // 4
+        self._kept = list(self._pieces()) if self.is_short else None
+        edges = len(self._apart[0][1]) if self._apart else 0
+        self.nbytes = 130 * edges + 64 * length * self.is_short
+
+    def cases(self, change: Change) -> Iterator[Events]:
+        """A piece at a time, and of the misses only a sample."""
+        return (each.fitting(change) for each in self._kept or self._pieces())
+
+    def _pieces(self) -> Iterator[_Ends]:
+        timeline, way, random = self._timeline, self._change.way, np.random.default_rng(self._seed)
+        for edges, first, last in self._apart or _all_lives(timeline, self._change):
+            is_open = timeline.step[last] == 0
+            yield _Ends.of(timeline, way, edges.some(is_open), last[is_open])
+            first = first + random.integers(self.scale, size=len(first))
+            turns = (last - first) // self.scale
+            for some in runs(turns + 1, PIECE):
+                life, turn = spread(np.zeros_like(turns[some]), turns[some])
+                scene = first[some][life] + turn * self.scale
+                yield _Ends.of(timeline, way, edges.some(some.start + life), scene)
+
+
+def untyped(change: Change) -> Change:
+    """All of it that its `Listing` depends on."""
+    return Change(change.what, DELETE, 0, 0, change.label, change.way, change.age)
+
+
+def write_cases(stage: Stage, change: Change, hits: Hits, listing: Listing, shelf: Shelf) -> None:
+    pairs, scale = listing.pairs, listing.scale
+    if listing.is_short and len(hits.events.scene) <= PIECE:
+        _append(stage, change, [*listing.cases(change), hits.events], shelf)
+    else:
+        others = Grouping(shelf, ["other_first", "other_second"])
+        for cases in listing.cases(change):
+            others.add(*cases)
+        _join_to_hits(stage, change, hits, others.finish(stage.timeline.n_scenes), shelf)
+    shelf.append("start", stage.starts(shelf.read("scene")))
     shelf.append("scale", np.array([scale]))
     if pairs and pairs.has_parallels:  # a pair with many such edges loses one more often
         parallels = pairs.parallels(Events(*map(shelf.read, Events._fields)))
@@ -82,20 +133,21 @@ def write_cases(stage: Stage, change: Change, hits: Hits, seed: int, shelf: Shel
 def _join_to_hits(
     stage: Stage, change: Change, hits: Hits, start: np.ndarray, shelf: Shelf
 ) -> None:
-    """In order, and each case once."""
     sizes, others = np.diff(start), [shelf.read(f"other_{end}") for end in ("first", "second")]
     for scenes in runs(sizes + np.diff(hits.start), PIECE):
         scene = np.arange(scenes.start, scenes.stop, dtype=np.int32).repeat(sizes[scenes])
-        more = scene, *(end[start[scenes.start] : start[scenes.stop]] for end in others)
+        more = Events(scene, *(end[start[scenes.start] : start[scenes.stop]] for end in others))
         made = hits.events.some(slice(hits.start[scenes.start], hits.start[scenes.stop]))
-        cases = Events(*sorted_rows(*map(np.append, more, made)))
-        for name, column in zip(
-            _COLUMNS, (*cases, *places_of(stage, change, cases)[1:]), strict=True
-        ):
-            shelf.append(name, column)
+        _append(stage, change, [more, made], shelf)
     for end in ("first", "second"):
         shelf.drop(f"other_{end}")
-    shelf.append("start", stage.starts(shelf.read("scene")))
+
+
+def _append(stage: Stage, change: Change, parts: list[Events], shelf: Shelf) -> None:
+    """In order, and each case once."""
+    cases = Events(*sorted_rows(*map(np.concatenate, zip(*parts, strict=True))))
+    for name, column in zip(_COLUMNS, (*cases, *places_of(stage, change, cases)[1:]), strict=True):
+        shelf.append(name, column)
 
 
 def _all_lives(timeline: Timeline, change: Change) -> Iterator[_Lives]:
@@ -126,6 +178,7 @@ class _Pairs:
             (offset + first)[order],
             (offset + last)[order],
         )
+        self._sorted_last = np.sort(self._last)
         self._free = np.maximum.accumulate(np.append(0, self._last + 1))[:-1]
         self.has_parallels = bool(np.any(self._first < self._free))
 
@@ -138,9 +191,7 @@ class _Pairs:
     def parallels(self, events: Events) -> np.ndarray:
         pair = np.searchsorted(self._keys, self._key(events.first, events.second))
         spot = pair * self._timeline.n_scenes + events.scene
-        return np.searchsorted(self._first, spot, "right") - np.searchsorted(
-            np.sort(self._last), spot
-        )
+        return np.searchsorted(self._first, spot, "right") - self._sorted_last.searchsorted(spot)
 
     def _key(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         if not self._is_directed:
@@ -165,9 +216,4 @@ def with_typed_ends(
     timeline: Timeline, change: Change, edges: Versions, scene: np.ndarray
 ) -> Events:
     """Those of these edges, each in a scene, whose ends are of the change's types."""
-    first, second = edges.src, edges.dst
-    if change.way == UNDIRECTED:
-        scene, first, second = np.tile(scene, 2), np.append(first, second), np.append(second, first)
-    fits = timeline.vertex_type(timeline.version(first, scene), scene) == change.first_type
-    fits &= timeline.vertex_type(timeline.version(second, scene), scene) == change.second_type
-    return Events(scene[fits], first[fits], second[fits])
+    return _Ends.of(timeline, change.way, edges, scene).fitting(change)

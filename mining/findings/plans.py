@@ -40,17 +40,19 @@ class _Writer:
         self.part_start, self.slots = [0], list[int]()
         self._reverse, self._holders = stage.reverse, stage.n_holders
         self._bound: list[int] = []
-        self._used: Counter[tuple[int, int, int]] = Counter()
+        self._used: list[tuple[int, int, int]] = []
 
     def part(self, edges: list[Edge], bound: list[int] | None, first: list[Edge]) -> list[int]:
         """Closing edges go as early as they can, then those of `first`, then the rarest."""
         if bound is not None:
-            self._bound, self._used = bound, Counter()
+            self._bound, self._used = bound, []
         left = list(edges)
         while left:
-            edge = min(
-                left, key=lambda e: (-self._ends_bound(e), e not in first, self.rarity(e[2]))
-            )
+            edge = left[0]
+            if len(left) > 1:
+                edge = min(
+                    left, key=lambda e: (-self._ends_bound(e), e not in first, self.rarity(e[2]))
+                )
             left.remove(edge)
             self._write(*edge)
         self.part_start.append(len(self.rows))
@@ -70,10 +72,10 @@ class _Writer:
             bound.append(u)
         if u not in bound or (v in bound and bound.index(v) < bound.index(u)):
             u, v, kind = v, u, self._reverse[kind]
-        copy = self._used[u, v, kind] if v in bound else BINDS
+        copy = self._used.count((u, v, kind)) if v in bound else BINDS
         if v not in bound:
             bound.append(v)
-        self._used[u, v, kind] += 1
+        self._used.append((u, v, kind))
         self.rows.append((bound.index(u), bound.index(v), kind, copy))
 
 
@@ -83,14 +85,14 @@ def plan_for(rule: Rule, subject_types: list[int], stage: Stage) -> tuple[Plan, 
     near = rule.reached_from(FIRST, SECOND)
     way = _way(edges, FIRST, {FIRST}) or []
     at_second = [] if way else [e for e in edges if e[0] in rule.reached_from(SECOND)]
-    rest = list((Counter(edges) - Counter(way)).elements())
+    rest = list((Counter(edges) - Counter(way)).elements()) if way else []
     order = writer.part(edges, [FIRST, SECOND], way)
     writer.part(edges, [], [])
     writer.part([edge for edge in edges if edge[0] not in near], [], [])
     writer.part([] if way else [edge for edge in edges if edge not in at_second], [FIRST], [])
     writer.part(at_second, [SECOND], [])
     writer.part(way, [FIRST], [])
-    writer.part(rest if way else [], None, [])
+    writer.part(rest, None, [])
     anchors = [stage.holding(each) for each in subject_types]
     for low, high, kind in edges:
         for vertex, seen_as in ((low, kind), (high, stage.reverse[kind])):

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.findings.arrays import numbered
 from graphlode.mining.findings.census import Census
 from graphlode.mining.findings.evidence import ALPHA, gain_and_scatter, log_of_tries
 from graphlode.mining.findings.fields import Field
@@ -150,7 +149,9 @@ class Scales(Census):
         least = 1.0 + change.is_symmetric
         if change.is_of_a_pair and 0 < np.count_nonzero(hits) < FEW_SCENES:
             rows = found.rows()
+            scene = events.scene[rows].astype(np.int64) << 32
             for vertex in (events.first, events.second):
-                bursts = np.bincount(numbered(events.scene[rows], vertex[rows])[0])
-                least = max(least, np.square(bursts).sum() / len(rows))
+                keys = np.sort(scene | vertex[rows])
+                alike = keys.searchsorted(keys, "right") - keys.searchsorted(keys)
+                least = max(least, alike.sum() / len(rows))
         return least

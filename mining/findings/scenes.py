@@ -7,8 +7,9 @@ Scenes repeat an edge for each step of its window, so no index has them. They ar
 there is room, and otherwise range by range for each count, with only the kinds that it asks for.
 """
 
+import contextlib
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,8 @@ class Stage:
         self._reverse = np.array(self.reverse, np.int64)
         self._keyed = self._keys_of_kinds()
         self.every_scene = np.arange(timeline.n_scenes)
+        self.stretch = 0, timeline.n_scenes  # no scene outside it is laid out
+        self._watch: Callable[[float], None] = lambda share: None
         # Where each takes a pass over all ranges, one pass serves many types.
         self._together = 1 if self.is_whole else rosters // 2
         self._rosters = functools.lru_cache(rosters // self._together)(self._count_nodes)
@@ -84,6 +87,15 @@ class Stage:
     def n_holders(self) -> list[int]:
         """By kind, and then by vertex type."""
         return self._survey["holders"].tolist()
+
+    @contextlib.contextmanager
+    def watched_by(self, watch: Callable[[float], None]) -> Iterator[None]:
+        """It hears how far through the scenes each pass has got, and may raise to end one."""
+        earlier, self._watch = self._watch, watch
+        try:
+            yield
+        finally:
+            self._watch = earlier
 
     def holding(self, vertex_type: int) -> int:
         """The number under which the nodes of a type are listed among the holders."""
@@ -121,12 +133,15 @@ class Stage:
         sizes = Sizes.bound(self.timeline, sight) if sight == SHOWN else self._sizes
         room = max(room, RANGE_BYTES, _BYTES_A_KIND * len(self.kinds))
         wanted = self.every_scene if wanted is None else wanted
+        wanted = wanted[slice(*wanted.searchsorted(self.stretch))]
         is_wanted = np.full(len(self.kinds) + len(self.vertex_types) + 1, holdings is None)
         is_wanted[list(() if holdings is None else holdings)] = True
         of_kinds, of_types = np.split(is_wanted, [len(self.kinds)])
         codes = self._codes(of_kinds | of_kinds[self._reverse])
         sweep = Sweep(self.timeline, sizes, wanted, sight, room)
-        return sweep.ranges(codes, self._reverse, bool(of_types.any()))
+        for each in sweep.ranges(codes, self._reverse, bool(of_types.any())):
+            self._watch(each.first / self.timeline.n_scenes)
+            yield each
 
     def roster(self, vertex_type: int) -> Roster:
         group, at = divmod(self.holding(vertex_type) - len(self.kinds), self._together)

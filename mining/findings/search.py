@@ -15,12 +15,16 @@ from graphlode.mining.findings.growth import Grower
 from graphlode.mining.findings.pool import Threshold, as_bound, families_wanted
 from graphlode.mining.findings.rule import Rule
 from graphlode.mining.findings.scales import Scales, Terms, Verdict
-from graphlode.mining.slices import CARRY_ON, SHARE, Item, Outcome, Slice, decode, encode
+from graphlode.mining.slices import ABORT, CARRY_ON, SHARE, Item, Outcome, Slice, decode, encode
 
 MARK = encode(np.array([-2]))  # starts each of its items, and no item of the rule miner's
 LIST, FOLLOW = range(2)
 
 WORTH_GROWING = 2.0  # in evidence
+
+
+class _Aborted(Exception):
+    pass
 
 
 class Task(NamedTuple):
@@ -80,18 +84,30 @@ class Finder:
         if 0 in work.best:
             self._threshold.hear(work.best[0])
         items, nodes = list(work.items), 0
-        while items and not (nodes and alarm[0] > (CARRY_ON if len(items) > 1 else SHARE)):
-            item, nodes = items.pop(), nodes + 1
-            if len(item.code) <= len(MARK):
-                items += self._roots()
-            elif item.bound <= as_bound(self._threshold.evidence):
-                task = Task.of_item(item)
-                if self._scales.field(task.rule.change).is_uneven:
-                    self._found = self._found._replace(is_uneven=True)
-                items += self._list(task) if task.mode == LIST else self._follow(task)
+
+        def heed(share: float) -> None:
+            if alarm[0] == ABORT:
+                raise _Aborted
+
+        try:
+            with self._scales.stage.watched_by(heed):
+                while items and not (nodes and alarm[0] > (CARRY_ON if len(items) > 1 else SHARE)):
+                    items[-1:], nodes = self._open(items[-1]), nodes + 1
+        except _Aborted:
+            self._grower.clear()
         best = self._threshold.as_solution()
         solutions = [(0, best)] if best.code else []
         return Outcome(items, solutions=solutions, records=[self._found.as_record()], nodes=nodes)
+
+    def _open(self, item: Item) -> list[Item]:
+        if len(item.code) <= len(MARK):
+            return self._roots()
+        if item.bound > as_bound(self._threshold.evidence):
+            return []
+        task = Task.of_item(item)
+        if self._scales.field(task.rule.change).is_uneven:
+            self._found = self._found._replace(is_uneven=True)
+        return self._list(task) if task.mode == LIST else self._follow(task)
 
     def _roots(self) -> list[Item]:
         """The commonest change is taken first, as the likeliest to raise the threshold."""

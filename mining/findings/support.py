@@ -4,6 +4,8 @@ A union graph differs from the graph before in what its step hides or shows. So 
 less the links that the step changes, and the far larger union graphs need not be built.
 """
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from graphlode.mining.findings.arrays import is_first, spread
 from graphlode.mining.findings.census import Census
 from graphlode.mining.findings.changes import NEW_EDGE, OLD_EDGE, Made, changes_made, joined
 from graphlode.mining.findings.fields import places_in
-from graphlode.mining.findings.layout import Range
+from graphlode.mining.findings.layout import Range, Sizes
 from graphlode.mining.findings.matches import Matches, joined_matches, matches_in
 from graphlode.mining.findings.matching import Places, rows_in_range
 from graphlode.mining.findings.old_edges import lives, with_typed_ends
@@ -25,6 +27,8 @@ from graphlode.mining.findings.survey import step_bytes
 from graphlode.mining.findings.timeline import Versions
 from graphlode.mining.findings.unfolding import NODE_MASK, SHOWN, UNCHANGED
 
+LINKS_AT_ONCE = 4_000_000  # in the scenes that a thread takes
+
 
 class Support(NamedTuple):
     occurrences: Matches  # the first in each unit that has one
@@ -34,19 +38,41 @@ class Support(NamedTuple):
 class Unions:
     """All rules share each pass over the scenes."""
 
-    def __init__(self, census: Census, rules: list[Rule]) -> None:
+    def __init__(self, census: Census, rules: list[Rule], threads: int = 1) -> None:
         self._census, self._rules, self._timeline = census, rules, census.timeline
-        timeline, self._room = census.timeline, census.shares.passing // 3
+        timeline, spans = census.timeline, 1 + census.stage.n_links // LINKS_AT_ONCE
+        self._spans = np.array_split(census.stage.every_scene, min(spans, timeline.n_scenes))
+        step = int(step_bytes(timeline).max() + Sizes.bound(timeline, SHOWN).memory.max())
+        self._threads = min(threads, spans, 1 + census.shares.passing // (3 * step + (16 << 20)))
+        self._room = census.shares.passing // (3 * self._threads)
         self._unit = timeline.open_scene if timeline.is_a_set else np.arange(timeline.n_scenes)
         self._kinds = {kind for rule in rules for kind in census.plan(rule)[0].kinds()}
 
-    def supports(self) -> list[Support]:
-        return list(map(Support, self._occurrences(), self._antecedent_counts()))
+    def supports(self, tell: Callable[[float], None] = lambda share: None) -> list[Support]:
+        """`tell` hears what share is done."""
+        timeline, found = self._timeline, []
+        holds = np.zeros((len(self._rules), timeline.n_scenes), bool)
 
-    def _occurrences(self) -> list[Matches]:
+        def look(scenes: np.ndarray) -> list[Matches]:
+            self._mark_antecedents(scenes, holds)
+            return self._occurrences(scenes)
+
+        with ThreadPoolExecutor(self._threads) as threads:
+            for some in (threads.map if self._threads > 1 else map)(look, self._spans):
+                found.append(some)
+                tell(len(found) / len(self._spans))
+        return [
+            Support(
+                self._firsts(joined_matches(rule, parts)),
+                len(np.unique(self._unit[held & (timeline.step > 0)])),
+            )
+            for rule, held, *parts in zip(self._rules, holds, *found, strict=True)
+        ]
+
+    def _occurrences(self, wanted: np.ndarray) -> list[Matches]:
         timeline, found = self._timeline, [list[Matches]() for _ in self._rules]
         sizes = step_bytes(timeline)
-        for each in self._census.stage.sweep(None, self._kinds, UNCHANGED, self._room):
+        for each in self._census.stage.sweep(wanted, self._kinds, UNCHANGED, self._room):
             if not timeline.vertices_stay:
                 # Links from a vertex that changes stay, since it may be the subject.
                 scene = each.scenes.node_scene
@@ -78,11 +104,11 @@ class Unions:
         rows = is_first(self._unit[found.scene])
         return Matches(found.scene[rows], found.vertices[rows])
 
-    def _antecedent_counts(self) -> list[int]:
+    def _mark_antecedents(self, wanted: np.ndarray, holds: np.ndarray) -> None:
+        """`holds` is by rule and scene."""
         census, timeline, stage = self._census, self._timeline, self._census.stage
-        holds = np.zeros((len(self._rules), timeline.n_scenes), bool)
         types = {stage.holding(each) for rule in self._rules for each in self._lone_types(rule)}
-        for each in stage.sweep(None, self._kinds | types, SHOWN, self._room):
+        for each in stage.sweep(wanted, self._kinds | types, SHOWN, self._room):
             scenes = each.scenes
             is_replaced = np.zeros(len(scenes.node_scene), bool)
             if not timeline.vertices_stay:
@@ -95,7 +121,6 @@ class Unions:
                     out[self._at_old_edges(each, rule)] = True
                 else:
                     out[self._anywhere(each, rule, is_replaced)] = True
-        return [len(np.unique(self._unit[each & (timeline.step > 0)])) for each in holds]
 
     def _lone_types(self, rule: Rule) -> dict[int, int]:
         """Of the ends of a new edge that no kept edge reaches: how many such vertices it has."""

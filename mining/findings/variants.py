@@ -34,10 +34,12 @@ class Variants:
             for each in self._pool
             if each != rule and family(each) == family(rule)
         ]
-        return Also(
-            labels in kin or self._any_holds(rule, self._aged(rule)),
-            any(each != labels for each in kin) or self._any_holds(rule, self._relabelled(rule)),
-        )
+        has_others = any(each != labels for each in kin)
+        with self._scales.narrowed(rule):
+            return Also(
+                labels in kin or self._any_holds(rule, self._aged(rule)),
+                has_others or self._any_holds(rule, self._relabelled(rule)),
+            )
 
     def _labels(self, rule: Rule) -> list[int]:
         labels = [packed >> AGE_BITS for packed in self._grammar.vertex_types(rule)]

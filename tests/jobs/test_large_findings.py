@@ -8,14 +8,18 @@ import pytest
 
 from benchmarks.streams import PLANTED, at_any_moment, labels_of, noise, planted, rank_of
 from graphlode.jobs.rules import batches
-from graphlode.mining.findings import census, effort
+from graphlode.mining.findings import census, effort, memory, scenes, search, support
 from graphlode.mining.findings.hit_sets import HitSet
+from graphlode.mining.slices import ABORT
+from graphlode.storage.budget import Budget
 from graphlode.storage.errors import InputError
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import numbered_steps
 from tests.jobs.test_findings import find, tables
 from tests.ranges import in_small_ranges
 from tests.released.making import stopping_after
+
+THREADS = Budget(8 << 30, workers=3)
 
 
 @pytest.fixture(scope="module")
@@ -42,10 +46,51 @@ def test_ranges_give_the_same_also_where_counts_are_samples(
     options = {"step": 1, "keep_edges": keep_edges, "window": 3, "findings": 3}
     whole = find(edges, **options)
     in_small_ranges(monkeypatch, 60_000, 512)
+    monkeypatch.setattr(support, "LINKS_AT_ONCE", 2000)
     with stopping_after(2):
         stopped = find(edges, **options)
     assert "range of steps by range" in stopped._manifest.reading[-1]
     assert whole.findings.height and tables(stopped.resume(quiet=True)) == tables(whole)
+
+
+def test_an_item_stops_between_ranges_and_nothing_is_counted_twice(
+    edges, little_effort, monkeypatch, store
+):
+    monkeypatch.setattr(census, "MANY_LINKS", 0)
+    monkeypatch.setattr(census, "FEWEST_SCENES", 30)
+    options = {"step": 1, "window": 3, "max_edges": 3, "findings": 3}
+    whole = find(edges, **options, store=store / "whole")
+    in_small_ranges(monkeypatch, 60_000, 512)
+    run, ranges, passed = search.Finder.run, scenes.Sweep.ranges, []
+
+    def aborted_ever_later(finder, work, alarm):
+        """The same worker goes on, so nothing of a pass that was cut short may stay with it."""
+        limit, stop = 5 + 7 * work.number, np.zeros(1, np.int64)
+
+        def counted(sweep, *given):
+            for each in ranges(sweep, *given):
+                passed[-1] += 1
+                stop[0] = ABORT * (passed[-1] >= limit)
+                yield each
+
+        passed.append(0)
+        with monkeypatch.context() as patch:
+            patch.setattr(scenes.Sweep, "ranges", counted)
+            outcome = run(finder, work, stop)
+        assert passed[-1] <= limit
+        return outcome
+
+    monkeypatch.setattr(search.Finder, "run", aborted_ever_later)
+    assert tables(find(edges, **options)) == tables(whole) and len(passed) > 3
+    made = {path: path.stat().st_mtime_ns for path in store.glob("snapshots/*/indexes/cases-*")}
+    monkeypatch.setattr(search.Finder, "run", run)
+    monkeypatch.setattr("graphlode.jobs.rules.options.RuleOptions.budget", lambda _: THREADS)
+    monkeypatch.setattr(memory, "MOST_FOR_A_PASS", 1 << 28)
+    monkeypatch.setattr(support, "LINKS_AT_ONCE", 2000)
+    assert tables(find(edges, **options)) == tables(whole)
+    assert made and made == {
+        path: path.stat().st_mtime_ns for path in store.glob("snapshots/*/indexes/cases-*")
+    }
 
 
 def test_a_budget_is_refused_with_one_that_will_do_and_workers_share_its_index(edges, ray_cluster):
