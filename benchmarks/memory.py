@@ -6,6 +6,8 @@ worker    the same with one worker, and with two
 nodes     the same on three nodes, with budgets of a third of the index; and with one killed
 findings  from file to findings with `--memory 4G`, on 10 million edges and on ten times as many
 forecast  on 10 million facts with `--memory 4G`
+capped    all three jobs in one process with `--memory 256M`, under a limit on its data; and the
+          forecast on two Ray workers, each process under that limit
 
 The log is that of `large_logs`, and MILLIONS stands in for the 10. Memory is as `peak` has it.
 `nodes` needs root, for network namespaces.
@@ -29,6 +31,7 @@ THRESHOLDS = "--min-support", 0.2, "--max-edges", 3
 DIGEST = """
     SELECT (SELECT sum(hash(rule_id, support_count, antecedent_count))::TEXT FROM rules) AS rules,
         (SELECT sum(hash(rule_id, step, vertices))::TEXT FROM rule_occurrences) AS occurrences"""
+CAP = 768 << 20  # it counts address space, with threads' stacks and what is reserved and never used
 NODES = "a", "b", "c"
 
 
@@ -55,6 +58,16 @@ class Rows:
 
     def forecast(self) -> None:
         self._run("mrr", "forecast", self._millions, "--memory", "4G")
+
+    def capped(self) -> None:
+        alone, on_ray = ("--ray", "off"), ("--ray", "local", "--workers", 2)
+        for figure, job, *flags in (
+            ("rules", "rules", *THRESHOLDS, *alone, "--memory", "256M"),
+            ("findings", "rules", *alone, "--memory", "256M"),
+            ("mrr", "forecast", *alone, "--memory", "256M"),
+            ("mrr", "forecast", *on_ray, "--memory", "768M"),
+        ):
+            self._run(figure, job, self._millions, *flags, under=("prlimit", f"--data={CAP}"))
 
     def nodes(self) -> None:
         from graphlode.kernels.cache import cache_folder
@@ -105,9 +118,13 @@ class Rows:
         on_ray = "--ray", "local", "--workers", workers
         return self._run("rules", "rules", self._millions, *THRESHOLDS, *on_ray, *flags)
 
-    def _run(self, figure: str, job: str, millions: int, *flags: object) -> float:
+    def _run(
+        self, figure: str, job: str, millions: int, *flags: object, under: tuple = ()
+    ) -> float:
         with tempfile.TemporaryDirectory(dir=self._folder) as store:
-            run = peak(GRAPHLODE, job, self._log(millions), *flags, "--store", store, "--json")
+            run = peak(
+                *under, GRAPHLODE, job, self._log(millions), *flags, "--store", store, "--json"
+            )
             found, verdict = "failed" if run.status else json.loads(run.output)[figure], ""
             if figure == "rules" and not run.status:
                 ask = GRAPHLODE, "sql", DIGEST, "--store", store, "--format", "json"

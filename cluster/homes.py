@@ -19,6 +19,7 @@ class Homes:
     def __init__(self, home_of: HomeOf) -> None:
         self.home_of = home_of
         self.waiting: dict[int, list[Item]] = {}  # by home
+        self._latest: dict[int, int | None] = {}  # by worker: the home that it was last dealt
         self._hosts: dict[int, tuple[int, Hashable]] = {}  # by home: a worker, and its node
 
     def __iter__(self) -> Iterator[Item]:
@@ -41,8 +42,11 @@ class Homes:
             free.setdefault(nodes[worker], []).append(worker)
         self._balance(Counter(nodes.values()), free)
         dealt = dict[int, list[Item]]()
+        # Taking up a home can cost much, so a worker finishes one, and then takes the fullest.
+        latest = set(map(self._latest.get, idle))
+        order = sorted(self.waiting, key=lambda at: (at not in latest, -len(self.waiting[at])))
         for is_own in (True, False):
-            for home in list(self.waiting):
+            for home in [home for home in order if home in self.waiting]:
                 worker, node = self._hosts[home]
                 if workers := [w for w in free.get(node, ()) if w == worker or not is_own]:
                     free[node].remove(workers[-1])
@@ -50,6 +54,7 @@ class Homes:
                     dealt[workers[-1]] = self.waiting.pop(home)
         for node, workers in free.items():
             self._share(dealt, [worker for worker in dealt if nodes[worker] == node], workers)
+        self._latest |= {worker: self.home_of(items[0]) for worker, items in dealt.items()}
         return dealt
 
     def _balance(self, sizes: Counter[Hashable], free: dict[Hashable, list[int]]) -> None:

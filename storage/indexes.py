@@ -48,6 +48,10 @@ class Writer:
         self._arrays: dict[str, tuple[np.dtype, tuple[int, ...]]] = {}
         self.scratch.mkdir(parents=True)
 
+    @property
+    def names(self) -> list[str]:
+        return list(self._arrays)
+
     def append(self, name: str, rows: np.ndarray) -> None:
         """Write an array, or more rows of it. The first call settles its type."""
         kind, (length, *rest) = self._arrays.get(name, (rows.dtype, (0, *rows.shape[1:])))
@@ -123,6 +127,12 @@ class Indexes:
             if (arrays := _open(home)) is None:
                 raise OSError(errno.EIO, "it does not read back as it was written")
             return arrays
+
+    def passing(self, build: Callable[[Writer], None], folder: Path) -> Arrays:
+        """Arrays for this process alone. They stay mapped once `folder` is removed."""
+        with _explained(folder):
+            build(writer := Writer(folder))
+            return {name: writer.read(name) for name in writer.names}
 
     def has(self, key: str) -> bool:
         """Whether it has been built on this machine. It may yet prove damaged."""

@@ -1,4 +1,9 @@
-"""The rule search's index on one machine: whole where that fits the budget, or else in ranges."""
+"""The rule search's index on one machine: whole where that fits the budget, or else in ranges.
+
+The pieces of the log have each edge once. Laid out for matching, an edge that lasts is in each step
+of its window. So a machine keeps no more of that than its budget, and lays out the other ranges
+afresh for each visit.
+"""
 
 import functools
 from collections.abc import Iterable
@@ -8,6 +13,7 @@ import numpy as np
 
 from graphlode.jobs.rules.arrays import label_hashes
 from graphlode.jobs.rules.logs import LAYOUT, SmallLog, Steps, StoredLog, ahead
+from graphlode.jobs.rules.sorting import scratch_folder
 from graphlode.kernels import parts
 from graphlode.mining.findings.shelf import in_memory
 from graphlode.mining.rules import warm_up
@@ -43,6 +49,8 @@ class RuleIndex:
         self._key = key_of("survey", *about)
         self._at_most = MOST_BYTES_AN_ELEMENT * int(log.outline.in_sight.sum())
         self._blocks: list[Block] | None = None
+        self._edges_last = log.edges_last and steps.window > 2
+        self._kept = functools.lru_cache(MOST_MAPPED)(self._stored)
 
     def choice(self) -> list[str]:
         """How the search is split, in words. A small input needs no survey to tell, and no word."""
@@ -62,7 +70,11 @@ class RuleIndex:
         if self._files and "ground" in vars(self) and not self._is_in_memory:
             spans = pairwise(self.ground.ranges.cuts)
             missing = [span for span in spans if not self._files.has(self._key_of(*span))]
-            need_room(self._files.folder, sum(self._size(*span) for span in missing))
+            sizes = [self._size(*span) for span in missing]
+            if self._edges_last and self.is_split:
+                at_once = self._budget.workers * max(sizes, default=0)
+                sizes = [min(sum(sizes), max(0, self._room_to_keep()) + at_once)]
+            need_room(self._files.folder, sum(sizes))
 
     @property
     def is_split(self) -> bool:
@@ -79,9 +91,8 @@ class RuleIndex:
         most = total if fits else total // max(RANGES_IN_A_BUDGET, 2 * workers)
         ranges = Ranges(self._unit, cut(self._unit, self._step_bytes, most))
         limits = self._settings.thresholds(self._unit, self.units)
-        indexed = functools.lru_cache(MOST_MAPPED)(self._indexed)
         return Ground(
-            self._settings, limits, self._indexer.types, self._survey.triples, ranges, indexed
+            self._settings, limits, self._indexer.types, self._survey.triples, ranges, self._indexed
         )
 
     @functools.cached_property
@@ -133,7 +144,23 @@ class RuleIndex:
     def _key_of(self, first: int, end: int) -> str:
         return f"{self._key_of_ranges}-{first}-{end}"
 
+    def _room_to_keep(self) -> int:
+        assert self._files
+        spans = pairwise(self.ground.ranges.cuts)
+        kept = (span for span in spans if self._files.has(self._key_of(*span)))
+        return self._budget.total - sum(self._size(*span) for span in kept)
+
     def _indexed(self, first: int, end: int) -> Indexed:
+        files, size = self._files, self._size(first, end)
+        if not (files and self._edges_last and self.is_split):
+            return self._kept(first, end)
+        if files.has(self._key_of(first, end)) or size <= self._room_to_keep():
+            return self._kept(first, end)
+        build = functools.partial(self._indexer.build, self._unfolded(first, end), first, end)
+        with scratch_folder(files.folder, size) as folder:
+            return self._indexer.opened(files.passing(build, folder), first, end)
+
+    def _stored(self, first: int, end: int) -> Indexed:
         build = functools.partial(self._indexer.build, self._unfolded(first, end), first, end)
         if self._files and not self._is_in_memory:
             arrays = self._files.get(self._key_of(first, end), build, self._size(first, end))

@@ -61,6 +61,7 @@ def open_log(snapshot: Snapshot, steps: Steps, budget: Budget) -> "SmallLog | St
 
 class SmallLog:
     def __init__(self, snapshot: Snapshot, steps: Steps, budget: Budget) -> None:
+        self.edges_last = steps.keep_edges or snapshot.kind == "changes"
         past = history(snapshot, steps.step, steps.keep_edges)
         self._piece = whole(log := change_log(past))
         self.outline = _outline(past, log, np.array([0, self._piece.steps]), steps.window)
@@ -74,6 +75,7 @@ class StoredLog:
     def __init__(self, snapshot: Snapshot, steps: Steps, budget: Budget, indexes: Indexes) -> None:
         self._snapshot, self._steps, self._budget, self._indexes = snapshot, steps, budget, indexes
         self._key = key_of("log", LAYOUT, steps, pieces.PIECE_ROWS, pieces.PIECE_STEPS)
+        self.edges_last = steps.keep_edges or snapshot.kind == "changes"
         self._made: Outline | None = None
         self._making, self._next = iter(self._make()), 0
         indexes.claim(self._key)

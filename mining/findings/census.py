@@ -81,6 +81,10 @@ class Census:
         self._is_narrowed = False
         self._forget()
 
+    def _forget(self) -> None:
+        self.hits = functools.lru_cache(self.shares.hit_sets)(self._hits)
+        self._counts = functools.lru_cache(self.shares.counts)(self._count)
+
     @property
     def index_bytes(self) -> int:
         return sum(
@@ -106,10 +110,6 @@ class Census:
         finally:
             stage.stretch, stage.is_whole, self.hits, self._counts = whole
             self._is_narrowed = False
-
-    def _forget(self) -> None:
-        self.hits = functools.lru_cache(self.shares.hit_sets)(self._hits)
-        self._counts = functools.lru_cache(self.shares.counts)(self._count)
 
     def field(self, change: int) -> Field:
         return self.parts(change).eventful

@@ -124,8 +124,8 @@ def _tidy(change: Change, events: Events) -> Events:
     if change.is_symmetric:
         scene, first, second = np.tile(scene, 2), np.append(first, second), np.append(second, first)
     scene, first, second = sorted_rows(scene, first, second)
-    keep = is_first(scene, first, second) if change.is_of_a_pair else is_first(scene, first)
-    return Events(scene[keep], first[keep], second[keep])
+    events = Events(scene, first, second)
+    return events if change.is_of_a_pair else events.some(is_first(scene, first))
 
 
 _Rows = tuple[Events, list[np.ndarray]]  # with the fields of each one's `Change`

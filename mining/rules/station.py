@@ -123,8 +123,9 @@ class Station:
         )
         cache = self._caches.get(self.first)
         if not cache or len(cache.raw) < len(work.antecedents.raw):
-            cache = self._caches[self.first] = work.antecedents
-        return work._replace(antecedents=cache)
+            # Without the range's index, which may be one that is given up after this visit.
+            cache = self._caches[self.first] = work.antecedents._replace(graphs=None)  # type: ignore[arg-type]
+        return work._replace(antecedents=cache._replace(graphs=work.antecedents.graphs))
 
     def _make_room(self, edges: int, depth: int) -> Workspace:
         if edges >= self._work.edge_room:

@@ -32,6 +32,11 @@ def test_a_home_stays_with_its_worker_or_else_on_its_node():
     assert turn(scheduler, [2, 3]) == {2: {7}}
 
 
+def test_a_worker_stays_at_one_home_while_that_has_items():
+    scheduler = scheduler_of(range(3))
+    assert len({min(turn(scheduler, [1], {1: "a"})[1]) for _ in range(4)}) == 1
+
+
 def test_a_home_leaves_a_node_that_is_lost_or_has_too_many():
     scheduler = scheduler_of([7])
     turn(scheduler, [1])

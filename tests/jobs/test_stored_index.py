@@ -11,6 +11,7 @@ import polars as pl
 import pytest
 
 from graphlode.jobs.rules.sorting import scratch_folder
+from graphlode.mining.rules.indexing import Indexer
 from graphlode.storage.errors import InputError
 from tests.histories import as_change_log, random_history, rules_of
 from tests.jobs.test_rules import mine
@@ -94,6 +95,22 @@ def test_lost_and_damaged_files_are_made_again_and_sound_ones_are_kept(as_large,
         shutil.rmtree(piece)
     assert contents(mine(edges, 0.2, **options)) == expected
     assert spared.stat().st_mtime_ns == written
+
+
+@pytest.mark.parametrize("more", [{}, {"min_outlierness": 0.5, "min_confidence": 0.7}])
+def test_no_more_of_the_windows_is_stored_than_the_budget(more, as_large, store, monkeypatch):
+    edges = timed_edges(random.Random(1), range(60), 90)
+    options = {"keep_edges": True, "window": 6, "max_edges": 2, "time_abstraction": "all"} | more
+    expected = contents(mine(edges, 0.3, **options, store=store / "whole"))
+    as_large()
+    built, build = [], Indexer.build
+    monkeypatch.setattr(Indexer, "build", lambda *given: built.append(given[2]) or build(*given))
+    run = mine(edges, 0.3, **options, memory="12K")
+    assert contents(run) == expected and len(expected["rules"]) > 5
+    (folder,) = store.glob("snapshots/*/indexes")
+    kept = [path.stat().st_size for path in folder.glob("ranges-*/*.array")]
+    assert 0 < sum(kept) < 14 << 10 and not list(folder.glob(".sorting-*"))
+    assert len(set(built)) > 2 * len(list(folder.glob("ranges-*")))
 
 
 def test_other_settings_replace_an_index_that_no_run_uses(as_large, store):
