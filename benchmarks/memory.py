@@ -6,8 +6,8 @@ worker    the same with one worker, and with two
 nodes     the same on three nodes, with budgets of a third of the index; and with one killed
 findings  from file to findings with `--memory 4G`, on 10 million edges and on ten times as many
 forecast  on 10 million facts with `--memory 4G`
-capped    all three jobs in one process with `--memory 256M`, under a limit on its data; and the
-          forecast on two Ray workers, each process under that limit
+capped    all three jobs in one process, and the forecast on two Ray workers, with budgets that suit
+          2 million edges and a limit of 768 MB on each process's data (`RLIMIT_DATA`)
 
 The log is that of `large_logs`, and MILLIONS stands in for the 10. Memory is as `peak` has it.
 `nodes` needs root, for network namespaces.
@@ -64,8 +64,8 @@ class Rows:
         for figure, job, *flags in (
             ("rules", "rules", *THRESHOLDS, *alone, "--memory", "256M"),
             ("findings", "rules", *alone, "--memory", "256M"),
-            ("mrr", "forecast", *alone, "--memory", "256M"),
-            ("mrr", "forecast", *on_ray, "--memory", "768M"),
+            ("mrr", "forecast", *alone, "--memory", "384M"),
+            ("mrr", "forecast", *on_ray, "--memory", "1.2G"),
         ):
             self._run(figure, job, self._millions, *flags, under=("prlimit", f"--data={CAP}"))
 
