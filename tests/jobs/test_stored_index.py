@@ -97,7 +97,7 @@ def test_lost_and_damaged_files_are_made_again_and_sound_ones_are_kept(as_large,
     assert spared.stat().st_mtime_ns == written
 
 
-@pytest.mark.parametrize("more", [{}, {"min_outlierness": 0.5, "min_confidence": 0.7}])
+@pytest.mark.parametrize("more", [{}, {"min_outlierness": 0.2}])
 def test_no_more_of_the_windows_is_stored_than_the_budget(more, as_large, store, monkeypatch):
     edges = timed_edges(random.Random(1), range(60), 90)
     options = {"keep_edges": True, "window": 6, "max_edges": 2, "time_abstraction": "all"} | more
