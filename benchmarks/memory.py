@@ -7,7 +7,7 @@ nodes     the same on three nodes, with budgets of a third of the index; and wit
 findings  from file to findings with `--memory 4G`, on 10 million edges and on ten times as many
 forecast  on 10 million facts with `--memory 4G`
 capped    all three jobs in one process, and the forecast on two Ray workers, with budgets that suit
-          2 million edges and a limit of 768 MB on each process's data (`RLIMIT_DATA`)
+          2 million edges and a limit on each process's data (`RLIMIT_DATA`)
 
 The log is that of `large_logs`, and MILLIONS stands in for the 10. Memory is as `peak` has it.
 `nodes` needs root, for network namespaces.
@@ -31,7 +31,8 @@ THRESHOLDS = "--min-support", 0.2, "--max-edges", 3
 DIGEST = """
     SELECT (SELECT sum(hash(rule_id, support_count, antecedent_count))::TEXT FROM rules) AS rules,
         (SELECT sum(hash(rule_id, step, vertices))::TEXT FROM rule_occurrences) AS occurrences"""
-CAP = 768 << 20  # it counts address space, with threads' stacks and what is reserved and never used
+# In MB. It counts address space, with threads' stacks and what is reserved and never used.
+CAPS = {"rules": 768, "forecast": 1280}
 NODES = "a", "b", "c"
 
 
@@ -67,7 +68,8 @@ class Rows:
             ("mrr", "forecast", *alone, "--memory", "384M"),
             ("mrr", "forecast", *on_ray, "--memory", "1.2G"),
         ):
-            self._run(figure, job, self._millions, *flags, under=("prlimit", f"--data={CAP}"))
+            limit = "prlimit", f"--data={CAPS[job] << 20}"
+            self._run(figure, job, self._millions, *flags, under=limit)
 
     def nodes(self) -> None:
         from graphlode.kernels.cache import cache_folder
