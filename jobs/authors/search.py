@@ -16,7 +16,7 @@ from graphlode.jobs.authors.corpus import Corpus
 from graphlode.jobs.authors.options import AuthorOptions
 from graphlode.jobs.authors.profiles import add_profiles
 from graphlode.jobs.authors.verdicts import judge
-from graphlode.jobs.machinery.job import Conclusion, LoadKernels, Searched
+from graphlode.jobs.machinery.job import Conclusion, Searched
 from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.kernels.cache import Part
 from graphlode.mining.authors import warm_up
@@ -24,12 +24,6 @@ from graphlode.mining.authors.measuring import MEASURES, NETWORK, Measurer
 from graphlode.mining.authors.trials import plan
 from graphlode.mining.slices import ABORT, CARRY_ON, SHARE, Item, Outcome, Slice, decode, encode
 from graphlode.storage.snapshot import Snapshot
-
-
-def choose(snapshot: Snapshot, options: AuthorOptions, load: LoadKernels) -> list[str]:
-    """It chooses nothing. Building the search gathers the cohort, which takes kernels."""
-    load(warm_up.PARTS)
-    return []
 
 
 class AuthorSearch:

@@ -57,6 +57,8 @@ class Attempt:
             choose = pkgutil.resolve_name(self._job.choose)
             introduction = [*introduction, *choose(snapshot, self._options, self._load)]
             manifest.options = self._options.as_stored()
+        if self._job.built_with:
+            self._load(pkgutil.resolve_name(self._job.built_with))
         files = ResultFiles(self._store, manifest.run_id, manifest.attempt)
         self._search = pkgutil.resolve_name(self._job.search)(snapshot, self._options, files)
         snapshot.release()

@@ -47,6 +47,7 @@ class Job(Generic[Keywords, Values]):
 
     search: str  # (snapshot, options, `ResultFiles`) -> `Search`
     algorithms: tuple[str, ...] = ()  # the folders of `mining` whose kernels it may call
+    built_with: str | None = None  # the parts of a `warm_up.py` that building the search calls
     # (snapshot, options, `LoadKernels`) -> reasons. It fills in options, which the run then keeps.
     choose: str | None = None
     is_sequential: bool = False  # a run uses one worker, so several runs go side by side

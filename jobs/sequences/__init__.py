@@ -22,7 +22,7 @@ JOB = Job(
     input_format="actions",
     suggested_for=("actions",),
     search="graphlode.jobs.sequences.search:SequenceSearch",
-    choose="graphlode.jobs.sequences.search:choose",
+    built_with="graphlode.mining.sequences.warm_up:WITHOUT_DISTANCES",
     algorithms=("sequences",),
     # Each actor would first load the log, and most searches are over by then.
     patience=lambda options: 30.0,

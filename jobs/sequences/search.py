@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphlode.cluster.engine import Progress
-from graphlode.jobs.machinery.job import Conclusion, LoadKernels, Searched
+from graphlode.jobs.machinery.job import Conclusion, Searched
 from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.jobs.sequences import tables
 from graphlode.jobs.sequences.cases import read_cases
@@ -32,12 +32,6 @@ LONGEST = 200  # unless asked. A few long cases would otherwise fill a disk with
 _CUT_SHORT = (-1,)  # the key of a record which says that a run was that long
 
 
-def choose(snapshot: Snapshot, options: SequenceOptions, load: LoadKernels) -> list[str]:
-    """It chooses nothing. Building the search merges equal cases, which takes a kernel."""
-    load(warm_up.PARTS[:2])
-    return []
-
-
 class SequenceSearch:
     ties = 1
 
@@ -57,7 +51,7 @@ class SequenceSearch:
         )
 
     def kernels(self) -> Sequence[Part]:
-        return warm_up.PARTS[:2] if self._options.method == "markov" else warm_up.PARTS
+        return warm_up.WITHOUT_DISTANCES if self._options.method == "markov" else warm_up.PARTS
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         if not work.items[-1].code:

@@ -26,4 +26,5 @@ def distances() -> None:
     partitions.scores(table, weights, np.arange(2))
 
 
-PARTS = (runs, mixtures, distances)
+WITHOUT_DISTANCES = runs, mixtures
+PARTS = (*WITHOUT_DISTANCES, distances)
