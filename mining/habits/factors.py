@@ -66,7 +66,7 @@ def rounds(table: Table, start: np.ndarray, gain: float, most_rounds: int) -> It
     It lowers ‖W ⊙ (X − UV)‖ + s Σ|u||v|, which is the objective with λ = s ‖W ⊙ (X − UV)‖ once
     each habit's u and v are equally long. Their ratio scales the ridge, so neither is rescaled.
     """
-    habits = ahead = start
+    habits = ahead = np.ascontiguousarray(start)  # another layout would be compiled anew
     weights = [np.zeros((len(start), block.shape[1])) for block in table.blocks]
     strength = RIDGE * np.sqrt((1 - table.known / table.rows / table.features) / table.features)
     ridges, ridge = strength / 10 * (start**2).sum(1), 0.0

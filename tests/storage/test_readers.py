@@ -66,7 +66,7 @@ def changes(given, step=None, keep_edges=False, **how):
         ),
         ("a.csv", "src,dst,weight\na,b,nan\n", 2, "not a number"),
         ("a.csv", "id,x,y\na,1,2\nb,2,3\na,3,4\n", 4, "also on line 2"),
-        ("a.csv", "id,x,y\na,1,2\nb,2,3\nc,3,\n", 4, "'y' is empty"),
+        ("a.csv", "id,x,y\na,-1,2\nb,2,3\nc,3,\n", 4, "'y' is empty"),
         ("a.cm", "3\na\nb\nc\n1 2\n", 5, "need 3 weights, but the file has 2"),
         ("a.txt", "3\n1 x\n2\n", 2, "'x' is not a number"),
         ("a.txt", "1 2 3\n4 5 6\n", 1, "edges (--input-format edges) or SRC DST TIME"),
