@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from graphlode.mining.authors.cohort import Cohort, gather_cohort
-from graphlode.mining.authors.roster import make_roster
+from graphlode.mining.authors.roster import SHORTEST, make_roster
 from graphlode.mining.authors.tokens import LONGEST, size_of
 from graphlode.storage.errors import InputError, counted, quoted
 from graphlode.storage.indexes import Writer, indexes_of, key_of
@@ -73,7 +73,11 @@ class Corpus:
     def _remark(self) -> None:
         roster, ids = self.roster, pl.concat(each["id"] for each in self.frames)
         is_repeat = (roster.is_repeat & (roster.characters > 0))[: roster.n_known]
+        prints = self._arrays["prints"]
+        is_known = np.isin(prints, prints[: roster.n_known]) & (roster.sizes >= SHORTEST)
+        is_known[: roster.n_known] = False
         for marked, what in (
+            (is_known, "Texts to check that are word for word among the known ones"),
             (self._arrays["is_cut"], f"Texts of which only the first {LONGEST:,} characters count"),
             (is_repeat, "Texts that repeat an earlier one by their author, and count once"),
         ):

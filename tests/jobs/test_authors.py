@@ -153,6 +153,7 @@ def test_neither_a_signature_nor_line_ends_nor_repeats_change_a_score():
     found = run(pl.concat([known, known[:1].with_columns(id=pl.lit("again"))]), check=new)
     assert "count once: 1 (first 'again')" in said(found)
     assert found.author_checks["known_texts"].equals(plain["known_texts"])
+    assert "among the known ones: 1 (first 'e0-2')" in said(run(known, check=known[2:3]))
     frame[0, "text"] *= 100
     assert run(frame).author_checks["characters"].max() == LONGEST
 
