@@ -59,7 +59,10 @@ def sequence_scores(roster: Roster, trials: np.ndarray, measures: np.ndarray) ->
 
 
 def sizes_of(roster: Roster, trials: np.ndarray) -> list[np.ndarray]:
-    return [trials["length"], known_size(roster, trials)]
+    """Where new texts are checked, trials go by all known texts too, or the fit would not hold."""
+    has_checks, authors = len(roster.authors) > roster.n_known, trials["author"]
+    known = np.diff(roster.bounds)[authors] if has_checks else trials["known"]
+    return [trials["length"], roster.known_size(authors, known)]
 
 
 def calibrated(
@@ -115,7 +118,7 @@ def as_if_all_were_known(roster: Roster, trials: np.ndarray, odds: np.ndarray) -
     authors = trials["author"][honest]
     missing = np.log(roster.known_size(authors, np.diff(roster.bounds)[authors])) - sizes[honest]
     odds = odds.copy()
-    odds[honest] += max(gain, 0) / max(growth, 1) * missing
+    odds[honest] += gain / max(growth, 1) * missing
     return odds
 
 

@@ -17,7 +17,7 @@ TRIAL = np.dtype(
     [(name, np.int32) for name in ("author", "since", "known", "text", "kind", "start", "length")]
 )
 FEW_TRIALS, ENOUGH_TRIALS, MOST_TRIALS = 40, 1000, 3000
-MOST_THINNED = 600
+MOST_THINNED, _DRAWS = 600, 20
 _FEWEST_TO_HIDE_ONE = 4  # authors
 
 
@@ -107,11 +107,13 @@ def _impostors(
     usable = roster.order[
         (roster.sizes >= SHORTEST)[roster.order] & ~roster.is_repeat[roster.order]
     ]
-    starts = np.searchsorted(roster.authors[usable], np.arange(roster.n_authors + 1))
-    own = np.diff(starts)[trials["author"]]
-    trials, own = trials[own < len(usable)], own[own < len(usable)]
-    lots = random.integers(len(usable) - own)
-    trials["text"] = usable[lots + own * (lots >= starts[trials["author"]])]
+    usable = usable[np.argsort(-roster.characters[usable], kind="stable")]
+    # As long as the honest text, or length alone would seem to tell the two apart.
+    choices = np.searchsorted(-roster.characters[usable], -trials["length"] * to_length, "right")
+    for _ in range(_DRAWS):
+        own = np.flatnonzero(roster.authors[trials["text"]] == trials["author"])
+        trials["text"][own] = usable[random.integers(choices[own])]
+    trials = trials[roster.authors[trials["text"]] != trials["author"]]
     can_hide = roster.n_authors >= _FEWEST_TO_HIDE_ONE
     trials["kind"] = np.where(can_hide & (random.random(len(trials)) < 0.5), STRANGER, PEER)
     _cut(roster, trials, trials["length"] if to_length else np.iinfo(np.int32).max, random)

@@ -45,7 +45,7 @@ def assert_same(one, other):
 
 
 def test_false_texts_are_flagged_and_honest_ones_as_often_as_is_said():
-    found, rows = checked(essays(50, 12, sentences=4), 4, false_alarms=0.1)
+    found, rows = checked(essays(120, 8, sentences=4), 2, false_alarms=0.1)
     shares = dict(rows.group_by("honest").agg(pl.mean("flagged")).rows())
     assert found.false_alarms == pytest.approx(0.1, abs=0.005)
     assert shares[True] == pytest.approx(0.1, abs=0.05)
@@ -59,6 +59,7 @@ def test_false_texts_are_flagged_and_honest_ones_as_often_as_is_said():
 def test_texts_dealt_to_authors_at_random_score_as_noise_and_the_run_says_so():
     found, rows = checked(essays(30).with_columns(pl.col("text").shuffle(1)), 2)
     assert roc_auc_score(rows["honest"], rows["score"]) == pytest.approx(0.5, abs=0.12)
+    assert found.auc == pytest.approx(0.5, abs=0.08)
     assert "do not act on the flags" in said(found)
     assert found.k == 1
 
