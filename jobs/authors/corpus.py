@@ -2,6 +2,7 @@
 
 import hashlib
 import unicodedata
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -18,7 +19,7 @@ _SHORTEST_NAME = 5
 
 
 class Corpus:
-    """`rows` has the id, author and time of each text: the known ones, and then those to check."""
+    """`frames` have each text's id, author and time: of the known ones, and of any to check."""
 
     def __init__(self, snapshot: Snapshot, seed: int) -> None:
         self._snapshot, self._seed, self.notes = snapshot, seed, list[str]()
@@ -38,7 +39,7 @@ class Corpus:
         if len(self.names) < 2:
             raise InputError(
                 f"{snapshot.input}: all texts are by {quoted(self.names[0])}. To tell what marks "
-                "an author, add texts of the same kind by others: five authors or more, if you can"
+                "an author, add texts of the same kind by others: seven authors or more, if you can"
             )
         self._remark()
 
@@ -55,9 +56,8 @@ class Corpus:
 
     def _write(self, writer: Writer) -> None:
         written = 0
-        for part in (
-            p for t in self._tables for p in self._snapshot.batches(t, ["author", "text"])
-        ):
+        parts = (self._snapshot.batches(table, ["author", "text"]) for table in self._tables)
+        for part in chain.from_iterable(parts):
             texts = [_tidied(text, name) for name, text in part.iter_rows()]
             writer.append("is_cut", np.array([len(text) > LONGEST for text in texts]))
             texts = [text[:LONGEST] for text in texts]
