@@ -9,7 +9,9 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import codegen, compiler
+from numba.core import codegen, compiler, typed_passes
+
+from graphlode.kernels.unsigned import UnsignedIndexes
 
 _WRITTEN_FOR = (0, 68)
 
@@ -89,5 +91,11 @@ def pipeline(library_class: type[_Library]) -> type:
             library = library_class(target.codegen(), "graphlode")
             library.enable_object_caching()
             super().__init__(typing, target, library, *rest)
+
+        def define_pipelines(self) -> list[Any]:
+            passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+            passes.add_pass_after(UnsignedIndexes, typed_passes.NoPythonSupportedFeatureValidation)
+            passes.finalize()
+            return [passes]
 
     return Pipeline if numba.version_info.short == _WRITTEN_FOR else compiler.Compiler

@@ -32,7 +32,7 @@ from graphlode.storage.steps import EACH, History, check_steps, history
 Value = TypeVar("Value")
 
 SMALL_ROWS = 100_000
-LAYOUT = 1  # raise it when the same settings come to give other files
+LAYOUT = 2  # raise it when the same settings come to give other files
 BYTES_IN_SIGHT = 300  # that indexing takes, for each element of a step and each row of a piece
 _AT_ONCE = 1 << 16  # rows
 _COLUMNS = ChangeLog._fields[:-1]

@@ -1,7 +1,8 @@
 """Fills an index. Three stable counting sorts put the arcs in order of node, key and neighbour.
 
 In each, `start[bucket + 2]` first counts a bucket's arcs. Summed up, `start[bucket + 1]` is where
-its next one goes, which leaves `start[bucket]` where it begins.
+its next one goes, which leaves `start[bucket]` where it begins. Until the last pass
+makes runs of them, `run_start` and `run_key` are of single arcs.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from graphlode.kernels import bitset
 from graphlode.kernels.jit import inline, search_kernel
 from graphlode.kernels.state import by_reference, record_type
-from graphlode.mining.rules.step_index import MOST, TYPE_BITS, TYPE_MASK, StepIndex, keys_of
+from graphlode.mining.rules.step_index import MOST, TYPE_BITS, TYPE_MASK, StepIndex, bit_of, keys_of
 
 
 @by_reference
@@ -47,13 +48,13 @@ def _lay_out(
     _sort_by_neighbour(elements, index, arcs.by_neighbour)
     _sort_by_key(index, arcs)
     _sort_by_node(index, arcs)
-    _merge_parallel_arcs(index, steps, first_step)
+    _make_runs(index, steps, first_step)
     _close_gaps_in_holders(index, arcs.key_start)
 
 
 @inline
 def _sort_by_neighbour(elements: Elements, index: StepIndex, out: np.ndarray) -> None:
-    start, src, dst = index.arc_start, elements.src, elements.dst
+    start, src, dst = index.run_start, elements.src, elements.dst
     for i in range(len(src)):
         if elements.triple[i] >= 0:
             start[src[i] + 2] += 1
@@ -75,11 +76,11 @@ def _sort_by_neighbour(elements: Elements, index: StepIndex, out: np.ndarray) ->
 @inline
 def _sort_by_key(index: StepIndex, arcs: _Sorted) -> None:
     given, out, start = arcs.by_neighbour, arcs.by_key, arcs.key_start
-    for i in range(index.arc_start[len(index.signature)]):
+    for i in range(index.run_start[len(index.signature)]):
         start[given[i].key + 2] += 1
     _accumulate(start)
     for neighbour in range(len(index.signature)):
-        for i in range(index.arc_start[neighbour], index.arc_start[neighbour + 1]):
+        for i in range(index.run_start[neighbour], index.run_start[neighbour + 1]):
             arc = out[_next_place(start, given[i].key)]
             arc.node, arc.neighbour = given[i].node, neighbour
 
@@ -87,37 +88,39 @@ def _sort_by_key(index: StepIndex, arcs: _Sorted) -> None:
 @inline
 def _sort_by_node(index: StepIndex, arcs: _Sorted) -> None:
     """Each arc has a twin the other way, so the groups by neighbour also fit those by node."""
-    start, given = index.arc_start, arcs.by_key
+    start, given = index.run_start, arcs.by_key
     for node in range(len(index.signature), 0, -1):
         start[node] = start[node - 1]
     for key in range(len(index.holder_start) - 1):
         for i in range(arcs.key_start[key], arcs.key_start[key + 1]):
             at = _next_place(start, given[i].node)
-            index.arc_key[at], index.arc_to[at] = key, given[i].neighbour
+            index.run_key[at], index.arc_to[at] = key, given[i].neighbour
         index.holder_start[key + 1] = arcs.key_start[key]  # which leaves room for a holder an arc
 
 
 @inline
-def _merge_parallel_arcs(index: StepIndex, steps: np.ndarray, first_step: int) -> None:
+def _make_runs(index: StepIndex, steps: np.ndarray, first_step: int) -> None:
     """Also note each key's holders and steps, and drop the lone nodes' arcs to themselves."""
-    kept = low = run = 0
+    runs = kept = low = 0
     for step in range(len(index.node_start) - 1):
         for node in range(index.node_start[step], index.node_start[step + 1]):
-            high, last_key, last_to = index.arc_start[node + 1], -1, -1
+            high, last_key, last_to, keys = index.run_start[node + 1], -1, -1, 0
             for i in range(low, high):
-                key, to = index.arc_key[i], index.arc_to[i]
+                key, to = index.run_key[i], index.arc_to[i]
                 if key != last_key:
-                    run, index.holders[_next_place(index.holder_start, key)] = kept, node
+                    index.holders[_next_place(index.holder_start, key)] = node
                     bitset.add(steps[key >> 1], first_step + step)
+                    if to != node:
+                        index.run_key[runs], index.arc_start[runs] = key, kept
+                        runs, keys = runs + 1, keys | bit_of(key)
                 if key == last_key and to == last_to:
                     index.arc_count[kept - 1] += index.arc_count[kept - 1] < MOST
                 elif to != node:
-                    index.arc_key[kept], index.arc_to[kept], index.arc_count[kept] = key, to, 1
-                    index.signature[node] |= 1 << (key & 63)
+                    index.arc_to[kept], index.arc_count[kept] = to, 1
                     kept += 1
-                    index.run_length[run] = min(kept - run, MOST)
                 last_key, last_to = key, to
-            index.arc_start[node + 1], low = kept, high
+            index.run_start[node + 1], index.signature[node], low = runs, keys, high
+    index.arc_start[runs] = kept
 
 
 @inline

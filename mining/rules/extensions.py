@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.kernels import bitset
-from graphlode.kernels.arrays import fill, first_at_least
-from graphlode.kernels.buffer import Buffer, claim, new_buffer, room_left
+from graphlode.kernels.arrays import fill
+from graphlode.kernels.buffer import Buffer, append, claim, new_buffer, room_left
 from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.machine import count_ones, lowest_bit
 from graphlode.kernels.state import by_reference, counters, record_type
 from graphlode.mining.rules.match_plan import NONE, Plan, count_edges, count_links
 from graphlode.mining.rules.matcher import (
@@ -31,12 +32,15 @@ from graphlode.mining.rules.matcher import (
 )
 from graphlode.mining.rules.pattern import n_vertices, with_edge
 from graphlode.mining.rules.step_index import (
+    COMMON,
+    COMMON_BITS,
     TYPE_BITS,
     TYPE_MASK,
     StepIndex,
+    bit_of,
     cell,
+    first_run,
     node_table,
-    run_end,
 )
 
 CORES_READ_ALONE, MARKS_READ_ALONE = 6, 48
@@ -60,6 +64,7 @@ ROLE = record_type(
 @by_reference
 class Extensions(NamedTuple):
     found: Buffer
+    hopeful: Buffer  # those that `narrow` has not given up
     steps: np.ndarray  # by extension, a bitset
     first: np.ndarray  # by role and key: its entry for a new vertex, which heads the chain
     roles: np.ndarray
@@ -72,6 +77,7 @@ def new_extensions(index: StepIndex, max_edges: int, room: int) -> Extensions:
     roles, widest = max_edges + 2, int(np.diff(index.node_start).max(initial=0))
     return Extensions(
         new_buffer(room, EXTENSION),
+        new_buffer(room, np.int32),
         np.empty((room, index.steps.shape[1]), np.int64),
         np.full((roles, 2 * len(index.triples)), NONE, np.int32),
         np.zeros(roles, ROLE),
@@ -88,7 +94,7 @@ def forget_extensions(out: Extensions) -> None:
     for role in out.roles:
         role.lowest_key, role.wanted = 0, -1
     out.found.tally.rows = out.tally.overflowed = out.tally.needed = out.tally.marks_read = 0
-    out.tally.is_presumed = False
+    out.hopeful.tally.rows, out.tally.is_presumed = 0, False
 
 
 @routine
@@ -97,15 +103,20 @@ def narrow(out: Extensions, needed: int, support: int) -> bool:
     out.tally.needed, misses = needed, 0
     for role in out.roles:
         role.lowest_key, role.wanted = out.first.shape[1], 0
-    for at in range(out.found.tally.rows):
+    hopeful = out.hopeful.rows[: out.hopeful.tally.rows]
+    for at in hopeful:
         entry = out.found.rows[at]
-        entry.hopeless = True  # a head comes before its chain
+        out.found.rows[out.first[entry.role, entry.key]].hopeless = True
+    out.hopeful.tally.rows = 0
+    for at in hopeful:
+        entry = out.found.rows[at]
         if entry.units >= needed:
+            append(out.hopeful, at)
             out.found.rows[out.first[entry.role, entry.key]].hopeless = False
             misses += support - entry.units + 1
             role = out.roles[entry.role]
             role.lowest_key = min(role.lowest_key, entry.key)
-            role.wanted |= 1 << (entry.key & 63)
+            role.wanted |= bit_of(entry.key)
     return MARKS_A_MISS * misses > out.tally.marks_read * (misses > 0)
 
 
@@ -113,10 +124,9 @@ def narrow(out: Extensions, needed: int, support: int) -> bool:
 def presume_the_rest(out: Extensions, steps: np.ndarray, step: int, units: int) -> None:
     """Let the extensions that are left have the pattern's `steps` from `step` on, unread."""
     out.tally.is_presumed = True
-    for at in range(out.found.tally.rows):
-        if out.found.rows[at].units >= out.tally.needed:
-            out.found.rows[at].units += units
-            bitset.add_from(out.steps[at], steps, step)
+    for at in out.hopeful.rows[: out.hopeful.tally.rows]:
+        out.found.rows[at].units += units
+        bitset.add_from(out.steps[at], steps, step)
 
 
 @routine
@@ -145,7 +155,8 @@ def collect_extensions(
     index: StepIndex, plan: Plan, state: Matcher, step: int, unit: int, out: Extensions
 ) -> None:
     """Go on from a step's first match to all its others, and release them."""
-    arcs = index.arc_start[index.node_start[step + 1]] - index.arc_start[index.node_start[step]]
+    low, high = index.run_start[index.node_start[step]], index.run_start[index.node_start[step + 1]]
+    arcs = index.arc_start[high] - index.arc_start[low]
     limit = state.tally.effort + EFFORT_PER_ARC * arcs + 256
     cores, status = 0, FOUND
     while status == FOUND:
@@ -219,18 +230,33 @@ def _read_arcs(
     index: StepIndex, plan: Plan, node: int, role: int, step: int, unit: int, out: Extensions
 ) -> None:
     """Key by key. A key leads to a new vertex if the node has more arcs of it than the role."""
-    end = index.arc_start[node + 1]
-    high = first_at_least(index.arc_key, index.arc_start[node], end, out.roles[role].lowest_key)
-    while high < end:
-        low, high = high, run_end(index, high, end)
-        head, has_free = _head_to_read(plan, out, role, index.arc_key[low]), False
-        if head == NONE:
-            continue
-        for arc in range(np.uint64(low), np.uint64(high)):
-            is_free = out.first_mark[cell(out.first_mark, index.arc_to[arc])] == NONE
-            has_free |= is_free or _close_cycles(index, plan, out, head, arc, step, unit)
-        if has_free and high - low >= out.found.rows[head].needs:
-            _hit(out, head, step, unit)
+    keys, lowest = index.signature[node], out.roles[role].lowest_key
+    wanted = keys & out.roles[role].wanted
+    common, run, end = wanted & COMMON_BITS & -1 << min(lowest, COMMON), 0, 0
+    if wanted & ~COMMON_BITS:
+        run, end = first_run(index, node, max(lowest, COMMON)), index.run_start[node + 1]
+    while common:
+        key = lowest_bit(common)
+        at = index.run_start[node] + count_ones(keys & (1 << key) - 1)
+        _read_run(index, plan, at, _head_to_read(plan, out, role, key), step, unit, out)
+        common &= common - 1
+    for at in range(run, end):
+        head = _head_to_read(plan, out, role, index.run_key[at])
+        _read_run(index, plan, at, head, step, unit, out)
+
+
+@inline
+def _read_run(
+    index: StepIndex, plan: Plan, run: int, head: int, step: int, unit: int, out: Extensions
+) -> None:
+    if head == NONE:
+        return
+    low, high, has_free = index.arc_start[run], index.arc_start[run + 1], False
+    for arc in range(low, high):
+        is_free = out.first_mark[cell(out.first_mark, index.arc_to[arc])] == NONE
+        has_free |= is_free or _close_cycles(index, plan, out, head, arc, step, unit)
+    if has_free and high - low >= out.found.rows[head].needs:
+        _hit(out, head, step, unit)
 
 
 @inline
@@ -259,7 +285,7 @@ def _close_cycles(
         entry = out.found.rows[head].next
         while entry != NONE and out.found.rows[entry].to != to:
             entry = out.found.rows[entry].next
-        if entry == NONE:
+        if entry == NONE and not out.tally.needed:
             entry = _new_entry(plan, out, role, key, to)
         if entry != NONE and (
             out.found.rows[entry].needs == 1 or index.arc_count[arc] >= out.found.rows[entry].needs
@@ -277,9 +303,11 @@ def _new_entry(plan: Plan, out: Extensions, role: int, key: int, to: int) -> int
     entry = out.found.rows[at]
     entry.role, entry.key, entry.to, entry.units, entry.last_unit = role, key, to, 0, NONE
     entry.hopeless = False
+    append(out.hopeful, at)
     fill(out.steps[at], out.steps.shape[1], 0)
     if to == NONE:
-        entry.needs, entry.next = count_links(plan, role, key) + 1, NONE
+        has_some = plan.vertices[role].signature & bit_of(key)
+        entry.needs, entry.next = (count_links(plan, role, key) if has_some else 0) + 1, NONE
         out.first[role, key] = at
     else:
         head = out.found.rows[out.first[role, key]]

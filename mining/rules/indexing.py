@@ -26,8 +26,6 @@ from graphlode.mining.rules.survey import EDGES, NODES, OLD_EDGES, Survey
 from graphlode.mining.rules.union_graph import UnionGraphs
 from graphlode.mining.rules.walker import Walkable, ends_by_node, walkable
 
-_OF_ARCS = "arc_key", "arc_count", "run_length"
-
 
 class Indexed(NamedTuple):
     """A range of steps, ready to search. It numbers its steps and nodes from 0."""
@@ -55,7 +53,7 @@ class Indexer:
         of_walks = 8 * sizes[:, NODES] + 28 * sizes[:, EDGES] if self._walks else 0
         of_nodes = (24 + self._vertex_type.itemsize) * sizes[:, NODES]
         of_bitsets = sum(map(len, self._triples.values())) // 8 + 1
-        return of_nodes + 32 * (sizes[:, EDGES] + sizes[:, OLD_EDGES]) + of_walks + of_bitsets
+        return of_nodes + 36 * (sizes[:, EDGES] + sizes[:, OLD_EDGES]) + of_walks + of_bitsets
 
     def build(self, blocks: Iterable[Block], first: int, end: int, shelf: Shelf) -> None:
         rules, antecedents = (
@@ -114,10 +112,11 @@ class _Joiner:
         self._shelf, self._name = shelf, name
         self._blank = blank_index(np.zeros(1, np.int64), 0, triples)
         self._steps = shelf.zeros(f"{name}.steps", (len(triples), bitset.words_for(steps)), "i8")
-        self._done = self._nodes = self._arcs = 0
+        self._done = self._nodes = self._runs = self._arcs = 0
         self._held = np.zeros(2 * len(triples), np.int64)
         self.scratch = np.zeros(len(triples), np.int64)
-        self._append("arc_start", np.zeros(1, np.int32))
+        for field in ("run_start", "arc_start"):
+            self._append(field, np.zeros(1, np.int32))
         self.add(self._blank.node_start, Elements(*np.zeros((4, 0), np.int32), self._held))  # type: ignore[call-arg]
 
     def numbers(self, triples: np.ndarray) -> np.ndarray:
@@ -133,17 +132,20 @@ class _Joiner:
         starts = np.zeros_like(self._blank.holder_start)
         out = out._replace(triples=self._blank.triples, holder_start=starts)
         lay_out(elements, out, self._steps, self._done)
-        arcs, held = int(out.arc_start[nodes]), np.diff(starts)
+        runs, held = int(out.run_start[nodes]), np.diff(starts)
+        arcs = int(out.arc_start[runs])
         self._append("signature", out.signature)
-        self._append("arc_start", out.arc_start[1 : nodes + 1] + self._arcs)
+        self._append("run_start", out.run_start[1 : nodes + 1] + self._runs)
+        self._append("run_key", out.run_key[:runs])
+        self._append("arc_start", out.arc_start[1 : runs + 1] + self._arcs)
         self._append("arc_to", out.arc_to[:arcs] + self._nodes)
-        for field in _OF_ARCS:
-            self._append(field, getattr(out, field)[:arcs])
+        self._append("arc_count", out.arc_count[:arcs])
         self._append("by_block", out.holders[: starts[-1]] + self._nodes)
         self._append("runs", np.column_stack([np.flatnonzero(held), held[held > 0]]))
         self._held += held
         self._done += len(node_start) - 1
-        self._nodes, self._arcs = self._nodes + nodes, self._arcs + arcs
+        self._nodes, self._runs = self._nodes + nodes, self._runs + runs
+        self._arcs += arcs
 
     def finish(self) -> None:
         """Holders go by key first, so each block's are dealt out."""

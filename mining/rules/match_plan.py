@@ -16,6 +16,7 @@ from graphlode.mining.rules.pattern import edge, n_edges, n_vertices, vertex_typ
 from graphlode.mining.rules.step_index import (
     ALONE,
     StepIndex,
+    bit_of,
     keys_of,
     pack_triple,
     triple_number,
@@ -145,7 +146,7 @@ def _add_link(index: StepIndex, plan: Plan, at: int, start: int, to: int, key: i
         vertex.rarest_key = key
     vertex.first_link = at
     vertex.degree += 1
-    vertex.signature |= 1 << (key & 63)
+    vertex.signature |= bit_of(key)
 
 
 @routine

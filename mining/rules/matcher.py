@@ -9,11 +9,12 @@ from graphlode.kernels.jit import inline, routine
 from graphlode.kernels.machine import urgency
 from graphlode.kernels.state import by_reference, counters
 from graphlode.mining.rules.match_plan import NONE, Plan
-from graphlode.mining.rules.step_index import StepIndex, cell, node_table, run_end
+from graphlode.mining.rules.step_index import COMMON, StepIndex, cell, first_run, node_table
 from graphlode.mining.slices import ABORT
 
 FOUND, EXHAUSTED, GAVE_UP = range(3)
 NO_LIMIT = 1 << 62
+FEW = 8  # candidates, which are quicker tried than looked for elsewhere
 
 
 @by_reference
@@ -118,6 +119,18 @@ def _open(index: StepIndex, plan: Plan, number: int, step: int) -> None:
     if vertex.via == NONE:
         vertex.cursor, vertex.end = holders_in_step(index, vertex.rarest_key, vertex.holder, step)
         vertex.holder = vertex.cursor
+    elif vertex.end - vertex.cursor > FEW and vertex.rank < plan.ends.core:
+        _prefer_holders(index, vertex, step)
+
+
+@inline
+def _prefer_holders(index: StepIndex, vertex: np.record, step: int) -> None:
+    """A hub has more neighbours than a rare key has holders. Both lists are in order of node."""
+    held = index.holder_start[vertex.rarest_key + 1] - index.holder_start[vertex.rarest_key]
+    if 2 * held < (vertex.end - vertex.cursor) * len(index.node_start):
+        vertex.holder, end = holders_in_step(index, vertex.rarest_key, vertex.holder, step)
+        if end - vertex.holder < vertex.end - vertex.cursor:
+            vertex.via, vertex.cursor, vertex.end = NONE, vertex.holder, end
 
 
 @inline
@@ -170,11 +183,11 @@ def _has_arc_back(index: StepIndex, plan: Plan, at: int, node: int, arc: int) ->
 @inline
 def _find_arcs_ahead(index: StepIndex, plan: Plan, at: int, node: int) -> bool:
     """Point a link at the node's arcs of its key. Return whether they suffice for its peers."""
-    link, end = plan.links[at], index.arc_start[node + 1]
-    link.low = first_at_least(index.arc_key, index.arc_start[node], end, link.key)
-    if link.low == end or index.arc_key[link.low] != link.key:
-        return False
-    link.high = run_end(index, link.low, end)
+    link = plan.links[at]
+    run = first_run(index, node, link.key)
+    if link.key >= COMMON and (run == index.run_start[node + 1] or index.run_key[run] != link.key):
+        return False  # the signature vouches only for common keys
+    link.low, link.high = index.arc_start[run], index.arc_start[run + 1]
     return link.high - link.low >= link.peers
 
 

@@ -165,6 +165,8 @@ class Station:
         out = self._work.extensions
         out.first[out.found.filled()["role"], out.found.filled()["key"]] = NONE
         out.found.tally.rows, heads = len(entries), np.flatnonzero(entries["to"] == NONE)
+        out.hopeful.tally.rows = len(entries)
+        out.hopeful.filled()[:] = np.arange(len(entries))
         out.found.filled()[:], out.steps[: len(entries)] = entries, 0
         out.first[entries["role"][heads], entries["key"][heads]] = heads
         out.roles["lowest_key"], out.roles["wanted"], as_array(out.tally)[:] = 0, -1, 0

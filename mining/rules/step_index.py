@@ -1,9 +1,9 @@
 """Union graphs laid out for matching.
 
 A *triple* is an edge's type with the types of its ends; a node alone has a triple too. A *key* is a
-triple seen from one end. A node's *arcs* are sorted by key and then by neighbour, and parallel
-edges of one type are one arc with a count. Triples are numbered from the commonest to the rarest,
-and those that no frequent rule can use are left out.
+triple seen from one end. A node's *arcs* are in *runs* of one key, sorted by key and then by
+neighbour, and parallel edges of one type are one arc with a count. Triples are numbered from the
+commonest to the rarest, and those that no frequent rule can use are left out.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ import numpy as np
 from graphlode.kernels import bitset
 from graphlode.kernels.arrays import first_at_least
 from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.machine import count_ones
 from graphlode.kernels.state import by_reference
 from graphlode.mining.change_log import KEEP
 from graphlode.mining.rules.element_types import Types
@@ -20,6 +21,8 @@ from graphlode.mining.rules.element_types import Types
 TYPE_BITS = 21
 TYPE_MASK = ALONE = (1 << TYPE_BITS) - 1  # ALONE stands for the edge in a lone node's triple
 MOST = (1 << 16) - 1  # counts of arcs stop here
+COMMON = 48  # keys have a bit of a signature to themselves. The others share the rest.
+COMMON_BITS = (1 << COMMON) - 1
 
 
 @by_reference
@@ -27,12 +30,12 @@ class StepIndex(NamedTuple):
     """Of a range of steps. Its triples and `holder_count` are those of the whole input."""
 
     node_start: np.ndarray  # by step
-    signature: np.ndarray  # by node: bit `key % 64` for each of its keys
-    arc_start: np.ndarray  # by node
-    arc_key: np.ndarray
+    signature: np.ndarray  # by node: the `bit_of` each of its keys
+    run_start: np.ndarray  # by node
+    run_key: np.ndarray
+    arc_start: np.ndarray  # by run
     arc_to: np.ndarray
     arc_count: np.ndarray
-    run_length: np.ndarray  # at the first of a node's arcs of one key: how many they are
     holder_start: np.ndarray  # by key
     holders: np.ndarray  # the nodes that have the key, in order, and so by step
     steps: np.ndarray  # by triple: a bitset of the steps that have it
@@ -49,16 +52,15 @@ class Indexes(NamedTuple):
 
 def blank_index(node_start: np.ndarray, arcs: int, triples: np.ndarray) -> StepIndex:
     """With room for that many arcs, and none yet."""
-    arc_key, arc_to, holders = np.empty((3, arcs), np.int32)
-    arc_count, run_length = np.zeros((2, arcs), np.uint16)
+    run_key, arc_start, arc_to, holders = np.empty((4, arcs + 1), np.int32)
     return StepIndex(
         node_start,
         np.zeros(node_start[-1], np.int64),
         np.zeros(node_start[-1] + 2, np.int32),
-        arc_key,
+        run_key,
+        arc_start,
         arc_to,
-        arc_count,
-        run_length,
+        np.empty(arcs, np.uint16),
         np.zeros(2 * len(triples) + 1, np.int32),
         holders,
         np.zeros((len(triples), bitset.words_for(len(node_start) - 1)), np.int64),
@@ -86,12 +88,17 @@ def cell(table: np.ndarray, node: int) -> np.uint64:
 
 
 @inline
-def run_end(index: StepIndex, first: int, node_end: int) -> int:
-    """Where a node's arcs of one key end."""
-    length = index.run_length[first]
-    if length < MOST:
-        return first + length
-    return first_at_least(index.arc_key, first, node_end, index.arc_key[first] + 1)
+def bit_of(key: int) -> int:
+    return 1 << (key if key < COMMON else COMMON + (key & 63 - COMMON))
+
+
+@inline
+def first_run(index: StepIndex, node: int, key: int) -> int:
+    """Of those with that key or a later one. A common key's place is a count of bits."""
+    run = index.run_start[node] + count_ones(index.signature[node] & (1 << min(key, COMMON)) - 1)
+    if key > COMMON:
+        return first_at_least(index.run_key, run, index.run_start[node + 1], key)
+    return run
 
 
 def retyped(triples: np.ndarray, new_type: np.ndarray) -> np.ndarray:
