@@ -6,21 +6,26 @@ of the whole graph; this looks outwards from the two ends, and mostly stops with
 1. It drops components that are too weakly tied (`region.py`), and ends if one of the two ends goes.
 2. It cuts what is left wherever a cut is lighter than the threshold (`light_cuts.py`).
 
-In traffic without structure, step 1 often has to go through the whole graph. `rule_out` does that
-once for a whole batch of requests. It only saves time: the sets found are the same.
+Where much of the graph is nearly connected enough, each search would go through all of that.
+`find_clans` does it once, with a batch of requests added. The highly connected sets of that graph
+are *clans*, and no set of the batch reaches beyond one. That only saves time.
 """
 
+import numpy as np
+
+from graphlode.kernels.buffer import append
 from graphlode.kernels.changing_graph import Graph
 from graphlode.kernels.jit import inline, routine
-from graphlode.mining.repartition.light_cuts import drop_beyond_light_cuts
+from graphlode.mining.repartition.light_cuts import cut_apart
 from graphlode.mining.repartition.region import (
     DROPPED,
     KEPT,
+    NONE,
     QUEUED,
     UNSEEN,
     Components,
     Region,
-    both_kept,
+    drop,
     may_join,
     visit,
 )
@@ -29,30 +34,42 @@ from graphlode.mining.repartition.region import (
 @inline
 def highly_connected(graph: Graph, parts: Components, region: Region, a: int, b: int) -> int:
     """Put the largest such set with the leaders `a` and `b` in `members`. Return its size, or 0."""
-    if not (may_join(parts, region, a) and may_join(parts, region, b)):
+    region.clock.clan = region.clan[a]
+    if region.clan[a] == NONE or not (may_join(parts, region, a) and may_join(parts, region, b)):
         return 0
-    seen = _explore(graph, parts, region, a, b)
-    size = _gather_kept(region, seen)
-    while both_kept(region, a, b) and drop_beyond_light_cuts(region, region.members[:size], a, b):
-        size = _gather_kept(region, size)
-    found = size if both_kept(region, a, b) else 0
+    seen, low, high = _explore(graph, parts, region, a, b), 0, 0
+    if region.of[a].status == KEPT and region.of[b].status == KEPT:
+        _begin_with_the_kept(region, seen)
+        low, high = _next_set(region, a, b)
     for member in region.members[:seen]:
         region.of[member].status = UNSEEN
-    return found
+    for at in range(high - low):
+        region.members[at] = region.members[low + at]
+    return high - low
 
 
 @routine
-def rule_out(graph: Graph, parts: Components, region: Region, until: int) -> None:
-    """Step 1 for all components, in a graph that already has the requests up to `until`."""
-    region.clock.now, region.edges.tally.rows = until, 0
+def find_clans(graph: Graph, parts: Components, region: Region) -> None:
+    """In a graph that already has the batch."""
+    forget_clans(region)
+    seen = region.edges.tally.rows = region.clock.clan = 0
     for leader in range(len(parts.leader)):
         if parts.leader[leader] == leader and parts.attached[leader] >= region.threshold:
             visit(graph, parts, region, leader)
-    for leader in range(len(parts.leader)):
-        if parts.leader[leader] == leader and region.of[leader].status != KEPT:
-            region.of[leader].hopeless = until
-        region.of[leader].status = UNSEEN
-    region.clock.ruled_out_until, region.clock.edges_read = until, 0
+            region.members[seen], seen = leader, seen + 1
+    region.clan[:] = NONE
+    _begin_with_the_kept(region, seen)
+    while region.pieces.tally.rows:
+        low, high = _next_set(region, NONE, NONE)
+        for member in region.members[low:high]:
+            region.clan[member] = low
+    for vertex, leader in enumerate(parts.leader):  # a deletion makes them all leaders
+        region.clan[vertex], region.of[vertex].status = region.clan[leader], UNSEEN
+
+
+@inline
+def forget_clans(region: Region) -> None:
+    region.clan[:] = 0
 
 
 @routine
@@ -68,14 +85,50 @@ def _explore(graph: Graph, parts: Components, region: Region, a: int, b: int) ->
             for edge in region.edges.rows[of[leader].begin : of[leader].end]:
                 if of[edge.other].status == UNSEEN:
                     members[seen], of[edge.other].status, seen = edge.other, QUEUED, seen + 1
-    region.clock.edges_read += region.edges.tally.rows
     return seen
 
 
+@inline
+def _begin_with_the_kept(region: Region, seen: int) -> None:
+    region.pieces.tally.rows = 0
+    append(region.pieces, 0)
+    append(region.pieces, _gather_kept(region, region.members[:seen]))
+
+
 @routine
-def _gather_kept(region: Region, size: int) -> int:
-    members, kept = region.members, 0
-    for at in range(size):
+def _next_set(region: Region, a: int, b: int) -> tuple[int, int]:
+    """Where in `members` it is. Unless `a` is NONE, only pieces with `a` and `b` count."""
+    pieces = region.pieces
+    while pieces.tally.rows:
+        pieces.tally.rows -= 2
+        low, high = pieces.rows[pieces.tally.rows], pieces.rows[pieces.tally.rows + 1]
+        high = low + _take_up(region, region.members[low:high])
+        if a != NONE and not (region.of[a].status == KEPT and region.of[b].status == KEPT):
+            for member in region.members[low:high]:
+                region.of[member].status = DROPPED
+        elif high > low and not cut_apart(region, low, high):
+            return low, high
+    return 0, 0
+
+
+@inline
+def _take_up(region: Region, piece: np.ndarray) -> int:
+    """Keep those that are well tied within it, and put them first. Return how many they are."""
+    for member in piece:
+        region.of[member].status, region.of[member].support = KEPT, 0
+    for member in piece:
+        for edge in region.edges.rows[region.of[member].begin : region.of[member].end]:
+            region.of[member].support += edge.weight * (region.of[edge.other].status == KEPT)
+    for member in piece:
+        if region.of[member].status == KEPT and region.of[member].support < region.threshold:
+            drop(region, member)
+    return _gather_kept(region, piece)
+
+
+@routine
+def _gather_kept(region: Region, members: np.ndarray) -> int:
+    kept = 0
+    for at in range(len(members)):
         if region.of[members[at]].status == KEPT:
             members[kept], members[at] = members[at], members[kept]
             kept += 1

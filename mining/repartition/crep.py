@@ -14,7 +14,7 @@ from graphlode.kernels.changing_graph import Graph, empty_graph, link, slots_bac
 from graphlode.kernels.jit import inline, kernel, routine
 from graphlode.kernels.machine import urgency
 from graphlode.kernels.state import as_array, counters
-from graphlode.mining.repartition.connectivity import highly_connected, rule_out
+from graphlode.mining.repartition.connectivity import find_clans, forget_clans, highly_connected
 from graphlode.mining.repartition.region import Components, Region, empty_region
 from graphlode.mining.repartition.servers import Servers, collocate, follow, reservations
 from graphlode.mining.slices import WRAP_UP
@@ -22,6 +22,7 @@ from graphlode.mining.update_log import empty_log, is_full
 
 NEVER = 0  # as a threshold
 _PATIENCE = 4  # edges read for each vertex, after which a look at the whole graph is as cheap
+_SAVING = 4  # it looks again once searches have cost this share of the last look
 _BATCHES = 16  # a batch to look ahead by has a request for this many vertices
 
 
@@ -57,7 +58,7 @@ class Crep:
         n, self._requests, self._setting, self._plan = requests.n, requests, setting, plan
         self.log = empty_log(n)
         self._graph = empty_graph(n, requests.ends)
-        self._region = empty_region(n, len(requests.ends), setting.threshold)
+        self._region = empty_region(n, len(requests.ends), setting.threshold, len(requests.pair))
         alone, weights = np.arange(n, dtype=np.int32), np.zeros(len(requests.ends) // 2, np.int32)
         self.components = Components(alone, alone.copy(), np.zeros(n, np.int64), weights)
         free = setting.augmented_capacity - np.bincount(start, minlength=setting.servers)
@@ -122,7 +123,7 @@ def _serve(
             _weigh(graph, parts, pairs[position], 1)
             found = highly_connected(graph, parts, region, a, b)
             if found:
-                _merge_or_delete(graph, parts, servers, region, found, resets_adjacent)
+                _merge_or_delete(graph, parts, servers, region, found, position, resets_adjacent)
         servers.counts.remote += servers.server[u] != servers.server[v]
         if is_full(servers.log) or urgency(alarm) >= WRAP_UP:
             return position + 1
@@ -136,11 +137,12 @@ def _merge_or_delete(
     servers: Servers,
     region: Region,
     found: int,
+    position: int,
     resets_adjacent: bool,
 ) -> None:
     size = _unite(graph, parts, servers, region.members[:found], region.stack)
     if size < len(servers.reservation):
-        collocate(servers, region.stack[:size], region.clock.now)
+        collocate(servers, region.stack[:size], position)
         servers.counts.merges += 1
     else:
         _delete(graph, parts, region.stack[:size], resets_adjacent)
@@ -164,16 +166,22 @@ def _weigh(graph: Graph, parts: Components, pair: int, sign: int) -> None:
 def _look_ahead_if_slow(
     graph: Graph, parts: Components, region: Region, pairs: np.ndarray, now: int
 ) -> None:
-    """Merges and deletions meanwhile involve only the others, and add no weight to the hopeless."""
+    """Searches stay slow in a batch that has a huge clan. That clan's birth is found by halving."""
     clock, n = region.clock, len(parts.leader)
-    if clock.edges_read > _PATIENCE * n and clock.ruled_out_until <= now:
-        batch = pairs[now : now + 1 + n // _BATCHES]
+    if now == clock.clans_until:
+        forget_clans(region)
+    if clock.edges_read > max(_PATIENCE * n, clock.patience):
+        if now < clock.clans_until:
+            clock.trouble_before = clock.clans_until
+        size = (clock.trouble_before - now) // 2 if now < clock.trouble_before else n // _BATCHES
+        batch, clock.edges_read = pairs[now : now + 1 + size], 0
         for pair in batch:
             _weigh(graph, parts, pair, 1)
-        rule_out(graph, parts, region, now + len(batch))
+        find_clans(graph, parts, region)
         for pair in batch:
             _weigh(graph, parts, pair, -1)
-    clock.now = now
+        clock.clans_until = now + len(batch)
+        clock.patience, clock.edges_read = clock.edges_read // _SAVING, 0
 
 
 @routine

@@ -1,49 +1,52 @@
-"""Finds cuts lighter than the threshold, by Nagamochi and Ibaraki's maximum adjacency orders.
+"""Cuts a piece of the graph wherever a cut is lighter than the threshold.
 
-A highly connected set lies wholly on one side of such a cut.
+Components that no such cut separates are gathered in *groups*, by Nagamochi and Ibaraki's maximum
+adjacency orders. A group with too little weight to the rest is cut off, so one pass finds many
+cuts. What has gathered a group may then be gone, so each must be looked at again, on its own.
 """
 
 import numpy as np
 
 from graphlode.kernels import heap
+from graphlode.kernels.buffer import append
 from graphlode.kernels.disjoint_sets import find
-from graphlode.kernels.jit import inline, routine, spliced
-from graphlode.mining.repartition.region import KEPT, Region, both_kept, drop
+from graphlode.kernels.jit import inline, routine
+from graphlode.mining.repartition.region import KEPT, NONE, QUEUED, Region
 
-NONE = ORDERED = -1
-_GROUP_BITS = 32
+ORDERED = -1
 
 
 @routine
-def drop_beyond_light_cuts(region: Region, members: np.ndarray, a: int, b: int) -> bool:
-    """Return whether there was one. Groups may then have rested on what is gone: start again."""
-    groups, has_cut = len(members), False
+def cut_apart(region: Region, low: int, high: int) -> bool:
+    """Return whether `members[low:high]` has a light cut. If so, its parts become `pieces`."""
+    members, groups = region.members[low:high], high - low
+    for at, member in enumerate(members):
+        region.roots[at] = region.group[member] = region.of[member].next_in_group = member
+    while groups:
+        _order(region, region.roots[:groups])
+        _cut_off_the_weak(region, region.roots[:groups])
+        groups = _contract(region, members, groups)
     for member in members:
-        region.group[member] = region.of[member].next_in_group = member
-        region.of[member].pull, region.of[member].joins = 0, NONE
-    while groups > 1 and both_kept(region, a, b):
-        if _order_until_light_cut(region, find(region.group, a), groups):
-            has_cut = True
-            for member in members:
-                if region.of[member].status == KEPT and _group_of(region, member).pull != ORDERED:
-                    drop(region, member)
-        groups = _contract(region, members)
-    return has_cut
+        if region.group[member] == member:
+            region.roots[groups], groups = member, groups + 1
+    for group in region.roots[: groups if groups > 1 else 0]:
+        low = _set_aside(region, group, low)
+    return groups > 1
 
 
-@routine
-def _order_until_light_cut(region: Region, start: int, groups: int) -> bool:
-    """Without a light cut the last group's pull reaches the threshold, so something contracts."""
-    region.by_pull.tally.keys = cut = 0
-    heap.push(region.by_pull, start)
-    while groups > 1:
-        group = heap.pop(region.by_pull) & (1 << _GROUP_BITS) - 1
-        if region.of[group].pull != ORDERED:
-            cut, region.of[group].pull = cut - region.of[group].pull, ORDERED
-            cut, groups = cut + _pull_neighbours(region, group), groups - 1
-            if cut < region.threshold:
-                return True
-    return False
+@inline
+def _order(region: Region, groups: np.ndarray) -> None:
+    """Set their `support` and `joins`. If none is weak, the last one's pull makes it join."""
+    for group in groups:
+        region.of[group].pull, region.of[group].joins = 0, NONE
+    region.clock.queued = 0
+    for group in groups:
+        while group != NONE:
+            this = region.of[group]
+            if this.pull != ORDERED:
+                this.support, this.pull = this.pull, ORDERED
+                this.support += _pull_neighbours(region, group)
+            group = _most_pulled(region)
 
 
 @inline
@@ -51,10 +54,11 @@ def _pull_neighbours(region: Region, group: int) -> int:
     """Return the group's weight to those that are not ordered yet."""
     member, weight = group, 0
     while True:
+        region.clock.edges_read += region.of[member].end - region.of[member].begin
         for at in range(region.of[member].begin, region.of[member].end):
             edge = region.edges.rows[at]
-            if both_kept(region, member, edge.other):
-                weight += _pull(region, find(region.group, edge.other), group, edge.weight)
+            if region.of[edge.other].status == KEPT:
+                weight += _pull(region, region.group[edge.other], group, edge.weight)
         member = region.of[member].next_in_group
         if member == group:
             return weight
@@ -68,33 +72,76 @@ def _pull(region: Region, group: int, by: int, weight: int) -> int:
         return 0
     pulled.pull += weight
     if pulled.joins == NONE:
-        heap.push(region.by_pull, min(pulled.pull, region.threshold) << _GROUP_BITS | group)
         pulled.joins = by if pulled.pull >= region.threshold else NONE
+        level, entry = min(pulled.pull, region.threshold), region.queue[region.clock.queued]
+        if region.last_queued[level] == NONE:
+            heap.push(region.levels, level)
+        entry.group, entry.next = group, region.last_queued[level]
+        region.last_queued[level] = region.clock.queued
+        region.clock.queued += 1
     return weight
 
 
-@routine
-def _contract(region: Region, members: np.ndarray) -> int:
-    """Make ready for the next order. Return how many groups have a member that is kept."""
-    for member in members:
-        this = region.of[member]
-        if this.joins != NONE:
-            _merge(region, find(region.group, member), find(region.group, this.joins))
-        this.pull, this.joins = ORDERED, NONE
-    groups = 0
-    for member in members:
-        if region.of[member].status == KEPT and _group_of(region, member).pull == ORDERED:
-            _group_of(region, member).pull, groups = 0, groups + 1
-    return groups
+@inline
+def _most_pulled(region: Region) -> int:
+    if not region.levels.tally.keys:
+        return NONE
+    level = region.levels.keys[0]
+    entry = region.queue[region.last_queued[level]]
+    region.last_queued[level] = entry.next
+    if entry.next == NONE:
+        heap.pop(region.levels)
+    return entry.group
 
 
 @inline
-def _merge(region: Region, group: int, into: int) -> None:
-    """Swapping two successors makes one ring of two."""
-    x, y, region.group[group] = region.of[group], region.of[into], into
-    x.next_in_group, y.next_in_group = y.next_in_group, x.next_in_group
+def _cut_off_the_weak(region: Region, groups: np.ndarray) -> None:
+    """Their members wait. That may weaken more."""
+    waiting = 0
+    for group in groups:
+        if region.of[group].support < region.threshold:
+            region.stack[waiting], waiting = group, waiting + 1
+    while waiting:
+        member = group = region.stack[waiting - 1]
+        waiting -= 1
+        while region.of[member].status == KEPT:
+            region.of[member].status = QUEUED
+            for edge in region.edges.rows[region.of[member].begin : region.of[member].end]:
+                other = region.group[edge.other]
+                if region.of[edge.other].status == KEPT and other != group:
+                    was_strong = region.of[other].support >= region.threshold
+                    region.of[other].support -= edge.weight
+                    if was_strong and region.of[other].support < region.threshold:
+                        region.stack[waiting], waiting = other, waiting + 1
+            member = region.of[member].next_in_group
 
 
-@spliced
-def _group_of(region: Region, member: int) -> np.record:
-    return region.of[find(region.group, member)]
+@inline
+def _contract(region: Region, members: np.ndarray, groups: int) -> int:
+    """Return how many groups are left, whose roots come first."""
+    left = 0
+    for group in region.roots[:groups]:
+        this = region.of[group]
+        if this.status != KEPT:
+            continue
+        if this.joins == NONE or region.of[this.joins].status != KEPT:
+            region.roots[left], left = group, left + 1
+        else:  # swapping two successors makes one ring of two
+            other, region.group[group] = region.of[this.joins], this.joins
+            this.next_in_group, other.next_in_group = other.next_in_group, this.next_in_group
+    for member in members:
+        region.group[member] = find(region.group, member)
+    return left
+
+
+@inline
+def _set_aside(region: Region, group: int, low: int) -> int:
+    """Write its members from `low` on, and return where they end."""
+    member, high = group, low
+    while member != group or high == low:
+        region.members[high], high = member, high + 1
+        member = region.of[member].next_in_group
+    if high - low > 1:
+        append(region.pieces, low)
+        append(region.pieces, high)
+    return high

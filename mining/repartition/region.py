@@ -15,10 +15,10 @@ from graphlode.kernels.jit import inline, routine
 from graphlode.kernels.state import by_reference, counters, record_type
 
 UNSEEN, QUEUED, KEPT, DROPPED = range(4)
+NONE = -1
 _COMPONENT = record_type(
     "status",
-    "hopeless",  # it is in no such set before this position of the stream
-    "support",  # its weight to components that are not dropped
+    "support",  # its weight to components that are not dropped; or a group's, to other groups
     *("begin", "end"),  # of its edges
     "next_in_group",  # round and round
     "pull",  # of a group: its weight to the groups ordered so far; ORDERED once it is among them
@@ -26,6 +26,7 @@ _COMPONENT = record_type(
     of=np.int32,
 )
 _EDGE = record_type("other", "weight", of=np.int32)
+_QUEUED = record_type("group", "next", of=np.int32)
 
 
 @by_reference
@@ -42,28 +43,40 @@ class Region(NamedTuple):
     members: np.ndarray  # leaders
     of: np.ndarray  # by leader
     edges: Buffer
+    clan: np.ndarray  # by vertex; NONE where it is in no set of the batch
+    pieces: Buffer  # where each that is yet to be looked at begins in `members`, and ends
     group: np.ndarray  # by leader: a union-find of those that no light cut separates
+    roots: np.ndarray
     stack: np.ndarray
-    by_pull: Heap
-    clock: np.record  # now, ruled_out_until; and edges_read since then
+    queue: np.ndarray  # of groups, in a list for each level of pull
+    last_queued: np.ndarray  # by level
+    levels: Heap  # those that have a list
+    clock: np.record
 
 
-def empty_region(n: int, halves: int, threshold: int) -> Region:
-    members, group, stack = np.zeros((3, n + 2), np.int64)
-    of, edges, heap = np.zeros(n, _COMPONENT), new_buffer(halves, _EDGE), new_heap(halves + 1)
-    clock = counters("now", "ruled_out_until", "edges_read")
-    return Region(threshold, members, of, edges, group, stack, heap, clock)
+def empty_region(n: int, halves: int, threshold: int, requests: int) -> Region:
+    members, clan, group, roots, stack = np.zeros((5, n + 2), np.int32)
+    levels = min(threshold, requests) + 1
+    return Region(
+        threshold,
+        members,
+        np.zeros(n, _COMPONENT),
+        new_buffer(halves, _EDGE),
+        clan,
+        new_buffer(n + 2, np.int32),
+        group,
+        roots,
+        stack,
+        np.empty(halves, _QUEUED),
+        np.full(levels, NONE, np.int32),
+        new_heap(levels),
+        counters("clan", "queued", "edges_read", "patience", "clans_until", "trouble_before"),
+    )
 
 
 @inline
 def may_join(parts: Components, region: Region, leader: int) -> bool:
-    is_attached = parts.attached[leader] >= region.threshold
-    return is_attached and region.of[leader].hopeless <= region.clock.now
-
-
-@inline
-def both_kept(region: Region, a: int, b: int) -> bool:
-    return region.of[a].status == KEPT and region.of[b].status == KEPT
+    return parts.attached[leader] >= region.threshold and region.clan[leader] == region.clock.clan
 
 
 @inline
@@ -71,6 +84,7 @@ def visit(graph: Graph, parts: Components, region: Region, leader: int) -> None:
     """Copy its edges, and keep or drop it."""
     begin, support, vertex = region.edges.tally.rows, 0, leader
     while True:
+        region.clock.edges_read += graph.degree[vertex]
         for slot in slots(graph, vertex):
             other = parts.leader[graph.neighbour[slot]]
             if may_join(parts, region, other) and region.of[other].status != DROPPED:
