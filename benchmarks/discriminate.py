@@ -24,7 +24,7 @@ TASKS = {
     "enron": (ENRON, (*ENRON_THESIS, "--restart", 0.1)),
 }
 SEEDS = range(5)
-FOLDS, ROUNDS = 5, 2
+FOLDS, ROUNDS = 5, range(2, 6)  # the classifier was chosen on the splits of rounds 0 and 1
 
 
 def in_folds(task: str) -> list[dict]:
@@ -33,7 +33,7 @@ def in_folds(task: str) -> list[dict]:
     events = pl.read_csv(FOLDER / f"{task}-events.csv").filter(split="train")
     found = []
     with tempfile.TemporaryDirectory() as store:
-        for seed in range(ROUNDS):
+        for seed in ROUNDS:
             folds = np.random.default_rng(seed).permutation(len(events)) % FOLDS
             for fold in range(FOLDS):
                 held = events.with_columns(split=np.where(folds == fold, "test", "train"))

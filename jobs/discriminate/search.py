@@ -8,14 +8,14 @@ import numpy as np
 from graphlode.cluster.engine import Progress
 from graphlode.jobs.discriminate.options import PatternOptions
 from graphlode.jobs.discriminate.tables import event_tables, pattern_tables
-from graphlode.jobs.discriminate.task import Task, read_task
+from graphlode.jobs.discriminate.task import read_task
 from graphlode.jobs.machinery.job import Conclusion, Searched
 from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.kernels.cache import Part
 from graphlode.mining.discriminative import warm_up
 from graphlode.mining.discriminative.classifiers import logistic_regression, nearest_neighbours
 from graphlode.mining.discriminative.finder import Finder, Settings
-from graphlode.mining.discriminative.timed_graph import arcs_before
+from graphlode.mining.discriminative.label_counts import label_shares, log_odds
 from graphlode.mining.slices import Outcome, Slice
 from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
@@ -58,12 +58,14 @@ class PatternSearch:
     def conclude(self, searched: Searched) -> Conclusion:
         task, patterns = self._task, self._finder.patterns(searched.records)
         scores = np.array([found.scores for found in patterns]).reshape(-1, len(task.positive)).T
-        classify = logistic_regression if self._settings.method == "auto" else nearest_neighbours
-        known = task.train, task.positive[task.train]
-        votes, plain_votes = (
-            classify(scores, *known),
-            nearest_neighbours(_label_shares(task), *known),
-        )
+        shares = label_shares(task.graph, task.events, task.labels, task.scales.recency)
+        known, odds = (task.train, task.positive[task.train]), None
+        plain_votes = nearest_neighbours(shares[-1], *known)
+        if self._settings.method == "auto":
+            odds = log_odds(shares, *known, self._settings.seed)
+            votes = logistic_regression(scores, *known, odds)
+        else:
+            votes = nearest_neighbours(scores, *known)
         test = np.setdiff1d(np.arange(len(votes)), task.train)
 
         def accuracy(votes: np.ndarray, rows: np.ndarray) -> float | None:
@@ -80,6 +82,11 @@ class PatternSearch:
                 f"On {counted(len(test), 'test event')}, "
                 f"the accuracy's 95% confidence interval is {low:.1%} to {high:.1%}."
             )
+            if odds is not None:
+                result.notes.append(
+                    "The classifier also sees the labels at an event's own vertices. With those "
+                    f"alone, and no pattern, it has {accuracy(odds > 0, test):.1%}."
+                )
         if len(patterns) < self._settings.patterns and not searched.stop_reason:
             result.notes.append(
                 "The events' edges gave no further patterns. A longer --time-scale sees more."
@@ -102,17 +109,3 @@ def _wilson_interval(share: float, trials: int) -> tuple[float, float]:
     centre = share + pull / 2
     margin = (pull * share * (1 - share) + pull**2 / 4) ** 0.5
     return max(0.0, (centre - margin) / (1 + pull)), min(1.0, (centre + margin) / (1 + pull))
-
-
-def _label_shares(task: Task) -> np.ndarray:
-    """By event, each label's share of the edges that it sees at its own vertices."""
-    labels = np.minimum(np.argsort(np.argsort(-np.bincount(task.labels), kind="stable")), 255)[
-        task.labels
-    ]
-    shares = np.zeros((len(task.positive), labels.max() + 1))
-    for event, roots in enumerate(task.events.roots):
-        arcs = np.concatenate([arcs_before(task.graph, task.events, event, v) for v in roots])
-        shares[event] = np.bincount(labels[task.graph.edge[arcs]], minlength=shares.shape[1]) / max(
-            1, len(arcs)
-        )
-    return shares

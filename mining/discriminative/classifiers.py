@@ -3,7 +3,7 @@
 import numpy as np
 
 NEIGHBOURS = 3
-RIDGE = 20.0  # strong, since the patterns were chosen on the same events, and so look too good
+RIDGE = 60.0  # strong, since the patterns were chosen on the same events, and so look too good
 
 
 def nearest_neighbours(features: np.ndarray, train: np.ndarray, positive: np.ndarray) -> np.ndarray:
@@ -17,9 +17,9 @@ def nearest_neighbours(features: np.ndarray, train: np.ndarray, positive: np.nda
 
 
 def logistic_regression(
-    features: np.ndarray, train: np.ndarray, positive: np.ndarray
+    features: np.ndarray, train: np.ndarray, positive: np.ndarray, odds: np.ndarray
 ) -> np.ndarray:
-    """The chance of being positive, by Newton's method on standardised features."""
+    """The chance of being positive. Features add to the log `odds`, fitted by Newton's method."""
     standard = (features - features[train].mean(axis=0)) / np.maximum(
         features[train].std(axis=0), 1e-9
     )
@@ -27,10 +27,11 @@ def logistic_regression(
     known, weights = terms[train], np.zeros(terms.shape[1])
     ridge = np.append(1e-6, np.full(features.shape[1], RIDGE))
     for _ in range(25):
-        chance = _logistic(known @ weights)
+        chance = _logistic(odds[train] + known @ weights)
         curvature = (known.T * (chance * (1 - chance))) @ known + np.diag(ridge)
-        weights -= np.linalg.solve(curvature, known.T @ (chance - positive) + ridge * weights)
-    return _logistic(terms @ weights)
+        step = np.linalg.solve(curvature, known.T @ (chance - positive) + ridge * weights)
+        weights -= step / max(1, np.abs(step).max())  # a whole step can overshoot
+    return _logistic(odds + terms @ weights)
 
 
 def _logistic(value: np.ndarray) -> np.ndarray:
