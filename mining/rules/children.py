@@ -3,9 +3,9 @@
 from graphlode.kernels.arrays import copy
 from graphlode.kernels.jit import inline, routine
 from graphlode.mining.rules.canonical import code_hash
-from graphlode.mining.rules.extensions import extend
+from graphlode.mining.rules.extensions import extend, pass_on
 from graphlode.mining.rules.lineage import adopt
-from graphlode.mining.rules.pattern import compare
+from graphlode.mining.rules.pattern import compare, n_vertices
 from graphlode.mining.rules.workspace import Stack, Workspace
 
 
@@ -13,6 +13,7 @@ from graphlode.mining.rules.workspace import Stack, Workspace
 def push_children(work: Workspace, first: int) -> None:
     """The first takes its parent's place, whose antecedent's steps all of them inherit."""
     stack, extensions, words = work.stack, work.extensions, work.stack.steps.shape[1]
+    pass_on(extensions, work.limits.min_count)
     for at in range(extensions.found.tally.rows):
         if extensions.found.rows[at].units < work.limits.min_count:
             continue
@@ -25,6 +26,12 @@ def push_children(work: Workspace, first: int) -> None:
         if not _has_equal_sibling(stack, first, place):
             copy(extensions.steps[at], stack.steps[place], words)
             copy(stack.antecedent_steps[first], stack.antecedent_steps[place], words)
+            for vertex, was in enumerate(work.lineage.was[: n_vertices(child)]):
+                stack.wanted[place, vertex] = -1
+                if was < n_vertices(work.code):
+                    role = extensions.roles[work.plan.vertices[was].role]
+                    stack.wanted[place, vertex] = role.passed_on
+            stack.wanted[place, -1] = extensions.tally.read_from
             stack.tally.depth += 1
 
 

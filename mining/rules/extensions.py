@@ -58,6 +58,7 @@ ROLE = record_type(
     "lowest_key",  # smaller keys give patterns that another parent grows
     "wanted",  # the signature of the keys that are not hopeless
     "marked",  # how many nodes have the role
+    "passed_on",  # the same of its frequent extensions, for the children
 )
 
 
@@ -70,7 +71,7 @@ class Extensions(NamedTuple):
     roles: np.ndarray
     marks: Buffer
     first_mark: np.ndarray  # by cell
-    tally: np.record  # overflowed; needed, the units that one must have; marks_read; is_presumed
+    tally: np.record  # `needed` is the units that one must have
 
 
 def new_extensions(index: StepIndex, max_edges: int, room: int) -> Extensions:
@@ -83,7 +84,7 @@ def new_extensions(index: StepIndex, max_edges: int, room: int) -> Extensions:
         np.zeros(roles, ROLE),
         new_buffer(roles * widest, MARK),
         node_table(index),
-        counters("overflowed", "needed", "marks_read", "is_presumed"),
+        counters("overflowed", "needed", "marks_read", "is_presumed", "read_from"),
     )
 
 
@@ -94,7 +95,29 @@ def forget_extensions(out: Extensions) -> None:
     for role in out.roles:
         role.lowest_key, role.wanted = 0, -1
     out.found.tally.rows = out.tally.overflowed = out.tally.needed = out.tally.marks_read = 0
-    out.hopeful.tally.rows, out.tally.is_presumed = 0, False
+    out.hopeful.tally.rows = out.tally.read_from = out.tally.is_presumed = 0
+
+
+@inline
+def inherit(out: Extensions, wanted: np.ndarray, vertices: int) -> None:
+    """An edge that was rare at a vertex of the parent is rare there in the child.
+
+    The last of `wanted` is the key from which on the parent has read.
+    """
+    for vertex in range(vertices):
+        role = out.roles[vertex]
+        role.wanted, role.passed_on = wanted[vertex] if role.lowest_key >= wanted[-1] else -1, 0
+        out.tally.read_from = max(out.tally.read_from, role.lowest_key)
+
+
+@inline
+def pass_on(out: Extensions, min_count: int) -> None:
+    for at in out.hopeful.rows[: out.hopeful.tally.rows]:
+        entry = out.found.rows[at]
+        if entry.units >= min_count:
+            out.roles[entry.role].passed_on |= bit_of(entry.key)
+            if entry.to != NONE:
+                out.roles[entry.to].passed_on |= bit_of(entry.key) | bit_of(entry.key ^ 1)
 
 
 @routine
@@ -241,8 +264,9 @@ def _read_arcs(
         _read_run(index, plan, at, _head_to_read(plan, out, role, key), step, unit, out)
         common &= common - 1
     for at in range(run, end):
-        head = _head_to_read(plan, out, role, index.run_key[at])
-        _read_run(index, plan, at, head, step, unit, out)
+        key = index.run_key[at]
+        if wanted & bit_of(key):
+            _read_run(index, plan, at, _head_to_read(plan, out, role, key), step, unit, out)
 
 
 @inline

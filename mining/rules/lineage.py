@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.kernels.arrays import fill
+from graphlode.kernels.arrays import copy, fill
 from graphlode.kernels.disjoint_sets import find
 from graphlode.kernels.jit import inline, routine
 from graphlode.kernels.state import by_reference
@@ -40,12 +40,13 @@ class Lineage(NamedTuple):
     degree: np.ndarray
     leader: np.ndarray
     place: np.ndarray
+    was: np.ndarray  # by vertex of the adopted child's code: its number in the parent's
     smaller: np.ndarray
     parent: np.ndarray
 
 
 def new_lineage(types: Types, max_edges: int) -> Lineage:
-    lists = np.zeros((4, max_edges + 2), np.int64)
+    lists = np.zeros((5, max_edges + 2), np.int64)
     codes = np.zeros((2, code_room(max_edges)), np.int32)
     identity = np.arange(len(types.change))
     return Lineage(types.change != KEEP, types.directed, identity, *lists, *codes)
@@ -84,6 +85,7 @@ def adopt(
     if rarest_old > new:
         return False
     canonicalise(child, labeller, out)
+    copy(labeller.best_order, work.was, n_vertices(out))
     return rarest_old < new or _is_canonical_parent(parent, out, new, index, work, labeller)
 
 

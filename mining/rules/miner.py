@@ -86,6 +86,6 @@ class Miner:
         stack.codes[: len(roots), : roots.shape[1]] = roots
         for row, code in zip(stack.codes[len(roots) :], codes, strict=False):
             row[: len(code)] = code
-        stack.steps[:depth] = stack.antecedent_steps[:depth] = -1
+        stack.steps[:depth] = stack.antecedent_steps[:depth] = stack.wanted[:depth] = -1
         stack.tally.depth, stack.tally.visited, work.siblings.span.high = depth, 0, 0
         work.counts.separate_found = work.counts.separate_most = UNKNOWN

@@ -7,6 +7,7 @@ from graphlode.kernels.jit import inline, routine
 from graphlode.mining.rules.extensions import (
     collect_extensions,
     forget_extensions,
+    inherit,
     narrow,
     presume_the_rest,
 )
@@ -29,6 +30,7 @@ def count_support(work: Workspace, top: int) -> int:
     possible_steps(work.code, work.index, work.plan, steps)
     if grows and not work.limits.closed_only:  # closure needs the extensions of other parents too
         set_lowest_keys(work.code, work.index, work.lineage, work.extensions.roles)
+    inherit(work.extensions, work.stack.wanted[top], n_vertices(work.code))
     return match_steps(work, steps, grows, 0, 0)
 
 

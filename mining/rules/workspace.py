@@ -41,14 +41,14 @@ class Stack(NamedTuple):
     steps: np.ndarray  # by entry, a bitset that holds every step where the pattern may occur
     antecedent_steps: np.ndarray
     hashes: np.ndarray
+    wanted: np.ndarray  # by entry: what it inherits, by vertex
     tally: np.record  # depth, visited
 
     def with_room(self, depth: int) -> "Stack":
         if depth <= len(self.codes):
             return self
-        parts = self.codes, self.steps, self.antecedent_steps, self.hashes
-        codes, steps, earlier, hashes = (np.resize(x, (2 * depth, *x.shape[1:])) for x in parts)
-        return Stack(codes, steps, earlier, hashes, self.tally)
+        parts = (np.resize(part, (2 * depth, *part.shape[1:])) for part in self[:-1])
+        return Stack(*parts, self.tally)  # type: ignore[call-arg]
 
 
 @by_reference
@@ -90,11 +90,12 @@ def new_workspace(
     index, depth = indexes.rules, 4096
     steps, earlier = np.empty((2, depth, index.steps.shape[1]), np.int64)
     codes, hashes = np.empty((depth, code_room(edge_room)), np.int32), np.empty(depth, np.int64)
+    wanted = np.empty((depth, edge_room + 2), np.int64)
     code, child, canonical_child = np.zeros((3, code_room(edge_room)), np.int32)
     return Workspace(
         index,
         limits,
-        Stack(codes, steps, earlier, hashes, counters("depth", "visited")),
+        Stack(codes, steps, earlier, hashes, wanted, counters("depth", "visited")),
         new_basket(edge_room, limits.units, min(limits.max_occurrences, limits.units)),
         counters("task", "before", "elsewhere"),
         code,
