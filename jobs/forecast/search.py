@@ -2,6 +2,7 @@
 
 One item learns from the steps before the test. Its model travels as the goal's best solution, and
 it opens an item for each batch of tested queries. Another learns from all steps and forecasts.
+On a large input it keeps the tested networks, and so comes after the first.
 """
 
 import functools
@@ -24,7 +25,7 @@ from graphlode.jobs.machinery.result_files import ResultFiles
 from graphlode.jobs.rules.sentences import Clock
 from graphlode.kernels.cache import Part
 from graphlode.mining.forecast import acting, backtest, sampling, warm_up
-from graphlode.mining.forecast.learning import Learner, Model
+from graphlode.mining.forecast.learning import Learner, Model, trains_in_full
 from graphlode.mining.forecast.outlook import likeliest_queries
 from graphlode.mining.forecast.past import BATCH
 from graphlode.mining.forecast.scoring import Scorer, answers, new_scorer
@@ -55,6 +56,8 @@ class ForecastSearch:
         self._first = first_tested(snapshot, given, options, earlier and earlier.last_step)
         self._past, self._asked, self._is_first = given.indexed
         self._tested = len(self._asked.step) - self._asked.before(self._first)  # queries
+        queries = len(self._asked.step)
+        self._keeps_networks = not earlier and trains_in_full(queries - self._tested, queries)
         self._wanted = asked_for(snapshot, given)
         self._under_way: dict[bytes, Work] = {}  # which only saves doing it again
         self._found = Outcome()
@@ -66,7 +69,7 @@ class ForecastSearch:
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         if not work.items[-1].code:
-            return Outcome([_item(FORECAST), _item(LEARN)])
+            return Outcome([_item(FORECAST)] * (not self._keeps_networks) + [_item(LEARN)])
         self._found = found = Outcome(work.items[:])
         while found.items:
             item = found.items.pop()
@@ -108,7 +111,7 @@ class ForecastSearch:
         if task == LEARN:
             return (yield from self._learn_for_the_test())
         if task == FORECAST:
-            return (yield from self._forecast())
+            return (yield from self._forecast(work))
         if not self._tested_with:
             model = self._earlier.model if self._earlier else stored.unpacked(work.best[0].code)
             self._tested_with = model, new_scorer(self._past, model.book, model.answering)
@@ -132,6 +135,7 @@ class ForecastSearch:
         if not self._earlier:
             model = yield from self._learner.learn(self._first)
             self._found.solutions.append((0, Solution(1, stored.packed(model))))
+        self._found.items += [_item(FORECAST)] * self._keeps_networks
         tested, one_in = range(self._first, self._given.steps), sampling.one_in_tested(self._tested)
         self._found.items += [
             _item(CHECK, step) for step in tested[:: len(tested) // CHECKED_STEPS + 1]
@@ -140,11 +144,15 @@ class ForecastSearch:
         self._found.items += [_item(TEST, at, *[one_in] * (one_in > 1)) for at in reversed(starts)]
         return {}
 
-    def _forecast(self) -> Work:
+    def _forecast(self, work: Slice) -> Work:
         given, past = self._given, self._past
         names, groups = given.names, given.groups
         if not (learnt := self._earlier):
-            model = yield from self._learner.learn(given.steps)
+            if self._keeps_networks:
+                tested = stored.unpacked(work.best[0].code)
+                model = yield from self._learner.count_on(tested, given.steps)
+            else:
+                model = yield from self._learner.learn(given.steps)
             learnt = stored.Learnt(model, groups, given.is_directed, names.steps[-1])
         model, step = learnt.model, self._options.step
         clock = Clock(step, 0, "vertices", periods_are_skipped(names.steps, step))

@@ -11,6 +11,7 @@ import numpy as np
 from graphlode.kernels.jit import inline, kernel
 from graphlode.kernels.state import by_reference
 from graphlode.mining.forecast.features import LITTLE_HEAT
+from graphlode.mining.forecast.fitting import Examples
 from graphlode.mining.forecast.heat import OLDEST, SPANS, read_heat
 from graphlode.mining.forecast.matches import ACTING, BAND_OF_AGE
 from graphlode.mining.forecast.network import Network, probabilities
@@ -18,7 +19,7 @@ from graphlode.mining.forecast.past import Past, Queries, arcs_before
 from graphlode.mining.forecast.rulebook import OWN_ROLE, Rulebook
 
 FEATURES = 3 + 2 * (SPANS + 1)  # the strongest rule, repetition and all rules; two heats with ages
-UPDATES = 600
+UPDATES = 300
 _LITTLE = 1e-4  # a confidence
 LATEST_ARCS, ROLES_A_VERTEX = 60, 6
 _TRAINING_STEPS, _TRAINING_ROWS, _VERTICES_A_STEP = 200, 150_000, 3000
@@ -67,10 +68,8 @@ def likeliest(
     return best[0], best[1], best[2]
 
 
-def examples(
-    past: Past, asked: Queries, book: Rulebook, first: int, until: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Features, whether each query was then asked, and weights; from steps all over the stretch."""
+def examples(past: Past, asked: Queries, book: Rulebook, first: int, until: int) -> Examples:
+    """Whether queries were asked, from steps all over the stretch. Each is a list of its own."""
     random, scratch, roles = np.random.default_rng(0), _scratch(past, book), len(past.opposite)
     rows, outcomes = [np.zeros((0, FEATURES), np.float32)], [np.zeros(0, np.bool_)]
     for step in random.permutation(np.arange(first, until))[:_TRAINING_STEPS].tolist():
@@ -82,7 +81,8 @@ def examples(
         if sum(map(len, outcomes)) > _TRAINING_ROWS:
             break
     is_asked = np.concatenate(outcomes)
-    return np.concatenate(rows), is_asked, np.ones(len(is_asked), np.float32)
+    ones = np.ones(len(is_asked), np.float32)
+    return Examples(np.concatenate(rows), is_asked, ones, ones > 0)
 
 
 def _judged(network: Network, rows: np.ndarray) -> np.ndarray:

@@ -7,10 +7,13 @@ import numpy as np
 
 from graphlode.kernels.jit import inline, routine
 from graphlode.kernels.state import by_reference
+from graphlode.mining.forecast import profiles
 from graphlode.mining.forecast.evidence import REPEAT, STRANDS, UNIT, WHOLE_SHARE, Evidence
 from graphlode.mining.forecast.heat import HALF_LIVES, OLDEST, SPANS, read_heat
-from graphlode.mining.forecast.matches import LINK
+from graphlode.mining.forecast.matches import LINK, TRIANGLE
 from graphlode.mining.forecast.past import Past
+from graphlode.mining.forecast.profiles import Profiles, new_profiles, profile
+from graphlode.mining.forecast.rulebook import Rulebook
 
 NOTHING_MUTED = -1
 STRAND_NAMES = ("link", "triangle", "peer", "popular", "repeat")
@@ -32,6 +35,7 @@ NAMES = (
         for what in (*(f"half-life {h:g}" for h in HALF_LIVES), "age")
     ),
     *("joint evidence", "that of all candidates", "that of the best", "vertex labels"),
+    *profiles.NAMES,
 )
 _OLDER_THAN_ALL = OLDEST + 1
 LITTLE_EVIDENCE, LITTLE_HEAT = 1e-4, 0.02
@@ -42,13 +46,15 @@ class Features(NamedTuple):
     values: np.ndarray
     heats: np.ndarray  # by which one, and half-life
     ages: np.ndarray
+    profiles: Profiles
 
 
-def new_features() -> Features:
+def new_features(book: Rulebook, vertices: int) -> Features:
     return Features(
         np.zeros(len(NAMES), np.float32),
         np.zeros((len(_HEATS), SPANS)),
         np.zeros(len(_HEATS), np.int64),
+        new_profiles(book, vertices),
     )
 
 
@@ -85,6 +91,8 @@ def describe(
     out.values[at + 3] = evidence.lifts[
         past.group[role], past.vertex_group[x], past.vertex_group[y]
     ]
+    profile(past, x, role, y, step, out.profiles, out.values[at + 4 :])
+    out.values[-1] *= muted != TRIANGLE
 
 
 @inline

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphlode.mining.forecast import acting, network, repetition, sampling
+from graphlode.mining.forecast import acting, fitting, network, repetition, sampling
 from graphlode.mining.forecast.counting import Records, count_on, no_records
 from graphlode.mining.forecast.network import Network
 from graphlode.mining.forecast.past import Past, Queries
@@ -18,6 +18,7 @@ from graphlode.mining.forecast.scoring import examples, new_scorer
 
 TRAINING_SHARE, MOST_TRAINING_QUERIES = 0.6, 30_000
 QUERIES_FOR_THE_BASELINE = 3000
+MOSTLY = 0.75  # of all queries
 
 
 class Model(NamedTuple):
@@ -42,20 +43,23 @@ class Learner:
         room = min(MOST_TRAINING_QUERIES, max(1, int(TRAINING_SHARE * len(known.step))))
         first = int(known.step[-room])
         training = _thinned(known.within(first, until), 2 * MOST_TRAINING_QUERIES)
-        one_in = sampling.one_in_counted(len(known.step))
-        counted = sampling.sample(known, one_in, self._seed)
-        records = self._counted.setdefault(one_in, [self._nothing])
-        earlier = yield from self._rulebook(counted, records, first)
+        earlier = yield from self._rulebook(known, first)
         answering = yield from self._fit_answers(earlier, training)
         rows = acting.examples(self.past, self.asked, earlier, first, until)
-        asking = yield from network.fit(*rows, self._seed, acting.UPDATES)
-        book = yield from self._rulebook(counted, records, until)
+        asking = yield from fitting.fit(rows, self._seed, acting.UPDATES)
+        book = yield from self._rulebook(known, until)
         return Model(book, answering, asking, self._best_half_life(training))
 
-    def _rulebook(
-        self, counted: Queries, known: list[Records], until: int
-    ) -> Generator[None, None, Rulebook]:
+    def count_on(self, model: Model, until: int) -> Generator[None, None, Model]:
+        """With the rules of more steps, and the same networks."""
+        book = yield from self._rulebook(self.asked.within(0, until), until)
+        return model._replace(book=book)
+
+    def _rulebook(self, queries: Queries, until: int) -> Generator[None, None, Rulebook]:
         """Records are sums over steps, so it counts on from the nearest that it has."""
+        one_in = sampling.one_in_counted(len(queries.step))
+        counted = sampling.sample(queries, one_in, self._seed)
+        known = self._counted.setdefault(one_in, [self._nothing])
         nearest: Records = max(
             (each for each in known if each.until <= until), key=lambda each: each.until
         )
@@ -70,7 +74,8 @@ class Learner:
             yield
         rows, about = map(np.concatenate, zip(*found, strict=True))
         del found
-        return (yield from network.fit(rows, about["is_right"], about["weight"], self._seed))
+        columns = (about[name].copy() for name in fitting.Examples._fields[1:])
+        return (yield from fitting.fit(fitting.Examples(rows, *columns), self._seed))
 
     def _best_half_life(self, training: Queries) -> float:
         some = _thinned(training, QUERIES_FOR_THE_BASELINE)
@@ -78,6 +83,11 @@ class Learner:
             repetition.HALF_LIVES,
             key=lambda each: np.mean(1 / repetition.repetition_ranks(self.past, some, each)),
         )
+
+
+def trains_in_full(known: int, queries: int) -> bool:
+    """Whether networks that know so many of the queries have little to gain from the rest."""
+    return known >= max(MOST_TRAINING_QUERIES / TRAINING_SHARE, MOSTLY * queries)
 
 
 def least_memory(vertices: int, groups: int, queries: int) -> int:

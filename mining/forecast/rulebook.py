@@ -69,33 +69,25 @@ def shape_with_any(groups: int) -> tuple[int, ...]:
 
 
 def rulebook(past: Past, asked: Queries, records: Records) -> Rulebook:
-    groups = len(records.of_groups)
-    head, kind, body, band, cases, hits = _cells(past, asked, records)
-    is_own = (body == OWN_ROLE).astype(np.int64)
-
-    def sums(
-        where: tuple[np.ndarray, ...], shape: tuple[int, ...], *columns: np.ndarray
-    ) -> list[np.ndarray]:
-        places = np.ravel_multi_index(where, shape)
-        return [np.bincount(places, each, np.prod(shape)).reshape(shape) for each in columns]
-
-    all_cases, all_hits = sums((kind, is_own, band), (KINDS, 2, len(BANDS)), cases, hits)
-    rate = (all_hits + 0.1) / (all_cases + 10)
-    expected, got = sums(
-        (head, kind, is_own), (groups, KINDS, 2), cases * rate[kind, is_own, band], hits
+    groups, bands = len(records.of_groups), len(BANDS)
+    line, band, cases, hits = _cells(past, asked, records)  # a line is a head, a kind and a body
+    head_kind, body = np.divmod(np.arange(np.prod(rule_shape(groups)[:3])), groups + 1)
+    family = (2 * head_kind + (body == OWN_ROLE))[line] * bands + band
+    all_cases, all_hits = (
+        np.bincount(family, each, groups * KINDS * 2 * bands).reshape(groups, KINDS, 2, bands)
+        for each in (cases, hits)
     )
-    by_head = rate * ((got + _HEAD_PULL) / (expected + _HEAD_PULL))[..., None]
-    prior = plain = by_head[head, kind, is_own, band]
-    expected, got = (
-        each[head, kind, body]
-        for each in sums((head, kind, body), rule_shape(groups)[:3], cases * prior, hits)
-    )
-    prior = np.minimum(
-        prior * np.where(is_own, 1, (got + _BODY_PULL) / (expected + _BODY_PULL)), _SUREST
-    )
-    confidence = (hits + _AGE_PULL) / (cases + _AGE_PULL / prior)
+    rate = (all_hits.sum(0) + 0.1) / (all_cases.sum(0) + 10)
+    pull = (all_hits.sum(3) + _HEAD_PULL) / ((all_cases * rate).sum(3) + _HEAD_PULL)
+    by_head = rate * pull[..., None]
+    plain = by_head.take(family)
+    expected, got = (np.bincount(line, each, len(body)) for each in (cases * plain, hits))
+    pull = np.where(body == OWN_ROLE, 1, (got + _BODY_PULL) / (expected + _BODY_PULL))
+    confidence = (hits + _AGE_PULL) / (cases + _AGE_PULL / np.minimum(plain * pull[line], _SUREST))
     surprise = np.abs(confidence - plain) * cases / np.sqrt(1 + plain * cases)
-    is_kept = (is_own == 1) | (surprise >= _SURPRISING) | (hits >= _MANY_HITS)
+    kept = np.flatnonzero(
+        (body == OWN_ROLE)[line] | (surprise >= _SURPRISING) | (hits >= _MANY_HITS)
+    )
 
     shape, where = shape_with_any(groups), np.indices(by_head.shape).reshape(4, -1)
     general = np.zeros(by_head.size, RULE)
@@ -103,16 +95,10 @@ def rulebook(past: Past, asked: Queries, records: Records) -> Rulebook:
         (where[0], where[1], np.where(where[2], OWN_ROLE, groups + 1), where[3]), shape
     )
     general["confidence"] = by_head.ravel()
-    general["cases"], general["hits"] = (
-        each.ravel() for each in sums((head, kind, is_own, band), by_head.shape, cases, hits)
-    )
-    own = np.zeros(np.count_nonzero(is_kept), RULE)
-    own["id"] = np.ravel_multi_index((head, kind, body, band), shape)[is_kept]
-    own["cases"], own["hits"], own["confidence"] = (
-        cases[is_kept],
-        hits[is_kept],
-        confidence[is_kept],
-    )
+    general["cases"], general["hits"] = all_cases.ravel(), all_hits.ravel()
+    own = np.zeros(len(kept), RULE)
+    own["id"] = (head_kind * (groups + 2) + body)[line[kept]] * bands + band[kept]
+    own["cases"], own["hits"], own["confidence"] = cases[kept], hits[kept], confidence[kept]
     rules = np.concatenate([own, general])
     rules = rules[np.unique(rules["id"], return_index=True)[1]]
     is_seen = records.of_groups.any((1, 2))  # nobody is expected to take a role that nobody has had
@@ -123,22 +109,23 @@ def rulebook(past: Past, asked: Queries, records: Records) -> Rulebook:
 
 
 def _cells(past: Past, asked: Queries, records: Records) -> tuple[np.ndarray, ...]:
-    """Each rule with a record: its head, kind, body, band, cases and hits."""
+    """Each rule with a record: its line, band, cases and hits."""
     groups = len(records.of_groups)
-    head, kind, body, band = np.unravel_index(records.rules, rule_shape(groups))
-    counted = [each[kind != ACTING] for each in (head, kind, body, band, *records.counts.T)]
-    hits = np.zeros((groups, groups + 1, len(BANDS)), np.int64)
-    hits[head[kind == ACTING], body[kind == ACTING], band[kind == ACTING]] = records.counts[
-        kind == ACTING, HITS
-    ]
+    bodies, of_a_kind = groups + 1, (groups + 1) * len(BANDS)
+    head_kind, rest = np.divmod(records.rules, of_a_kind)
+    acts = head_kind % KINDS == ACTING
+    hits = np.zeros(groups * of_a_kind)
+    hits[head_kind[acts] // KINDS * of_a_kind + rest[acts]] = records.counts[acts, HITS]
     waits = _waits(past, asked.within(0, records.until), records.until, groups)
     cases = np.concatenate([waits[:, None], np.broadcast_to(waits, (groups, *waits.shape))], 1)
     cases[np.arange(groups), np.arange(groups) + 1] = 0
     cases[waits.sum(1) == 0] = 0  # a head that was never seen
-    cases = np.maximum(cases, hits)
-    head, body, band = np.nonzero(cases)
-    acting = head, np.full(len(head), ACTING), body, band, cases[cases > 0], hits[cases > 0]
-    return tuple(map(np.concatenate, zip(counted, acting, strict=True)))
+    cases = np.maximum(cases.ravel(), hits)
+    line = (np.arange(groups)[:, None] * KINDS + ACTING) * bodies + np.arange(bodies)
+    acting = line.repeat(len(BANDS)), np.tile(np.arange(len(BANDS)), line.size), cases, hits
+    counted = *np.divmod(records.rules[~acts], len(BANDS)), *records.counts[~acts].T
+    has_cases = cases > 0
+    return tuple(np.append(a, b[has_cases]) for a, b in zip(counted, acting, strict=True))
 
 
 def _waits(past: Past, asked: Queries, until: int, groups: int) -> np.ndarray:

@@ -13,25 +13,25 @@ from benchmarks import streams
 from graphlode.jobs.forecast import fact_index, facts, search
 from graphlode.jobs.rules import batches, shelving
 from graphlode.mining.findings import shelf
-from graphlode.mining.forecast import network, sampling
+from graphlode.mining.forecast import fitting, learning, sampling
 from graphlode.storage.store import Store
 from tests.conftest import ROOT, graphlode_call
 from tests.released.making import stopping_after
 
 KEY = ["src", "label", "dst", "asked"]
-FULL_TRAINING = network._MOST_PASSES
+FULL_TRAINING = fitting._MOST_PASSES
 CALLS = ROOT / "examples" / "calls.csv"
 
 
 @pytest.fixture(autouse=True)
 def short_training(monkeypatch):
-    monkeypatch.setattr(network, "_MOST_PASSES", 1)
+    monkeypatch.setattr(fitting, "_MOST_PASSES", 1)
 
 
 @pytest.fixture
 def well_trained(short_training, monkeypatch):
     """For the tests of how good forecasts are."""
-    monkeypatch.setattr(network, "_MOST_PASSES", 8)
+    monkeypatch.setattr(fitting, "_MOST_PASSES", 8)
 
 
 def run(source, **options):
@@ -235,7 +235,7 @@ def test_an_earlier_runs_rules_are_applied_without_learning(monkeypatch):
 
 
 def test_ray_and_a_resumed_run_give_the_same(ray_cluster, monkeypatch, tmp_path):
-    monkeypatch.setattr(network, "_MOST_PASSES", FULL_TRAINING)  # as actors have it
+    monkeypatch.setattr(fitting, "_MOST_PASSES", FULL_TRAINING)  # as actors have it
     edges = replies(1)
     here, there = run(edges), run(edges, ray="local", workers=2)
     with stopping_after(6):
@@ -249,6 +249,21 @@ def test_ray_and_a_resumed_run_give_the_same(ray_cluster, monkeypatch, tmp_path)
         assert other.mrr == here.mrr
         for table in here.tables:
             assert whole(other, table).equals(whole(here, table)), table
+
+
+def test_a_large_input_forecasts_with_the_tested_networks_and_the_rules_of_all_steps(monkeypatch):
+    edges, learnt = replies(), []
+    anew, learn = run(edges), learning.Learner.learn
+    monkeypatch.setattr(learning, "MOST_TRAINING_QUERIES", 1500)
+    monkeypatch.setattr(learning.Learner, "learn", lambda *all: learnt.append(1) or learn(*all))
+    kept = run(edges)
+    assert len(learnt) == 1 and kept.forecasts.height
+    assert whole(kept, "forecast_rules").equals(whole(anew, "forecast_rules"))
+    with stopping_after(12):
+        stopped = run(edges)
+    assert stopped.status == "stopped" and stopped.forecasts.is_empty() and len(learnt) == 2
+    assert whole(stopped.resume(quiet=True), "forecasts").equals(whole(kept, "forecasts"))
+    assert len(learnt) == 2
 
 
 def test_a_large_input_is_indexed_in_files_and_says_what_it_samples(monkeypatch):

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.forecast import finished
 from graphlode.mining.findings import shelf
-from graphlode.mining.forecast import indexing, network, sampling, scoring
+from graphlode.mining.forecast import fitting, indexing, network, profiles, sampling, scoring
 from graphlode.mining.forecast.counting import count_on, no_records, rule_shape
 from graphlode.mining.forecast.features import NAMES
 from graphlode.mining.forecast.indexing import index
@@ -104,7 +104,9 @@ def test_scores_and_ranks_are_those_of_the_reference(case, has_network):
         return lifts[role, case.groups[x], case.groups[y]]
 
     for query, answers in case.slow.queries(UNTIL, STEPS).items():
-        slow = case.slow.scores(*query, confidence, lift, joining.inner, joining.outer)
+        slow = case.slow.scores(
+            *query, confidence, lift, profiles.affinity(case.book), joining.inner, joining.outer
+        )
         scores += [slow.get(answer, 0) for answer in answers]
         ranks += [case.slow.rank(slow, answer, answers) for answer in answers]
     assert found.score == pytest.approx(scores, rel=1e-3)
@@ -127,7 +129,27 @@ def test_the_network_learns_probabilities_from_weighted_rows():
     chance = 1 / (1 + np.exp(3 - np.abs(rows[:, 0] - rows[:, 1]) / 2))
     is_right = rng.random(len(rows)) < chance
     is_kept = is_right | (rng.random(len(rows)) < 0.25)
-    fitted = finished(
-        network.fit(rows[is_kept], is_right[is_kept], np.where(is_right, 1.0, 4.0)[is_kept], 0, 400)
-    )
+    columns = rows, is_right, np.where(is_right, 1, 4).astype(np.float32)
+    is_first = np.diff(np.flatnonzero(is_kept) // 10, prepend=-1) > 0
+    given = fitting.Examples(*(each[is_kept] for each in columns), is_first)
+    fitted = finished(fitting.fit(given, 0, 400))
     assert np.abs(network.probabilities(fitted, rows) - chance).mean() < 0.03
+
+
+def test_the_slope_is_that_of_the_two_losses():
+    rng = np.random.default_rng(0)
+    rows, is_right = rng.normal(size=(30, 3)).astype(np.float32), rng.random(30) < 0.3
+    weight, query = np.where(is_right, 1, rng.integers(1, 5, 30)), np.arange(30) // 6
+    fitter = fitting._Fitter(3, 0.3, rng)
+
+    def loss(weights):
+        inner, bias, outer = fitter.layers(weights)
+        chance = 1 / (1 + np.exp(-np.maximum(rows @ inner + bias, 0) @ outer[:-1] - outer[-1]))
+        share = chance / np.bincount(query, weight * chance)[query]
+        alone = weight @ np.log(np.where(is_right, chance, 1 - chance))
+        return -alone - fitting.LIST_WEIGHT * np.log(share[is_right]).sum()
+
+    nudges = 1e-6 * np.eye(len(fitter.weights))
+    slow = [(loss(fitter.weights + by) - loss(fitter.weights - by)) / 2e-6 for by in nudges]
+    batch = fitting.Examples(rows, is_right, weight.astype(np.float32), np.arange(30) % 6 == 0)
+    assert fitter.slope(batch) == pytest.approx(slow, abs=1e-3)

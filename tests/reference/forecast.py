@@ -112,7 +112,7 @@ class Graph:
         ]
         return np.array(counts), step - arcs[0]["step"] if arcs else 0
 
-    def scores(self, x, role, step, confidence, lift, inner, outer):
+    def scores(self, x, role, step, confidence, lift, affinity, inner, outer):
         """By candidate. `lift` is a function of a role and two vertices."""
         strands = defaultdict(lambda: [[] for _ in SHARES])
         for kind, y, named, age in self.matches(x, role, step):
@@ -131,7 +131,8 @@ class Graph:
         for y in (y for y in joint if joint[y] > bar):
             totals = [joint[y], sum(joint.values()), max(joint.values())]
             values = self._features(x, role, y, step, strands[y])
-            values += [*np.log1p(np.array(totals) * UNIT / 16 / 1e-4), lift(role, x, y), 1]
+            values += [*np.log1p(np.array(totals) * UNIT / 16 / 1e-4), lift(role, x, y)]
+            values += [*self._profile(x, role, y, step, affinity), 1]
             odds = np.maximum(np.array(values) @ inner, 0) @ outer[:-1] + outer[-1]
             scores[y] = 1 / (1 + math.exp(-odds))
         lowest = min(scores.values(), default=1)
@@ -151,6 +152,15 @@ class Graph:
         for counts, age in heats:
             values += [*np.log1p(counts / 0.02), math.log(2048 / age) if age else 0]
         return values
+
+    def _profile(self, x, role, y, step, affinity):
+        theirs, own = role ^ self.is_directed, self.before(step, "x", x)[:96]
+        roles = [arc["role"] for arc in self.before(step, "x", y)[:64]]
+        alike = sum(not self.is_directed or each % 2 == theirs % 2 for each in roles)
+        beyond = (self.before(step, "x", arc["y"])[:96] for arc in own)
+        walk = sum(np.mean([arc["y"] == y for arc in arcs]) / len(own) for arcs in beyond)
+        fit = (sum(affinity[theirs, each] for each in roles) + 0.5) / (len(roles) + 0.5)
+        return math.log(fit), (alike + 1) / (len(roles) + 2) - 0.5, math.log1p(walk / 1e-3)
 
     def repetition_scores(self, x, role, step, half_life):
         own = Counter()
