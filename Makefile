@@ -15,6 +15,7 @@ $(BIN)/uv:
 $(STAMP): pyproject.toml infra/constraints.txt | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint infra/constraints.txt \
 		--reinstall-package graphlode --editable '.[dev]'
+	@$(BIN)/python -m compileall -q build/*/graphlode # or, where Python writes no bytecode, each start is slower
 	@rm -f .venv/installed-*
 	@touch $@
 

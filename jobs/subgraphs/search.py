@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
-from scipy import sparse
+import scipy  # which loads `sparse` on its first use
 
 from graphlode.cluster.engine import Progress
 from graphlode.jobs.machinery.job import Conclusion, Searched
@@ -126,10 +126,10 @@ class SubgraphSearch:
         asked, votes = self._view[1].votes(self._task.classes, fold, inner)
         return {"machine": machine, "asked": asked.astype(np.int32), "votes": votes}
 
-    def _features(self, view: int) -> sparse.csr_array:
+    def _features(self, view: int) -> "scipy.sparse.csr_array":
         if self._steps:
             has = as_flags(self._steps.graphs, self._task.graphs.graphs)
-            return sparse.csr_array(has.T, dtype=np.float32)
+            return scipy.sparse.csr_array(has.T, dtype=np.float32)
         return neighbourhoods(self._task.graphs, DEPTHS[view])
 
     @functools.cached_property

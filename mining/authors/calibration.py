@@ -8,7 +8,7 @@ little, and many can tell which measures count in these texts.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from graphlode.mining.authors.features import CHANNELS
 from graphlode.mining.authors.measuring import BEST, DELTA, MEAN, SPREAD
@@ -31,11 +31,11 @@ class Answers(NamedTuple):
         return Answers(self.is_honest & chosen, self.is_false & chosen)
 
     def auc(self, scores: np.ndarray) -> float | None:
-        honest, false = int(self.is_honest.sum()), int(self.is_false.sum())
-        if not honest or not false:
+        honest, false = scores[self.is_honest], np.sort(scores[self.is_false])
+        if not len(honest) or not len(false):
             return None
-        ranks = stats.rankdata(np.r_[scores[self.is_honest], scores[self.is_false]])
-        return float((ranks[:honest].sum() - honest * (honest + 1) / 2) / (honest * false))
+        below = false.searchsorted(honest, "left") + false.searchsorted(honest, "right")
+        return float(below.mean() / (2 * len(false)))
 
 
 class Threshold(NamedTuple):

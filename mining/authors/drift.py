@@ -8,7 +8,7 @@ distinct they are and not by their drift. K-means finds clusters in anything, so
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 FEWEST_POINTS, GRID, MOST_CLUSTERS = 3, 40, 9
 SIGNIFICANT = 0.01
@@ -99,8 +99,8 @@ def _trends(profiles: list[Profile]) -> tuple[float, float, float]:
     trends = np.array([_rank_correlation(each.values) for each in profiles])
     mean = float(weights @ trends / weights.sum())
     spread = weights @ (trends - mean) ** 2
-    differences = stats.chi2.sf(spread, len(trends) - 1) if len(trends) > 1 else 1.0
-    return mean, float(2 * stats.norm.sf(abs(mean) * np.sqrt(weights.sum()))), float(differences)
+    differences = special.chdtrc(len(trends) - 1, spread) if len(trends) > 1 else 1.0
+    return mean, float(2 * special.ndtr(-abs(mean) * np.sqrt(weights.sum()))), float(differences)
 
 
 def _rank_correlation(values: np.ndarray) -> float:

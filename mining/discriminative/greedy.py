@@ -1,7 +1,7 @@
 """WalDis: builds a pattern from the edges that were most often walked together (Algorithm 9)."""
 
 import numpy as np
-from scipy import sparse
+import scipy  # which loads `sparse` on its first use
 
 from graphlode.mining.discriminative.growth import Growth
 from graphlode.mining.discriminative.timed_graph import NONE, Events, Pattern, TimedGraph
@@ -12,7 +12,7 @@ def build_greedily(
     graph: TimedGraph, sample: Events, positives: int, walked: Walked, max_edges: int
 ) -> Pattern:
     growth, instance = Growth(graph, sample, walked), walked.instance
-    together = sparse.csr_array((walked.scores, tuple(walked.pairs.T)), (len(instance),) * 2)
+    together = scipy.sparse.csr_array((walked.scores, tuple(walked.pairs.T)), (len(instance),) * 2)
     together = together + together.T
     pairs = together.tocoo()
     among_positives = np.maximum(instance[pairs.row], instance[pairs.col]) < positives
@@ -36,7 +36,11 @@ def build_greedily(
 
 
 def _gather(
-    together: sparse.csr_array, instance: np.ndarray, positives: int, open_: np.ndarray, seed: int
+    together: "scipy.sparse.csr_array",
+    instance: np.ndarray,
+    positives: int,
+    open_: np.ndarray,
+    seed: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """From each instance the node most like a chosen positive one; and by node, that likeness."""
     best, gains, nodes = np.zeros(len(instance)), np.zeros(len(instance)), [seed]

@@ -48,7 +48,7 @@ class Stack(NamedTuple):
         if depth <= len(self.codes):
             return self
         parts = (np.resize(part, (2 * depth, *part.shape[1:])) for part in self[:-1])
-        return Stack(*parts, self.tally)  # type: ignore[call-arg]
+        return Stack(*parts, self.tally)  # type: ignore[call-arg, arg-type]
 
 
 @by_reference

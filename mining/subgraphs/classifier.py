@@ -8,7 +8,7 @@ from votes on graphs that the voting machine had not seen.
 import warnings
 
 import numpy as np
-from scipy import sparse
+import scipy  # which loads `sparse` on its first use
 
 from graphlode.mining.subgraphs.classes import Classes
 
@@ -19,7 +19,7 @@ COMMON = 0.02  # a feature of more graphs than this share is multiplied as a den
 
 
 class View:
-    def __init__(self, features: sparse.csr_array) -> None:
+    def __init__(self, features: "scipy.sparse.csr_array") -> None:
         """They are by graph, and 0 or 1."""
         size, graphs = features.sum(axis=1), features.shape[0]
         spread = np.bincount(features.indices, minlength=features.shape[1])
@@ -32,9 +32,9 @@ class View:
             shared /= np.maximum(size[:, None] + size - shared, 1)
             self._rows = shared
         else:
-            scaled = sparse.diags_array(np.maximum(size, 1) ** -0.5) @ features[:, spread > 1]
+            scaled = scipy.sparse.diags_array(np.maximum(size, 1) ** -0.5) @ features[:, spread > 1]
             indices, start = (each.astype(np.int32) for each in (scaled.indices, scaled.indptr))
-            self._rows = sparse.csr_array((scaled.data, indices, start), scaled.shape)
+            self._rows = scipy.sparse.csr_array((scaled.data, indices, start), scaled.shape)
 
     def votes(self, classes: Classes, fold: int, inner: int) -> tuple[np.ndarray, np.ndarray]:
         """The graphs that one machine is asked about, and by class its votes for them.

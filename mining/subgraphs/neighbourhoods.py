@@ -6,14 +6,14 @@ similarity of chemists, which is a kernel.
 """
 
 import numpy as np
-from scipy import sparse
+import scipy  # which loads `sparse` on its first use
 
 from graphlode.mining.subgraphs.index import GraphSet
 
 _MULTIPLIERS = np.array([0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)
 
 
-def neighbourhoods(graphs: GraphSet, depth: int) -> sparse.csr_array:
+def neighbourhoods(graphs: GraphSet, depth: int) -> "scipy.sparse.csr_array":
     """By graph and feature. Names are hashes, so two may rarely be taken as one."""
     near, far, kind = graphs.arcs()
     name, parts = _scrambled(graphs.label.astype(np.uint64)), []
@@ -24,16 +24,16 @@ def neighbourhoods(graphs: GraphSet, depth: int) -> sparse.csr_array:
             np.add.at(around, near, _scrambled(name[far] ^ kind))
             name = _scrambled(_scrambled(name) + around)
         parts.append(_counted(graphs, name))
-    return sparse.hstack(parts, "csr")
+    return scipy.sparse.hstack(parts, "csr")
 
 
-def _counted(graphs: GraphSet, name: np.ndarray) -> sparse.csr_array:
+def _counted(graphs: GraphSet, name: np.ndarray) -> "scipy.sparse.csr_array":
     number, n = np.unique(name, return_inverse=True)[1], len(name)
     keys = np.sort(graphs.graph * np.int64(n) + number)
     repeat = np.arange(n) - np.searchsorted(keys, keys)
     names, feature = np.unique(keys % n * n + repeat, return_inverse=True)
     entries = np.ones(n, np.float32), (keys // n, feature)
-    return sparse.csr_array(entries, (graphs.graphs, len(names)))
+    return scipy.sparse.csr_array(entries, (graphs.graphs, len(names)))
 
 
 def _scrambled(values: np.ndarray) -> np.ndarray:
