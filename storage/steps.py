@@ -75,6 +75,14 @@ def periods_are_skipped(starts: pl.Series, step: str | None) -> bool:
     return _follows_a_gap(starts, step).any()
 
 
+def next_start(starts: pl.Series, step: str | None) -> str | None:
+    """When the period after the last begins, for a length like 1d."""
+    if not (length := duration(step or "")):
+        return None
+    last = starts.tail(1).str.to_datetime(_TIME_FORMAT, time_unit="us", strict=False)
+    return last.dt.offset_by(f"{length[0]}{length[1]}").dt.to_string(_TIME_FORMAT).item()
+
+
 def _follows_a_gap(starts: pl.Series, step: str | None) -> pl.Series:
     if not (length := duration(step or "")):
         return pl.repeat(False, len(starts), eager=True)

@@ -33,13 +33,13 @@ from graphlode.mining.slices import CARRY_ON, SHARE, Item, Outcome, Slice, Solut
 from graphlode.storage.budget import as_size
 from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
-from graphlode.storage.steps import periods_are_skipped
+from graphlode.storage.steps import next_start, periods_are_skipped
 from graphlode.storage.store import Store
 
 # An item's first number. The second of TEST is a query's, and that of CHECK a step's. A third says
 # that only one in so many queries is tested.
 LEARN, FORECAST, TEST, CHECK = range(4)
-LIKELIEST_QUERIES, CHECKED_STEPS = 1000, 5
+LIKELIEST_QUERIES, CHECKED_STEPS, RECENT_STEPS = 1000, 5, 7
 Work = Generator[None, None, dict[str, pl.DataFrame]]
 
 
@@ -62,7 +62,7 @@ class ForecastSearch:
         self._under_way: dict[bytes, Work] = {}  # which only saves doing it again
         self._found = Outcome()
         self._tested_with: tuple[Model, Scorer] | None = None
-        self.notes = self._introduction() + self._about_size()
+        self.notes = self._introduction() + self._about_the_last_step() + self._about_size()
 
     def kernels(self) -> Sequence[Part]:
         return warm_up.PARTS
@@ -180,10 +180,23 @@ class ForecastSearch:
         given, starts = self._given, self._given.names.steps
         whole = f"{counted(int(given.facts.sum()), 'fact')} in {counted(given.steps, 'step')}"
         ahead = f"The forecast is for the step after {brief(starts[-1])}."
+        if start := next_start(starts, self._options.step):
+            length = Clock(self._options.step, 0, "vertices").span(1).removeprefix("1 ")
+            ahead = f"The forecast is for the {length} from {brief(start)}."
         if self._first >= given.steps:
             return [f"{whole}, all of which the rules have seen. {ahead}"]
         tested = counted(int(given.facts[self._first :].sum()), "fact")
         return [f"{whole}. Testing on the {tested} from {brief(starts[self._first])} on. {ahead}"]
+
+    def _about_the_last_step(self) -> list[str]:
+        *before, last = self._given.facts[-RECENT_STEPS - 1 :].tolist()
+        if len(before) < RECENT_STEPS or 2 * last >= min(before):
+            return []
+        return [
+            f"The last step has {counted(last, 'fact')}, and each of the {RECENT_STEPS} before it "
+            f"at least {min(before):,}. If it is still filling, leave its rows out: it counts as "
+            "whole, which lowers the chances."
+        ]
 
     def _about_size(self) -> list[str]:
         size = self._given.shared_bytes

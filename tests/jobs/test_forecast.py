@@ -300,3 +300,13 @@ def test_the_command_its_report_and_its_export(write, tmp_path):
     assert page.count("<article") == 5 and "&lt;b&gt;{0}" in page and "<b>{0}" not in page
     graph = nx.read_graphml(found.export(tmp_path / "next.graphml"))
     assert graph.number_of_edges() == found.forecasts.height
+
+
+def test_it_names_the_period_and_a_last_step_that_may_be_filling():
+    days = replies(1).with_columns(pl.date(2024, 1, 1) + pl.duration(days="time"))
+    days = days.drop("time").rename({"date": "time"}).sort("time")
+    last = days["time"].max()
+    cut = pl.concat([days, days.tail(1).with_columns(pl.col("time").dt.offset_by("1d"))])
+    whole, filling = (" ".join(Store().find(run(e, step="1d").run_id).reading) for e in (days, cut))
+    assert str(last) == "2024-02-29" and "for the day from 2024-03-01." in whole
+    assert "still filling" in filling and "still filling" not in whole
