@@ -1,5 +1,6 @@
-"""Rules of up to four edges in large graphs with hubs: `python -m benchmarks.large_rules`."""
+"""Rules of up to four edges in large graphs with hubs: `python -m benchmarks.large_rules [hub]`."""
 
+import sys
 import tempfile
 from pathlib import Path
 
@@ -32,6 +33,17 @@ def show(about: list, *arguments: object) -> None:
     row(*about, run["status"], f"{run['rules']:,}", *figures)
 
 
+def hub() -> None:
+    """The last case, on one core and on all."""
+    row("options", "rules", "search s", "command s")
+    with tempfile.TemporaryDirectory() as folder:
+        with_hubs(1.0, 1, 1000).write_csv(edges := Path(folder) / "edges.csv")
+        for options in (ONE_CORE, ()):
+            limits = "--min-support", 0.1, "--max-edges", 4
+            run = job("rules", edges, *limits, *options, pinned=bool(options))
+            row(options, f"{run['rules']:,}", run["search"], run["wall"])
+
+
 def main() -> None:
     require_data()
     synthetic = DATA / "rules" / "synth20.dgr"
@@ -46,4 +58,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    (hub if sys.argv[1:] == ["hub"] else main)()

@@ -1,8 +1,9 @@
 """Chapter 8 of Forner's thesis, on generated traffic and on contacts.
 
-python -m benchmarks.repartition
+python -m benchmarks.repartition [size]
 """
 
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -55,6 +56,18 @@ def compare(name: str, src: np.ndarray, dst: np.ndarray, servers: int, file: Pat
         row(name, label, *(f"{cost:,}" for cost in (remote + moving, remote, moving)), seconds)
 
 
+def size() -> None:
+    row("noise", "algorithm", "cost", "search s", "command s")
+    with tempfile.TemporaryDirectory() as folder:
+        for noise in (0.01, 0.1, 0.3):
+            src, dst = generator.shifting_groups(32_768, 16, 1_000_000, 3, noise, 0)
+            requests = pl.DataFrame({"src": src, "dst": dst, "time": np.arange(len(src))})
+            requests.write_parquet(file := Path(folder) / "requests.parquet")
+            for name in ("crep-adj", "crep-core"):
+                run = job("repartition", file, "--servers", 1024, "--algorithm", name, *ONE_CORE)
+                row(noise, name, f"{run['cost']:,}", run["search"], run["wall"])
+
+
 def main() -> None:
     require_data()
     inputs = {
@@ -73,4 +86,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    (size if sys.argv[1:] == ["size"] else main)()
