@@ -14,6 +14,7 @@ import click
 from graphlode.cluster.lean import do_without_pandas
 from graphlode.commands import compiling, importing, remote, results, running, verifying
 from graphlode.commands.conventions import BAD_INPUT, FAILED, INTERRUPTED, flags
+from graphlode.commands.guide import ByQuestion
 from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.job_options import STORE
 from graphlode.jobs.machinery.version import VERSION
@@ -65,41 +66,16 @@ def _travel_light() -> None:
     atexit.register(gc.freeze)
 
 
-_QUESTIONS = {
-    "What is going on in a graph that changes, and what comes next?": (
-        "rules forecast discriminate communities"
-    ),
-    "Which things belong together?": "cluster-edit verify",
-    "What marks these small graphs, cases, rows or texts?": "subgraphs sequences habits authors",
-    "What is a good answer now, as the data changes?": "repartition dominate facilities orient",
-    "To begin": "demo import compile",
-    "Results": "report sql export runs",
-    "Long runs and clusters": "resume submit status stop",
-}
-
-
-class _ByQuestion(click.Group):
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        groups = {heading: names.split() for heading, names in _QUESTIONS.items()}
-        placed = {name for names in groups.values() for name in names}
-        groups["Other jobs"] = [name for name in self.commands if name not in placed]
-        width = max(map(len, self.commands))
-        for heading, names in groups.items():
-            rows = [(n.ljust(width), self.commands[n].get_short_help_str(200)) for n in names]
-            if rows:
-                formatter.write_paragraph()
-                formatter.write_text(heading + ":" * (not heading.endswith("?")))
-                with formatter.indentation():
-                    formatter.write_dl(rows)
-
-
 @click.group(
-    cls=_ByQuestion,
+    cls=ByQuestion,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, prog_name="graphlode")
 def cli() -> None:
-    """Mine graphs that change over time, and cluster graphs exactly. Try `graphlode demo`."""
+    """Mine graphs that change over time, and cluster graphs exactly.
+
+    Try `graphlode demo`. With a file of your own, start with `graphlode import FILE`.
+    """
 
 
 @cli.command(params=flags([STORE]))

@@ -29,8 +29,10 @@ from graphlode.storage.readers import (
     pajek,
     point_stream,
     points,
+    records,
     series,
     sif,
+    square,
     streamed_edges,
     texts,
     timed_edges,
@@ -38,7 +40,7 @@ from graphlode.storage.readers import (
     vertices,
     xes,
 )
-from graphlode.storage.readers.ends import Collected
+from graphlode.storage.readers.ends import Collected, no_two_sides
 from graphlode.storage.readers.graph_sets import forms as graph_sets
 from graphlode.storage.readers.spilled_edges import Room
 from graphlode.storage.readers.table import Table
@@ -63,7 +65,7 @@ JUDGES = Judges(
         for each in (
             *(pairs, collections, timed_edges, sif, series, change_log, memberships, trails),
             *(points, point_stream, vertices, events),
-            action_columns,
+            *(action_columns, graph_sets, records, square),
         )
     ],
 )
@@ -81,7 +83,9 @@ _LOGS = ("actions", "xes")
 _EITHER = ("snap", "sociopatterns", "konect", "networkx", "gexf", "gml")  # as the job needs
 _SCANNED = ("timed-edges", "snap", "sociopatterns")
 _GROWTH_IN_MEMORY = 16
-_ONE_GRAPH = ("edges", "pace", "matrix", "cost-matrix", "cp-lib", "matrix-market", "pajek", "sif")
+_MATRICES = ("matrix", "cost-matrix", "cp-lib", "matrix-market", "square")
+_ONE_GRAPH = ("edges", "pace", "pajek", "sif", *_MATRICES)
+_WITH_SIDES = ("edges", "snapshots", "konect", "networkx", "matrix-market", *_SCANNED)
 _BESIDE = ("vertices", "events")
 _WITH_OWN_VERTICES = (
     "dgrminer",
@@ -91,6 +95,7 @@ _WITH_OWN_VERTICES = (
     "coins",
     "memberships",
     "points",
+    "records",
 )
 
 
@@ -115,6 +120,8 @@ def told(source: Source, how: Reading, budget: Budget = UNLIMITED) -> tuple[Gues
         return guess._replace(timed=True), notes
     if guess.form in _BESIDE and how.timed is not None:
         cause = f"this is a table of {guess.form}. It goes beside an edge list, as --{guess.form}"
+        if guess.form == "vertices" and how.timed is False:
+            cause += ". To find the rows that are one thing, add --input-format records"
         raise fault(source.name, None, cause)
     if guess.form not in _EITHER:
         guess = guess._replace(timed=guess.form in _TIMED)
@@ -126,9 +133,11 @@ def read(
 ) -> Snapshot:
     """`listing` is the table of vertices. Without `room`, everything is read in memory."""
     form = guess.form
+    if how.two_sided and (form not in _WITH_SIDES or source.graph is not None):
+        raise no_two_sides(source.name, f"{form} input" if source.graph is None else "a graph")
     if form == "graphs":
         if how.input_format != form:
-            cause = "this is a set of small graphs, as gSpan or TU Dortmund has them"
+            cause = "this is a set of small graphs, as in gSpan text or a file of molecules"
             raise fault(
                 source.name, 1 if source.data else None, f"{cause}; try `graphlode subgraphs`"
             )
@@ -221,6 +230,8 @@ def _read_as(guess: Guess, source: Source, listed: pl.DataFrame | None, how: Rea
             return matrix.read_matrix(
                 source, listed, None if form == "matrix" else form != "cp-lib"
             )
+        case "square":
+            return square.read_square(source, listed, how)
         case "coins":
             return coins.read_coins(source)
         case "documents" if source.frame is None and source.files:
@@ -242,6 +253,7 @@ def _read_as(guess: Guess, source: Source, listed: pl.DataFrame | None, how: Rea
             | "documents"
             | "features"
             | "points"
+            | "records"
             | "vertices"
             | "events"
         ):
@@ -263,6 +275,8 @@ def _read_plain_table(form: str, table: Table, how: Reading) -> Snapshot:
         case "events":
             return events.read_events_alone(table)
     table.give_roles({"class": table.column_called(how.classes)} if how.classes else {})
+    if form == "records":
+        return records.read_records(table)
     if form == "features":
         return points.read_features(table)
     documents = points.read_document_table(table)
@@ -279,6 +293,8 @@ def _read_edges(
     if isinstance(opened, Snapshot):
         return opened
     table, own, undirected = opened
+    if how.two_sided and own is not None and guess.form == "sociopatterns":
+        raise no_two_sides(source.name, "a list of contacts with classes")
     # A format that lists its vertices has said which they are.
     two_sided = how.two_sided if own is None else False
     how = how._replace(undirected=how.undirected or undirected, two_sided=two_sided)

@@ -17,16 +17,33 @@ from graphlode.storage.readers.graph_sets.tables import add_classes
 from graphlode.storage.readers.queries import add_queries
 from graphlode.storage.readers.spilled_edges import Room
 from graphlode.storage.readers.table import Table
-from graphlode.storage.readers.texts import with_checks
+from graphlode.storage.readers.texts import add_checks
 from graphlode.storage.reading import Reading
 from graphlode.storage.snapshot import DESCRIPTION, Snapshot
 from graphlode.storage.source import Source
 from graphlode.storage.store import Store
 from graphlode.storage.stored_tables import PART_ROWS, Place, StoredTables
 
-_READERS_VERSION = 2  # raise it when a reader starts to make something else of the same bytes
-_SIDE_TABLES = {"events": add_events, "queries": add_queries, "graphs": add_classes}
+_READERS_VERSION = 3  # raise it when a reader starts to make something else of the same bytes
 _ONLY_BY_NAME = ("points", "trails", "graphs", "vertices", "events", "actions", "amounts")
+
+_Adder = Callable[[Snapshot, Source, Reading], None]
+
+
+def _as_a_table(side: str, add: Callable[[Snapshot, Table, str | None], None]) -> _Adder:
+    def adding(snapshot: Snapshot, given: Source, how: Reading) -> None:
+        add(snapshot, Table(given, how.named(side), prefix=f"{side}."), how.date_order)
+        snapshot.notes += given.notes
+
+    return adding
+
+
+_SIDE_TABLES = {
+    "events": _as_a_table("events", add_events),
+    "queries": _as_a_table("queries", add_queries),
+    "graphs": _as_a_table("graphs", add_classes),
+    "check": add_checks,
+}
 
 
 def import_input(
@@ -55,12 +72,9 @@ def import_input(
             how = how._replace(timed=told[0].timed, input_format=named)
         if how.timed and large_edges.is_worth_scanning(source):
             large_edges.load_kernels()  # on the core that hashing leaves free
-    prints, plain = (
-        list(hashing),
-        how._replace(
-            vertices=None, events=None, queries=None, graphs=None, columns=None, check=None
-        ),
-    )
+    prints = list(hashing)
+    unset: dict[str, Any] = dict.fromkeys(("vertices", "columns", *_SIDE_TABLES))
+    plain = how._replace(**unset)
     rest = how.named(), how.named("vertices"), sorted(source.hints)
     with_own_times = plain._replace(rows_can_be_times=False), *rest
     is_known = (
@@ -69,7 +83,7 @@ def import_input(
         and (_folder(store, with_own_times, prints) / DESCRIPTION).is_file()
     )
     name, snapshot = _stored(store, with_own_times if is_known else (plain, *rest), prints, read)
-    for side in (*_SIDE_TABLES, "check"):
+    for side in _SIDE_TABLES:
         if getattr(how, side) is not None:
             name, snapshot = _with_table(store, source, name, snapshot, side, how)
     return source.name, name, snapshot
@@ -93,11 +107,7 @@ def _with_table(
     given = Source(getattr(how, side), how.encoding, how.sheet_of(side))
 
     def read(place: Place | None) -> Snapshot:
-        if side == "check":
-            return with_checks(snapshot, given, how)
-        table = Table(given, how.named(side), prefix=f"{side}.")
-        _SIDE_TABLES[side](snapshot, table, how.date_order)
-        snapshot.notes += given.notes
+        _SIDE_TABLES[side](snapshot, given, how)
         return snapshot
 
     return _stored(store, (name, side, how.named(side)), [given.fingerprint()], read)

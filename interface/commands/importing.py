@@ -19,11 +19,12 @@ class ImportOptions(Storing, Budgeted, Steps, GraphReading):
 
 @click.command("import", params=[INPUT, *flags(ImportOptions.declared), JSON])
 def import_(source: str, as_json: bool, **given: Any) -> None:
-    """Parse a file once, and say what was read."""
+    """Say how a file is read, and which jobs fit it."""
     from graphlode.jobs.machinery.importing import (
         describe_input,
         next_command,
         other_commands,
+        other_jobs,
         read_input,
     )
     from graphlode.jobs.machinery.terminal import Terminal, print_table, printable
@@ -56,6 +57,8 @@ def import_(source: str, as_json: bool, **given: Any) -> None:
         click.echo("\nCheck these rows and the notes above before you run a job.")
     else:
         click.echo()
-        for other in other_commands(source, snapshot, vars(options)):
-            click.echo(printable(f"It also suits: {other}"))
+        others = other_commands(source, snapshot, vars(options))
+        click.echo("It also suits:\n" * bool(others), nl=False)
+        for job, command in zip(other_jobs(snapshot), others, strict=True):
+            click.echo(printable(f"  {job.summary}\n      {command}"))
         click.echo(printable(f"Try: {next_command(source, snapshot, vars(options))}"))

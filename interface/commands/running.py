@@ -12,6 +12,7 @@ import click
 
 from graphlode.commands import remote
 from graphlode.commands.conventions import INPUT, INTERRUPTED, JSON, RUN, flags
+from graphlode.commands.guide import JobCommand
 from graphlode.jobs import JOBS
 from graphlode.jobs.machinery.job import Job
 from graphlode.jobs.machinery.job_options import STORE, Running
@@ -51,7 +52,7 @@ def job_command(job: Job) -> click.Command:
         return code
 
     parameters = [INPUT, *flags(job.options), _REPORT, JSON]
-    return click.Command(job.name, callback=run, params=parameters, help=job.summary)
+    return JobCommand(job.name, callback=run, params=parameters, help=job.summary)
 
 
 def _changeable() -> list[Option]:
@@ -180,6 +181,10 @@ def _searching(as_json: bool) -> Iterator[None]:
         raise
 
 
+def _says_anything(column: Any) -> bool:
+    return any(cell not in (None, "") for cell in column.to_pylist())
+
+
 def _show(
     store: "Store",
     manifest: "Manifest",
@@ -197,7 +202,7 @@ def _show(
     if as_json:
         click.echo(json.dumps(manifest.summary()))
     elif (best := query(store, preview, manifest)).num_rows:
-        print_table(best)
+        print_table(best.select([name for name in best.column_names if _says_anything(best[name])]))
         more = f'graphlode sql{where} --run latest "FROM {table}"'
         terminal.say(f"Stored as run {manifest.run_id}.", "dim")
         pictures = "" if is_drawn else f"For pictures: graphlode report{where} latest\n"

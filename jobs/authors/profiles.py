@@ -74,8 +74,8 @@ def add_profiles(
         sentence_words=measures[:, SENTENCE_WORDS],
         smog=measures[:, SMOG],
     )
-    result.tables["style_profiles"] = tables.typed("style_profiles", rows)
-    result.tables["style_clusters"] = tables.typed("style_clusters", curves)
+    result.tables["style_profiles"] = tables.DECLARED.of_rows("style_profiles", rows)
+    result.tables["style_clusters"] = tables.DECLARED.of_rows("style_clusters", curves)
 
 
 def _elapsed(corpus: Corpus, points: np.ndarray) -> tuple[np.ndarray, str]:

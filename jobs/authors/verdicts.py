@@ -61,7 +61,7 @@ def judge(
     if limit:
         headline = (
             f"{flagged:,} of {counted(checked, 'text')} flagged, "
-            f"as {_percent(limit.false_alarms)} of honest ones would be"
+            f"where {_percent(limit.false_alarms)} of honest ones would be"
         )
         typical = np.median(scores[answers.is_false])
         notes = [_about_flags(corpus, flagged, scores[is_asked], typical, limit, answers)]
@@ -71,7 +71,7 @@ def judge(
     notes += _about_unjudged(corpus, rows)
     notes += [_about_network(contest[0])] if contest else []
     return Conclusion(
-        headline, figures, {"author_checks": tables.typed("author_checks", rows)}, notes
+        headline, figures, {"author_checks": tables.DECLARED.of_rows("author_checks", rows)}, notes
     )
 
 

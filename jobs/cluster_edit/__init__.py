@@ -25,23 +25,35 @@ def choose(snapshot: "Snapshot", options: EditOptions, load: LoadKernels) -> lis
     return ["These are Splink's predictions, so they are taken as --probabilities."]
 
 
-def _threshold(snapshot: "Snapshot") -> list[str]:
-    """One to start from, where the input is similarities."""
-    if snapshot.kind != "pairs" and "threshold" not in snapshot.facts:
+def _first_flags(snapshot: "Snapshot") -> list[str]:
+    """A way to take the input, where it is similarities or scores."""
+    from graphlode.storage.telling.names import is_like_a_score, words
+
+    if "threshold" in snapshot.facts or is_splinks(snapshot):
+        return []
+    if snapshot.kind != "pairs":
         return ["--threshold", "0.3" if snapshot.kind == "documents" else "0.8"]
-    if snapshot.facts.get("similarities") and not is_splinks(snapshot):
-        median = snapshot.tables["pairs"].select("weight").median().item()
-        return ["--threshold", f"{median:.3g}"]
-    return []
+    name, weights = (
+        snapshot.facts.get("columns", {}).get("weight", ""),
+        snapshot.tables["pairs"]["weight"],
+    )
+    finite = weights.filter(weights.is_finite()).to_numpy()
+    is_a_score = is_like_a_score(name) and finite.min(initial=0) >= 0
+    if not len(finite) or not (is_a_score or snapshot.facts.get("similarities")):
+        return []
+    if {"probability", "prob", "confidence", "match"} & {*words(name)} and finite.max() <= 1:
+        return ["--probabilities"]
+    # Not the median, since most of the pairs that are listed may be matches.
+    return ["--threshold", f"{(max(0, finite.min()) + finite.max()) / 2:.2g}"]
 
 
 JOB = Job(
     name="cluster-edit",
-    summary="Cluster a graph by the cheapest edits, with a proof.",
+    summary="Cluster a graph, or find duplicate records, with a proof.",
     takes=EditOptions,
     timed=False,
     suggested_for=("pairs", "documents", "features"),
-    suggested_flags=_threshold,
+    suggested_flags=_first_flags,
     search="graphlode.jobs.cluster_edit.search:EditSearch",
     choose="graphlode.jobs.cluster_edit:choose",
     algorithms=("editing",),
@@ -67,7 +79,7 @@ JOB = Job(
 def cluster_edit(source: Any, **options: Any) -> Run:
     """Find the cheapest edges to add and delete so that only separate cliques remain.
 
-    `source` is a path; a table of pairs, documents or features; or a
+    `source` is a path; a table of pairs, records, documents or features; or a
     NetworkX graph, whose `weight` attributes count if it has any.
     Ctrl-C stores the best clustering so far and then raises; `open_run()` gets it back.
     """

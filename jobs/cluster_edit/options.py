@@ -21,7 +21,8 @@ class _Own(Options):
         default="auto",
     )
     threshold: float | None = option(
-        "Take the input as similarities: pairs above this attract, and those below repel.",
+        "Take the input as similarities: pairs above this attract, and those below repel. "
+        "[default: 0.5 for records, and 0.4 with --probabilities]",
         default=None,
         metavar="SIMILARITY",
     )
@@ -30,8 +31,8 @@ class _Own(Options):
         default=False,
     )
     one_per: Text[int] = option(
-        "No cluster holds two records with the same value in this column of --vertices, or in "
-        "Splink's source_dataset.",
+        "No cluster holds two records with the same value in this column: of the records, of "
+        "--vertices, or Splink's source_dataset.",
         default=None,
         metavar="COLUMN",
     )

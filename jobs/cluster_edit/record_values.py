@@ -1,10 +1,21 @@
-"""Each record's value in the column that `--one-per` names."""
+"""Each record's fields: all as one text, or the one that `--one-per` names."""
 
 import polars as pl
 
 from graphlode.storage.errors import InputError, quoted
 from graphlode.storage.readers.table import ATTRIBUTE
 from graphlode.storage.snapshot import Snapshot
+
+
+def record_texts(records: pl.DataFrame) -> pl.Series:
+    """For a person to compare. Null where only the id is known."""
+    fields = [
+        each.cast(pl.String).str.strip_suffix(".0" * each.dtype.is_float()).replace("", None)
+        for each in records
+        if each.name == "label" or each.name.startswith(ATTRIBUTE)
+    ]
+    joined = pl.concat_str(pl.lit(None, pl.String), *fields, separator=" | ", ignore_nulls=True)
+    return records.with_columns(text=joined.replace("", None))["text"]
 
 
 def record_values(snapshot: Snapshot, name: str, classes: object) -> pl.Series:

@@ -26,11 +26,11 @@ _DOUBTS = """
         SELECT cluster, array_to_string(list(vertex ORDER BY vertex)[:8], ', ')
             || if(count(*) > 8, ', …', '') AS members
         FROM members GROUP BY cluster)
-    SELECT rank, u, v, together, cost AS cost_to_reverse, x.members AS cluster_of_u,
-        if(together, '', y.members) AS cluster_of_v
+    SELECT rank, u, v, together, cost AS cost_to_reverse, {}
     FROM doubtful_pairs JOIN members a ON a.vertex = u JOIN members b ON b.vertex = v
         JOIN clusters x ON x.cluster = a.cluster JOIN clusters y ON y.cluster = b.cluster
     ORDER BY rank"""
+_MATES = "x.members AS cluster_of_u, if(together, '', y.members) AS cluster_of_v"
 _PLACED = """
     WITH placed AS (
         SELECT vertex, cluster, row_number() OVER (ORDER BY cluster, vertex) - 1 AS place
@@ -54,7 +54,8 @@ def view(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
     few = best["vertices"] <= MOST_AS_A_GRAPH
     members = ask.rows("FROM placed ORDER BY place", _PLACED) if few else []
     found: dict[str, Any] = {"best": best, "vertices_a_cell": each, "template": "clusterings.html"}
-    found["matrix"] = _matrix(best["vertices"], each, blocks, cells, members)
+    shows_much = few or 2 * sum(block["size"] for block in blocks) > best["vertices"]
+    found["matrix"] = shows_much and _matrix(best["vertices"], each, blocks, cells, members)
     found["graph"] = _graph(members, cells) if members else None
     found["keys"] = {look: diagram.key(look) for look in ("keep", "add", "delete")}
     found["picture_sql"] = ask.asked()
@@ -69,8 +70,13 @@ def view(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
         WHERE solution = 0 ORDER BY cost DESC, u, v LIMIT {top}""")
     found["edits_sql"] = ask.asked()
     found["split"] = _split_components(ask, top)
+    has_fields = False
     if "doubtful_pairs" in run.files:
-        found["doubts"] = ask.listing(_DOUBTS, top, "most doubtful")
+        has_fields = ask.rows("SELECT count(u_record) AS n FROM doubtful_pairs")[0]["n"] > 0
+        doubts = _DOUBTS.format("u_record, v_record" if has_fields else _MATES)
+        found["doubts"] = ask.listing(doubts, top, "most doubtful")
+    is_scored = run.options.get("probabilities") or run.options.get("threshold") is not None
+    found["is_scored"] = is_scored or has_fields
     return found
 
 

@@ -16,6 +16,7 @@ from graphlode.jobs.cluster_edit.edits import TOLERANCE, Edits, adjusted_rand_in
 from graphlode.jobs.cluster_edit.one_per import OnePer
 from graphlode.jobs.cluster_edit.options import MAX_EXACT_VERTICES, EditOptions
 from graphlode.jobs.cluster_edit.problem import Problem, as_problem
+from graphlode.jobs.cluster_edit.record_values import record_texts
 from graphlode.jobs.cluster_edit.weights import read_weights
 from graphlode.jobs.machinery.job import Conclusion, Searched
 from graphlode.jobs.machinery.result_files import ResultFiles, coded
@@ -46,10 +47,12 @@ class EditSearch:
         self._weights = read_weights(snapshot, options, self.notes)
         self._one_per = OnePer(snapshot, options, self._weights)
         is_few = snapshot.kind == "pairs" and len(self._weights.src) <= MOST_PAIRS_DOUBTED
-        self._lists_doubts = options.probabilities or is_few
+        self._lists_doubts = options.probabilities or is_few or "records" in snapshot.facts
+        self._are_records = options.probabilities or "records" in snapshot.facts
+        self._are_scored = self._are_records or options.threshold is not None
         seconds = ANNEALING_SECONDS if options.time_limit is None else None
         self._seconds_left = math.inf  # of this worker's
-        if options.probabilities and self._algorithm == "auto" and self.ties == 1 and seconds:
+        if self._are_records and self._algorithm == "auto" and self.ties == 1 and seconds:
             self._seconds_left = RECORDS_SECONDS
         self._settings = Settings(
             self._algorithm,
@@ -116,6 +119,11 @@ class EditSearch:
             result.tables[certificate.HEAD] = head
         if self._lists_doubts:
             result.tables["doubtful_pairs"] = self._doubts(clusterings[0])
+            if self._are_scored and len(result.tables["doubtful_pairs"]):
+                result.notes.append(
+                    "To check by hand, the table `doubtful_pairs` and the report have the closest "
+                    "calls first. `cluster_members` has each one's cluster."
+                )
         result.complete = self._algorithm == "heuristic" and searched.stop_reason == "time-limit"
         if not optimal and not self._one_per.is_listed:
             result.notes.append(
@@ -159,7 +167,9 @@ class EditSearch:
     def _doubts(self, cluster: np.ndarray) -> pa.Table:
         found = doubtful_pairs(self._weights, self._one_per.value, cluster)
         ids = self._vertices["id"].cast(pl.String)
-        return found.with_columns(u=ids.gather(found["u"]), v=ids.gather(found["v"])).to_arrow()
+        fields = {f"{end}_record": record_texts(self._vertices[found[end]]) for end in "uv"}
+        ends = {end: ids.gather(found[end]) for end in "uv"}
+        return found.with_columns(**ends, **fields).to_arrow()
 
     def _recount(self, found: np.ndarray, is_exact: bool) -> tuple[float, np.ndarray, Edits]:
         """A clustering's cost, its clusters and its edits, all in terms of the input."""

@@ -10,6 +10,7 @@ from graphlode.jobs.cluster_edit.probabilities import THRESHOLD, weigh
 from graphlode.jobs.cluster_edit.similarity import Similarity, similarity_of, sparse_pairs
 from graphlode.storage.errors import InputError, fault, quoted
 from graphlode.storage.snapshot import Snapshot
+from graphlode.storage.telling.names import is_like_a_score
 
 
 class Weights(NamedTuple):
@@ -31,6 +32,9 @@ def read_weights(snapshot: Snapshot, options: EditOptions, notes: list[str]) -> 
     threshold, absent = options.threshold, options.absent_weight
     if options.probabilities:
         return _of_probabilities(snapshot, threshold or THRESHOLD, absent, notes)
+    if "records" in snapshot.facts and threshold is None:
+        threshold = snapshot.facts["threshold"]
+        notes.append(f"Records attract if they are more alike than {threshold:g} (--threshold).")
     if snapshot.kind == "pairs":
         return _of_pairs(snapshot, threshold, absent, notes)
     if absent is not None:
@@ -51,6 +55,8 @@ def read_weights(snapshot: Snapshot, options: EditOptions, notes: list[str]) -> 
 def _of_probabilities(
     snapshot: Snapshot, threshold: float, absent: float | None, notes: list[str]
 ) -> Weights:
+    if "records" in snapshot.facts:
+        raise InputError("--probabilities is for a table of pairs with scores, and not of records")
     if snapshot.kind != "pairs" or "pairs" not in snapshot.facts:
         advice = "name their column with --columns weight=NAME"
         raise InputError(f"--probabilities is for a table of pairs with scores; {advice}")
@@ -66,6 +72,7 @@ def _of_probabilities(
         unit, line, u, v, value = beyond
         pair = f"{quoted(ids[u])}–{quoted(ids[v])}"
         cause = f"the pair {pair} has {value!r}, and a probability is from 0 to 1"
+        cause += ". For scores on another scale, give --threshold alone" * (value > 1.5)
         raise fault(snapshot.input, line, cause, unit)
     found = weigh(len(ids), src, dst, score, threshold)
     if not found.is_calibrated:
@@ -80,6 +87,10 @@ def _of_probabilities(
     absent = found.unscored if absent is None else absent
     notes.append(f"A pair that was not scored has the log-odds {absent:g} (--absent-weight).")
     return Weights(len(ids), src, dst, found.weight, absent)
+
+
+def _are_scores(snapshot: Snapshot) -> bool:
+    return is_like_a_score(snapshot.facts.get("columns", {}).get("weight", ""))
 
 
 def _of_pairs(
@@ -106,9 +117,14 @@ def _of_pairs(
         if absent is None and has_gaps:
             absent = least - threshold
         weight, finite = weight - threshold, finite - threshold
+    elif _are_scores(snapshot) and len(finite) and finite.min() >= 0:
+        notes.append(
+            f"No listed pair repels, though scores go down to {finite.min():g}. Say with "
+            "--threshold from where a pair attracts."
+        )
     if absent is None:
         absent = -float(np.median(finite[finite > 0])) if np.any(finite > 0) else -1.0
-    if has_gaps and weighted:
+    if has_gaps and weighted and "records" not in snapshot.facts:
         notes.append(f"A pair that is not listed has the weight {absent:g} (--absent-weight).")
     if not has_gaps:  # any value would do, so take one that needs no further digits
         absent = float(finite[finite < 0].max(initial=-np.abs(finite).max(initial=0)))

@@ -13,6 +13,7 @@ JOB = Job(
     takes=DominationOptions,
     timed=True,
     rows_can_be_times=True,
+    also_suits=lambda snapshot: snapshot.kind == "changes" and snapshot.facts["graphs"] == 1,
     search="graphlode.jobs.dominate.search:DominationSearch",
     algorithms=("domination",),
     is_sequential=True,

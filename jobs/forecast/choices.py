@@ -13,7 +13,7 @@ from graphlode.mining.forecast.warm_up import indexing
 from graphlode.storage.errors import InputError, counted, fault
 from graphlode.storage.readers.dates import Spellings
 from graphlode.storage.snapshot import Snapshot
-from graphlode.storage.steps import as_timestamps
+from graphlode.storage.steps import as_timestamps, duration_seconds
 from graphlode.storage.store import Store
 
 FEWEST_STEPS = 3  # to learn from: one for bodies, one to count their rules on, and one to train on
@@ -38,7 +38,8 @@ def choose(snapshot: Snapshot, options: ForecastOptions, load: LoadKernels) -> l
         return []
     step, why = step_for(snapshot, options.memory, load)
     options.step = step
-    return [f"Chose --step {step}: {why}"]
+    is_longer = (duration_seconds(step) or 0) > 86_400
+    return [f"Chose --step {step}: {why}" + " For the next day, say --step 1d." * is_longer]
 
 
 def first_tested(

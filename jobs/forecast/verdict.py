@@ -70,7 +70,7 @@ def _about_calibration(sums: dict[str, np.ndarray]) -> list[str]:
     distance = np.maximum(np.abs(expected - sums["right"]) - luck, 0).sum() / queries
     said, right = (percent(sums[name].sum() / queries) for name in ("expected", "right"))
     meaning = (
-        "A score is the probability of an answer, if its query is asked"
+        "A score is the probability of an answer, given the other end and that it has such a link"
         if distance <= _WELL_CALIBRATED
         else f"The scores are rough as probabilities here, {100 * distance:.0f} points off or more"
     )
@@ -78,8 +78,8 @@ def _about_calibration(sums: dict[str, np.ndarray]) -> list[str]:
     if "likeliest" in sums and sums["likeliest"][0]:
         listed, expected, came = sums["likeliest"]
         notes.append(
-            f"Of {listed:,.0f} facts that it held likeliest in some tested steps, {came:,.0f} came "
-            f"true, where their chances added up to {expected:,.0f}."
+            f"A chance is the probability of a fact in the next step: of {listed:,.0f} "
+            f"likeliest in the test, {came:,.0f} came true, where {expected:,.0f} should have."
         )
     return notes
 

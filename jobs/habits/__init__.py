@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 def _also_suits(snapshot: "Snapshot") -> bool:
     facts = snapshot.facts
+    if snapshot.kind == "timed-edges":
+        return True
     if snapshot.kind == "actions":
         return "people" in facts and facts["actions"] > 2
     if snapshot.kind not in ("features", "points") or len(facts["features"]) < 4:

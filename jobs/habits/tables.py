@@ -1,28 +1,22 @@
 """The tables of a `habits` run, in the user's own ids and units."""
 
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
 
 from graphlode.jobs.habits.amounts import Amounts
+from graphlode.jobs.machinery.declared_tables import COUNT, FLAG, REAL, TEXT, DeclaredTables
 from graphlode.jobs.machinery.result_files import coded
 
 _NAMED_BY, _MINOR = 4, 0.25  # of the habit's first feature
-_TEXT, _COUNT, _REAL = pa.string(), pa.int64(), pa.float64()
-_COLUMNS = {
-    "habits": {"habit": _COUNT, "text": _TEXT, "share": _REAL, "rows": _COUNT},
-    "habit_features": {"habit": _COUNT, "feature": _TEXT, "value": _REAL, "share": _REAL},
-    "habit_weights": {"id": _TEXT, "step": _COUNT, "time": _TEXT, "habit": _COUNT}
-    | {"weight": _REAL, "share": _REAL},
-    "filled_cells": {"id": _TEXT, "time": _TEXT, "feature": _TEXT, "value": _REAL},
-    "habit_choices": {"k": _COUNT, "error": _REAL, "chosen": pa.bool_()},
-    "feature_errors": {"feature": _TEXT, "blanks": _COUNT, "error": _REAL, "mean_error": _REAL},
-}
-
-
-def empty() -> dict[str, pa.Table]:
-    return {name: pa.schema(columns).empty_table() for name, columns in _COLUMNS.items()}
+DECLARED = DeclaredTables({
+    "habits": {"habit": COUNT, "text": TEXT, "share": REAL, "rows": COUNT},
+    "habit_features": {"habit": COUNT, "feature": TEXT, "value": REAL, "share": REAL},
+    "habit_weights": {"id": TEXT, "step": COUNT, "time": TEXT, "habit": COUNT}
+    | {"weight": REAL, "share": REAL},
+    "filled_cells": {"id": TEXT, "time": TEXT, "feature": TEXT, "value": REAL},
+    "habit_choices": {"k": COUNT, "error": REAL, "chosen": FLAG},
+    "feature_errors": {"feature": TEXT, "blanks": COUNT, "error": REAL, "mean_error": REAL},
+})  # fmt: skip
 
 
 def normalised(habits: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -45,9 +39,11 @@ def results(amounts: Amounts, habits: np.ndarray, weights: np.ndarray) -> dict[s
     row = np.arange(rows, dtype=np.int32).repeat(k)
     mixes = weights.T.ravel(), (weights / np.where(totals > 0, totals, 1)).T.ravel()
     return {
-        "habits": _table("habits", numbers, texts, weights.mean(1), leads),
-        "habit_features": _table("habit_features", *features, values.ravel(), shares.ravel()),
-        "habit_weights": _table(
+        "habits": DECLARED.of_columns("habits", numbers, texts, weights.mean(1), leads),
+        "habit_features": DECLARED.of_columns(
+            "habit_features", *features, values.ravel(), shares.ravel()
+        ),
+        "habit_weights": DECLARED.of_columns(
             "habit_weights", *_of(amounts, row), np.tile(numbers, rows), *mixes
         ),
         "filled_cells": filled,
@@ -71,8 +67,10 @@ def errors(
     )
     chosen = [each == k for each in curve]
     return {
-        "habit_choices": _table("habit_choices", list(curve), list(curve.values()), chosen),
-        "feature_errors": _table("feature_errors", amounts.features, blanks, *both),
+        "habit_choices": DECLARED.of_columns(
+            "habit_choices", list(curve), list(curve.values()), chosen
+        ),
+        "feature_errors": DECLARED.of_columns("feature_errors", amounts.features, blanks, *both),
     }
 
 
@@ -92,16 +90,18 @@ def _filled(amounts: Amounts, habits: np.ndarray, weights: np.ndarray) -> pa.Tab
         values += habit[feature] * weight[row]
     values = np.minimum(values, amounts.bounds[feature]) * amounts.scales[feature]
     ids, _, times = _of(amounts, row)
-    return _table("filled_cells", ids, times, coded(feature, pa.array(amounts.features)), values)
+    return DECLARED.of_columns(
+        "filled_cells", ids, times, coded(feature, pa.array(amounts.features)), values
+    )
 
 
 def _of(amounts: Amounts, row: np.ndarray) -> tuple[pa.Array, pa.Array, pa.Array]:
     """The id, step and time of these rows."""
     ids = coded(row, amounts.rows["id"].to_arrow())
     if "step" not in amounts.rows:
-        return ids, pa.nulls(len(row), _COUNT), pa.nulls(len(row), _TEXT)
+        return ids, pa.nulls(len(row), COUNT), pa.nulls(len(row), TEXT)
     step = amounts.rows["step"].to_numpy().astype(np.int32)[row]
-    return ids, pa.array(step + 1, _COUNT), coded(step, amounts.times.to_arrow())
+    return ids, pa.array(step + 1, COUNT), coded(step, amounts.times.to_arrow())
 
 
 def _text(features: list[str], shares: np.ndarray, values: np.ndarray) -> str:
@@ -112,9 +112,3 @@ def _text(features: list[str], shares: np.ndarray, values: np.ndarray) -> str:
 
 def rounded(value: float) -> str:
     return f"{value:,.0f}" if 10 <= value < 1e12 else f"{value:.2g}"
-
-
-def _table(name: str, *columns: Any) -> pa.Table:
-    typed = zip(columns, _COLUMNS[name].values(), strict=True)
-    arrays = [each if isinstance(each, pa.Array) else pa.array(each, kind) for each, kind in typed]
-    return pa.table(arrays, list(_COLUMNS[name]))

@@ -16,7 +16,7 @@ _WEAK, _USELESS, _MOST_OF_THE_GAIN, _A_SHIFT = 0.85, 0.95, 0.7, 0.1
 
 def unfinished(amounts: Amounts, fits: int) -> Conclusion:
     headline = f"{counted(fits, 'fit')} tried, and no {amounts.noun}s chosen yet"
-    return Conclusion(headline, dict.fromkeys(FIGURES), tables.empty())
+    return Conclusion(headline, dict.fromkeys(FIGURES), tables.DECLARED.empty())
 
 
 def conclude(

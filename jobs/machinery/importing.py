@@ -1,6 +1,8 @@
 """Reads an input into the store, and says in words what was read."""
 
+import re
 import shlex
+from datetime import UTC, datetime
 from typing import Any
 
 from graphlode.cluster.allowance import usable_memory
@@ -17,9 +19,10 @@ _COUNTS = (
     "vertices",
     "edges",
     "trails",
-    "pairs",
     "documents",
+    "records",
     "texts",
+    "pairs",
     "authors",
     "groups",
     "rows",
@@ -53,17 +56,26 @@ def describe_input(name: str, snapshot: Snapshot) -> str:
     parts = [
         f"{facts[noun]:,} {noun if facts[noun] != 1 else _ONE.get(noun, noun[:-1])}"
         for noun in _COUNTS
-        if noun in facts and (noun, facts[noun]) != ("graphs", 1)
+        if noun in facts and (noun, facts[noun]) not in (("graphs", 1), ("labels", 0))
     ]
     if "directed" in facts:
         parts.append("directed" if facts["directed"] else "undirected")
     if "first_time" in facts:
-        parts.append(f"from {facts['first_time']} to {facts['last_time']}")
+        parts.append(f"from {facts['first_time']} to {facts['last_time']}{_as_dates(facts)}")
     roles = sorted(facts.get("columns", {}).items(), key=lambda entry: entry[0] != "src")
     used = [role if role == column else f"{role}={column}" for role, column in roles]
     used += facts.get("features", [])
     columns = f" Columns: {', '.join(used)}." if used else ""
     return f"Read {name} ({facts['format']}): {', '.join(parts)}.{columns}"
+
+
+def _as_dates(facts: dict[str, Any]) -> str:
+    """Where the times are Unix seconds, which nobody can read."""
+    ends = [str(facts[end]) for end in ("first_time", "last_time")]
+    if not all(re.fullmatch(r"([6-9]|[1-3]\d)\d{8}(\.\d+)?", end) for end in ends):
+        return ""
+    first, last = (datetime.fromtimestamp(float(end), UTC).date() for end in ends)
+    return f" ({first} to {last})"
 
 
 def next_command(name: str, snapshot: Snapshot, options: dict[str, Any]) -> str:
@@ -77,8 +89,18 @@ def next_command(name: str, snapshot: Snapshot, options: dict[str, Any]) -> str:
 
 
 def other_commands(name: str, snapshot: Snapshot, options: dict[str, Any]) -> list[str]:
-    suited = (job for job in JOBS.values() if job.also_suits(snapshot))
-    return [_command(job, name, snapshot, options) for job in suited]
+    return [_command(job, name, snapshot, options) for job in other_jobs(snapshot)]
+
+
+def other_jobs(snapshot: Snapshot) -> list[Job]:
+    """Timed edges suit every job that needs times and has no format of its own."""
+    are_timed_edges = snapshot.kind == "timed-edges"
+    return [
+        job
+        for job in JOBS.values()
+        if snapshot.kind not in job.suggested_for
+        if job.also_suits(snapshot) or (are_timed_edges and job.timed and not job.input_format)
+    ]
 
 
 def _command(job: Job, name: str, snapshot: Snapshot, options: dict[str, Any]) -> str:
@@ -86,6 +108,8 @@ def _command(job: Job, name: str, snapshot: Snapshot, options: dict[str, Any]) -
     for option in job.options:
         if (value := options.get(option.name)) is False and option.default is None:
             flags.append(f"--no-{option.flag[2:]}")
+        elif option.required:
+            flags += [option.flag, option.metavar or "VALUE"]
         elif value:
             flags += [option.flag] if option.kind is bool else [option.flag, value]
     return shlex.join(

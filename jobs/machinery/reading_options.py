@@ -9,14 +9,17 @@ FORMATS = [
     *("timed-edges", "snap", "sociopatterns", "konect", "snapshots", "memberships", "change-log"),
     *("dgrminer", "edges", "pace", "cost-matrix", "cp-lib", "documents", "features", "coins"),
     *("matrix-market", "gexf", "gml", "pajek", "sif", "networkx"),
-    "xes",
+    *("xes", "records"),
 ]
 
 
 @declare
 class Layout(Options):
     input_format: str | None = option(
-        "The format, if it is told wrongly.", default=None, metavar="NAME", choices=FORMATS
+        "The format, if it is told wrongly: edges, timed-edges, records, features and others.",
+        default=None,
+        metavar="NAME",
+        choices=FORMATS,
     )
     columns: Text[dict[str, str]] = option(
         "Which column is which: src=caller,time=day,vertices.id=email.",

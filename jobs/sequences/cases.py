@@ -120,11 +120,12 @@ def _numbers(
     for name in wanted:
         if name not in names:
             known = [*(columns or ()), *names]
-            close = ", ".join(map(quoted, difflib.get_close_matches(name, known) or known[:12]))
+            close = difflib.get_close_matches(name, known)
+            listed = ", ".join(map(quoted, close or known[:12]))
             nor = f", and no column with one value a case and at most {MOST_OUTCOMES} in all"
             raise InputError(
                 f"{flag} has {quoted(name)}, which is no action{nor * (columns is not None)}; "
-                f"there are {close}"
+                + (f"did you mean {listed}?" if close else f"there are {listed}")
             )
     return [at for at, name in enumerate(names) if {name, name.removesuffix(NEW_TOPIC)} & {*wanted}]
 

@@ -111,8 +111,8 @@ class Clusterer:
         whom, notes = "people" if mixtures.by_people else f"{noun}s", self._sampled(mixtures.cases)
         if curve.beats_one_chain(k):
             notes.append(
-                f"On {whom} left out, the log-likelihood of a transition is {ours:.3f} with "
-                f"{k} chains, and {one:.3f} with one."
+                f"The clusters foretell the next action of {whom} left out better than one would: "
+                f"the log-likelihood is {ours:.3f} against {one:.3f}."
             )
         if not (is_clear := curve.beats_one_chain(k) or k <= kinds > 1) and beats_shuffling:
             notes.append(f"Several chains predict {whom} that were left out no better than one.")

@@ -10,6 +10,7 @@ from graphlode.jobs.machinery.report.asking import Row
 
 MOST_ARROWS, SHOWN_SHARE = 20, 0.93
 _WIDTH, _ROW, _HALF_HEIGHT, _LETTER = 480, 52, 10, 5.9
+_HALF_LABEL = 12 + 5j
 _START, _END = (0, "start"), (2, "end")
 _Node = tuple[int, str]  # An action has 1, so one that is called "start" is not the start.
 _Arrows = dict[tuple[_Node, _Node], Row]
@@ -27,18 +28,39 @@ def draw(transitions: list[Row], colour: str) -> Markup:
             centre = complex(30 + room * (x + 0.5), 14 + _ROW * y)
             boxes[node] = centre, complex(_LETTER * len(name) / 2 + 9, _HALF_HEIGHT), name
     most, lines, labels = max(row["count"] for row in arrows.values()), [], []
-    for (src, dst), row in arrows.items():
+    taken = [box[:2] for box in boxes.values()]
+    reach = [centre.real + way * half.real for centre, half in taken for way in (-1, 1)]
+    for (src, dst), row in sorted(arrows.items(), key=lambda each: each[0][0] != each[0][1]):
         top, bottom = sorted(boxes[end][0].imag for end in (src, dst))
         passed = [box[:2] for box in boxes.values() if top < box[0].imag < bottom]
         curve = _curve(*boxes[src][:2], *boxes[dst][:2], passed)
         about = f"{src[1]} → {dst[1]}: {row['count']:,} times"
         lines.append(_arrow(curve, 0.8 + 3.5 * row["count"] / most, colour, about))
-        middle = (curve[0] + 3 * curve[1] + 3 * curve[2] + curve[3]) / 8
+        middle = _free_place(curve, taken)
+        taken.append((middle, _HALF_LABEL))
+        reach += [_along(curve, at / 8).real + way for at in range(9) for way in (-15, 15)]
         share = f"{row['probability']:.0%}"
         labels.append(svg.text(middle.real, middle.imag, share, font_size=10, **svg.HALO))
     shapes = [_box(node, *box) for node, box in boxes.items()]
     height = _ROW * (len(rows) - 1) + 28
-    return svg.canvas(_WIDTH, height, "what follows what", *lines, *shapes, *labels)
+    whole = svg.tag("g", *lines, *shapes, *labels, transform=f"translate({1 - min(reach):.1f})")
+    return svg.canvas(round(max(reach) - min(reach)) + 2, height, "what follows what", whole)
+
+
+def _along(curve: list[complex], at: float) -> complex:
+    rest = 1 - at
+    weights = rest**3, 3 * rest**2 * at, 3 * rest * at**2, at**3
+    return sum(weight * point for weight, point in zip(weights, curve, strict=True))
+
+
+def _free_place(curve: list[complex], taken: list[tuple[complex, complex]]) -> complex:
+    """For a label: near the middle, where it covers fewest boxes and other labels."""
+
+    def covered(place: complex) -> int:
+        gaps = ((place - centre, half + _HALF_LABEL) for centre, half in taken)
+        return sum(abs(gap.real) < room.real and abs(gap.imag) < room.imag for gap, room in gaps)
+
+    return min((_along(curve, at) for at in (0.5, 0.4, 0.6, 0.3, 0.7)), key=covered)
 
 
 def _heaviest(transitions: list[Row]) -> _Arrows:

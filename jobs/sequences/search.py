@@ -17,6 +17,7 @@ from graphlode.jobs.sequences.cases import read_cases
 from graphlode.jobs.sequences.clusterings import Clusterer, Key, Record, Work
 from graphlode.jobs.sequences.options import SequenceOptions
 from graphlode.jobs.sequences.outcomes import about_outcomes, outcome_table
+from graphlode.jobs.sequences.outline import outline
 from graphlode.kernels.cache import Part
 from graphlode.mining.sequences import warm_up
 from graphlode.mining.sequences.miner import OVER_QUOTA, PAUSED, Miner
@@ -47,7 +48,8 @@ class SequenceSearch:
         longest = options.max_length or (None if options.closed else LONGEST)
         self._wanted = Wanted(threshold, options.gaps, options.closed, longest)
         self.notes.append(
-            f"A run is frequent in {threshold:,} or more of {counted(len(cases.rows), cases.noun)}."
+            f"A run of actions is frequent in {threshold:,} or more of "
+            f"{counted(len(cases.rows), cases.noun)}."
         )
 
     def kernels(self) -> Sequence[Part]:
@@ -85,7 +87,7 @@ class SequenceSearch:
         vars(self).pop("_miner", None)
         runs = counted(searched.results, f"{'closed' if options.closed else 'frequent'} run")
         figures = {"sequences": searched.results, "cases": len(cases.rows)}
-        result = Conclusion(runs, figures | dict.fromkeys(tables.FIGURES), tables.empty())
+        result = Conclusion(runs, figures | dict.fromkeys(tables.FIGURES), tables.DECLARED.empty())
         if searched.results:
             del result.tables["sequences"]
         elif not searched.stop_reason:
@@ -107,11 +109,11 @@ class SequenceSearch:
         found = self._clusterer.conclude(records)
         result.headline = f"{found.headline}, and {runs}" if found.headline else runs
         result.figures |= found.figures
-        result.notes += found.notes
+        result.notes += [*outline(self._cases, options.seed), *found.notes]
         result.tables |= tables.clusters(cases, found, options.seed)
         if cases.about["outcome"].count() and found.labels.any():
             tested = outcome_table(cases, found.labels[cases.rows])
-            result.tables["cluster_outcomes"] = tables.typed("cluster_outcomes", tested)
+            result.tables["cluster_outcomes"] = tables.DECLARED.of_rows("cluster_outcomes", tested)
             result.notes += about_outcomes(tested, options.outcome or "outcome", cases)
         return result
 

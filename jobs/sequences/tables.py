@@ -5,6 +5,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphlode.jobs.machinery.declared_tables import COUNT, FLAG, REAL, TEXT, DeclaredTables
 from graphlode.jobs.sequences.cases import Cases
 from graphlode.jobs.sequences.clusterings import Clustering
 from graphlode.mining.sequences import portraits
@@ -15,41 +16,25 @@ from graphlode.mining.sequences.vectors import SERIES
 THEN = " → "
 FIGURES = "k", "confident", "log_likelihood", "one_chain_log_likelihood", "silhouette"
 _DESCRIBED_BY, _AT_ONCE = 2, 1 << 20
-_TEXT, _COUNT, _REAL, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
-_COLUMNS = {
-    "sequences": {"text": _TEXT, "length": _COUNT, "support_count": _COUNT, "support": _REAL}
-    | {"closed": _FLAG},
-    "case_clusters": {"case_id": _TEXT, "cluster": _COUNT, "probability": _REAL, "length": _COUNT}
-    | {"person": _TEXT, "start": _TEXT, "outcome": _TEXT},
-    "sequence_clusters": {"cluster": _COUNT, "cases": _COUNT, "share": _REAL}
-    | {"median_length": _REAL, "description": _TEXT, "example_case": _TEXT}
-    | {"example": pa.list_(_TEXT)},
-    "cluster_runs": {"cluster": _COUNT, "rank": _COUNT, "text": _TEXT, "share": _REAL}
-    | {"share_elsewhere": _REAL},
-    "cluster_transitions": {"cluster": _COUNT, "src": _TEXT, "dst": _TEXT, "count": _COUNT}
-    | {"probability": _REAL},
-    "cluster_choices": {"k": _COUNT, "chosen": _FLAG, "log_likelihood": _REAL}
-    | dict.fromkeys((*SERIES, "rank_sum"), _REAL),
-    "cluster_outcomes": {"cluster": _COUNT, "outcome": _TEXT, "cases": _COUNT, "hits": _COUNT}
-    | dict.fromkeys(("rate", "rate_elsewhere", "p_value", "adjusted_p_value"), _REAL)
-    | {"significant": _FLAG},
-    "person_clusters": {"person": _TEXT, "cluster": _COUNT, "cases": _COUNT, "share": _REAL},
-}
-
-
-def empty() -> dict[str, pa.Table]:
-    return {name: pa.schema(columns).empty_table() for name, columns in _COLUMNS.items()}
-
-
-def typed(name: str, rows: pl.DataFrame) -> pa.Table:
-    """A column that the rows lack is NULL."""
-    given = rows.to_arrow()
-    return pa.table(
-        {
-            column: given[column].cast(kind) if column in rows else pa.nulls(len(rows), kind)
-            for column, kind in _COLUMNS[name].items()
-        }
-    )
+DECLARED = DeclaredTables({
+    "sequences": {"text": TEXT, "length": COUNT, "support_count": COUNT, "support": REAL}
+    | {"closed": FLAG},
+    "case_clusters": {"case_id": TEXT, "cluster": COUNT, "probability": REAL, "length": COUNT}
+    | {"person": TEXT, "start": TEXT, "outcome": TEXT},
+    "sequence_clusters": {"cluster": COUNT, "cases": COUNT, "share": REAL}
+    | {"median_length": REAL, "description": TEXT, "example_case": TEXT}
+    | {"example": pa.list_(TEXT)},
+    "cluster_runs": {"cluster": COUNT, "rank": COUNT, "text": TEXT, "share": REAL}
+    | {"share_elsewhere": REAL},
+    "cluster_transitions": {"cluster": COUNT, "src": TEXT, "dst": TEXT, "count": COUNT}
+    | {"probability": REAL},
+    "cluster_choices": {"k": COUNT, "chosen": FLAG, "log_likelihood": REAL}
+    | dict.fromkeys((*SERIES, "rank_sum"), REAL),
+    "cluster_outcomes": {"cluster": COUNT, "outcome": TEXT, "cases": COUNT, "hits": COUNT}
+    | dict.fromkeys(("rate", "rate_elsewhere", "p_value", "adjusted_p_value"), REAL)
+    | {"significant": FLAG},
+    "person_clusters": {"person": TEXT, "cluster": COUNT, "cases": COUNT, "share": REAL},
+})  # fmt: skip
 
 
 def runs(found: Found, actions: pa.Array, cases: int) -> pa.Table:
@@ -57,9 +42,7 @@ def runs(found: Found, actions: pa.Array, cases: int) -> pa.Table:
     names = actions.take(found.actions)
     text = pc.binary_join(pa.ListArray.from_arrays(found.ends, names), pa.scalar(THEN, names.type))
     lengths, share = np.diff(found.ends).astype(np.int64), found.support / cases
-    return pa.table(
-        [text, lengths, found.support, share, found.is_closed], [*_COLUMNS["sequences"]]
-    )
+    return DECLARED.of_columns("sequences", text, lengths, found.support, share, found.is_closed)
 
 
 def clusters(cases: Cases, found: Clustering, seed: int) -> dict[str, pa.Table]:
@@ -85,7 +68,7 @@ def clusters(cases: Cases, found: Clustering, seed: int) -> dict[str, pa.Table]:
     if found.choices:
         is_chosen = pl.col("k") == found.figures["k"]
         frames["cluster_choices"] = pl.DataFrame(found.choices).with_columns(chosen=is_chosen)
-    return {name: typed(name, frame) for name, frame in frames.items()}
+    return {name: DECLARED.of_rows(name, frame) for name, frame in frames.items()}
 
 
 def _summaries(

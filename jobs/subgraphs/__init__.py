@@ -10,11 +10,12 @@ from graphlode.jobs.subgraphs.options import SubgraphOptions
 
 JOB = Job(
     name="subgraphs",
-    summary="Find the shapes that small graphs share, and their classes.",
+    summary="Find the shapes that mark a class of small graphs, such as molecules.",
     takes=SubgraphOptions,
     timed=False,
     input_format="graphs",
     suggested_for=("graphs",),
+    also_suits=lambda snapshot: snapshot.kind == "changes" and snapshot.facts["graphs"] > 1,
     search="graphlode.jobs.subgraphs.search:SubgraphSearch",
     choose="graphlode.jobs.subgraphs.choices:choose",
     algorithms=("subgraphs",),
@@ -40,8 +41,8 @@ JOB = Job(
 def subgraphs(source: Any, **options: Any) -> Run:
     """Find the connected subgraphs that many graphs have, and those that tell their classes apart.
 
-    `source` is a path, a table of edges with a `graph` column, or NetworkX graphs: a list, or a
-    dict by their ids. `graphs` is a path or a table.
+    `source` is a path, a table with SMILES or of edges with a `graph` column, or NetworkX graphs:
+    a list, or a dict by their ids. `graphs` is a path or a table.
     """
     if isinstance(source, Mapping) and all(hasattr(each, "adj") for each in source.values()):
         source = [_named(graph, name) for name, graph in source.items()]

@@ -10,7 +10,10 @@ from graphlode.storage.errors import InputError
 @declare
 class _Own(Options):
     graphs: Any = option(
-        "A table of the graphs, with graph and class.", default=None, metavar="FILE"
+        "A table of the graphs' classes, with graph and class. For molecules, --columns class=NAME "
+        "takes a column of the input.",
+        default=None,
+        metavar="FILE",
     )
     min_support: float | None = option(
         "The share of the graphs that must have a subgraph. [default: 0.1, or 0.01 with classes]",

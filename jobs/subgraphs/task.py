@@ -33,6 +33,8 @@ def read_task(snapshot: Snapshot, options: SubgraphOptions, notes: list[str]) ->
     edge_label, edge_labels = _numbered(_named(edges["label"], options.edge_names, "--edge-names"))
     if len(labels) > 1 and labels.str.contains(r"^\d+$").all():
         notes.append("The labels are numbers. --vertex-names and --edge-names can name them.")
+    elif options.vertex_names and not options.edge_names and {"0", "1"} <= {*edge_labels}:
+        notes.append("The edges' labels are numbers. --edge-names can name them.")
     ends = (edges[end].to_numpy().astype(np.int64) for end in ("src", "dst"))
     graph = vertices["graph"].to_numpy().astype(np.int64)
     arrays = GraphSet(graphs.height, graph, label, *ends, edge_label, edges["directed"].to_numpy())  # type: ignore[call-arg]

@@ -21,7 +21,7 @@ from graphlode.mining.subgraphs.classes import (
     strengths,
 )
 from graphlode.mining.subgraphs.classifier import probabilities
-from graphlode.storage.errors import counted
+from graphlode.storage.errors import counted, quoted
 
 EXPLAINED = 50  # outliers of each class
 
@@ -74,6 +74,7 @@ def add_classes(
     listed, has = candidates.of_fold(FOLDS, classes)
     chosen = telling.telling(has[:, known], classes.of[known], searched)
     result.tables |= _telling_tables(task, candidates, listed[chosen], has[chosen], searched)
+    result.notes += map(_in_words, result.tables["telling_subgraphs"][:1].to_pylist())
     if not chosen:
         result.notes.append("No subgraph tells the classes apart by more than chance would.")
     result.headline += f", {len(chosen)} telling"
@@ -154,6 +155,14 @@ def _telling_tables(
     pattern, graph = np.nonzero(has)
     members = {"graph": task.ids.gather(graph).to_arrow(), "subgraph_id": ids.take(pattern)}
     return {"telling_subgraphs": pa.table(listed), "graph_subgraphs": pa.table(members)}
+
+
+def _in_words(first: dict) -> str:
+    return (
+        f"Of the {counted(first['graphs'], 'graph')} with the first subgraph, "
+        f"{first['hit_rate']:.0%} are {quoted(first['class'])} (hit_rate), and of the others "
+        f"{first['base_rate']:.0%} (base_rate). That need not make it the cause."
+    )
 
 
 def _judge(result: Conclusion, ours: np.ndarray, plain: np.ndarray) -> None:

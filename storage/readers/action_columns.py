@@ -8,6 +8,7 @@ from graphlode.storage.readers.layout import sniff
 from graphlode.storage.readers.table import Table
 from graphlode.storage.reading import Reading
 from graphlode.storage.source import Source
+from graphlode.storage.telling.cells import DATE
 from graphlode.storage.telling.evidence import Clue, Guess
 from graphlode.storage.telling.names import HEADER_WORDS, plain, words
 from graphlode.storage.telling.sample import Sample
@@ -19,6 +20,7 @@ _MORE_CASES = ("patient", "ticket", "incident", "order", "journey", "proof", "gr
 _PEOPLE = ("person", "user", "student", "learner", "visitor", "player", "customer", "client")
 _ACTIONS = ("action", "activity", "conceptname", "activityname", "actionname", "eventname")
 _MORE_ACTIONS = ("eventtype", "actiontype", "event", "task", "page", "state", "status")
+_PLACES = ("department", "ward", "careunit", "stage", "station", "phase", "screen", "location")
 _CODED_ACTIONS = ("activityid", "actionid", "correct")
 _TIMES = ("time", "timestamp", "timetimestamp", "date", "datetime", "eventtime", "eventtimestamp")
 _MORE_TIMES = ("starttime", "starttimestamp", "start", "startdate", "completetimestamp")
@@ -34,6 +36,13 @@ def guess(sample: Sample) -> Iterator[Guess]:
         has_owner = {"case", "person"} & named.keys() or _called(table, owners)
         if has_owner and ("action" in named or _called(table, (*_ACTIONS, "correct"))):
             yield Guess("actions", True, [Clue(25)])
+
+
+def could_be_a_log(columns: dict[str, str]) -> bool:
+    """Whether the two ends of timed edges are named like a case and what it goes through."""
+    src, dst = (plain(columns.get(end, "")) for end in ("src", "dst"))
+    owners = _with_ids(*_CASES, *_MORE_CASES, *_PEOPLE)
+    return src in owners and dst in (*_MORE_ACTIONS, *_CODED_ACTIONS, *_PLACES)
 
 
 def head_of(file: Source, how: Reading) -> Table:
@@ -61,7 +70,7 @@ def assign_roles(table: Table, notes: list[str]) -> dict[str, str]:
         if role not in found and (name := _called(table, names, found)):
             found[role] = name
 
-    look_for("action", *_ACTIONS, *_MORE_ACTIONS, *_CODED_ACTIONS)
+    look_for("action", *_ACTIONS, *_MORE_ACTIONS, *_CODED_ACTIONS, *_PLACES)
     if "action" not in found:
         raise table.lacks("no column is called action or activity (use --columns action=NAME)")
     if "person" not in found:
@@ -72,6 +81,9 @@ def assign_roles(table: Table, notes: list[str]) -> dict[str, str]:
     if not {"case", "person"} & found.keys():
         raise table.lacks("no column is called case or person (use --columns case=NAME)")
     look_for("time", *_TIMES, *_MORE_TIMES, *_OTHER_TIMES, *_ORDERS)
+    if "time" not in found and len(dated := _with_dates(table, found)) == 1:
+        found["time"] = dated[0]
+        notes.append(f"Told from the contents: only {quoted(dated[0])} holds dates.")
     if are_answers(found["action"]):
         look_for("topic", "topic", "skill", "topicid", "skillid")
     if "time" not in found:
@@ -94,6 +106,17 @@ def are_answers(column: str) -> bool:
 
 def are_visits(column: str) -> bool:
     return plain(column) in _with_ids(*_VISITS)
+
+
+def _with_dates(table: Table, found: dict[str, str]) -> list[str]:
+    """A date that is the same all through each case, as one of birth is, orders nothing."""
+    rows, owner = table.frame.head(1000), found.get("case") or found["person"]
+    return [
+        name
+        for name in table.columns
+        if name not in found.values() and len(rows) and DATE.fullmatch(str(rows[name][0]))
+        if not rows[name].has_nulls() and rows.n_unique([owner, name]) > rows[owner].n_unique()
+    ]
 
 
 def _about_no_time(table: Table, found: dict[str, str]) -> list[str]:

@@ -1,9 +1,7 @@
 """A log of actions: a row for each, with its case or its person. It is read in pieces."""
 
 import functools
-import mmap
 import re
-from collections.abc import Iterator
 
 import polars as pl
 
@@ -11,13 +9,12 @@ from graphlode.storage.errors import fault
 from graphlode.storage.readers.action_columns import are_answers, are_visits, assign_roles, head_of
 from graphlode.storage.readers.gathered_actions import BESIDE, Gathered
 from graphlode.storage.readers.table import ATTRIBUTE, LINE, Table
+from graphlode.storage.readers.table_parts import read_parts
 from graphlode.storage.readers.times import read_times
-from graphlode.storage.readers.witnesses import read_alike
 from graphlode.storage.reading import Reading
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
 
-PIECE_BYTES = 8 << 20
 _ISO = r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:[0-5]\d(\.\d{1,6})?(Z?)"
 _ANSWERS = dict.fromkeys(("1", "1.0", "true", "yes"), "right")
 _ANSWERS |= dict.fromkeys(("0", "0.0", "false", "no"), "wrong")
@@ -25,20 +22,13 @@ _ANSWERS |= dict.fromkeys(("0", "0.0", "false", "no"), "wrong")
 
 def read_actions(source: Source, how: Reading) -> Snapshot:
     """A folder's tables are one log."""
-    is_many = source.files and not source.parquet
-    files = (file for file in source.members() if file.data) if is_many else [source]
-    gathered, notes, used = Gathered(source.name), list[str](), dict[str, str]()
-    for file in files:
-        head = head_of(file, how)
-        roles = assign_roles(head, notes)
-        if used and roles.keys() != used.keys():
-            raise head.lacks(f"the files before this one have {', '.join(used)}")
-        used, read = roles, functools.partial(_rows, roles, how.date_order)
-        gathered.begin(head)
-        if file.is_large:
-            notes += read_alike(head, functools.partial(_pieces, head, file), read, gathered).notes
-        else:
-            gathered.keep(read(head))
+    gathered, notes = Gathered(source.name), list[str]()
+
+    def head_with_roles(file: Source) -> tuple[Table, dict[str, str]]:
+        return (head := head_of(file, how)), assign_roles(head, notes)
+
+    read = functools.partial(_rows, how.date_order)
+    used = read_parts(source, head_with_roles, read, gathered, notes)
     if not gathered.rows:
         raise fault(source.name, None, "the table has no rows")
     snapshot = gathered.snapshot(used, list(dict.fromkeys(notes)))
@@ -54,15 +44,8 @@ def read_cases(table: Table, date_order: str | None, notes: list[str]) -> Snapsh
     table.give_roles(roles)
     gathered = Gathered(table.file)
     gathered.begin(table)
-    gathered.keep(_rows(roles, date_order, table))
+    gathered.keep(_rows(date_order, roles, table))
     return gathered.snapshot(roles, notes)
-
-
-def _pieces(head: Table, file: Source) -> Iterator[pl.DataFrame]:
-    for piece in head.pieces(file, PIECE_BYTES):
-        if isinstance(file.data, mmap.mmap):  # or all that has been read would stay resident
-            file.data.madvise(mmap.MADV_DONTNEED)
-        yield piece
 
 
 def _times(table: Table, date_order: str | None) -> pl.Series:
@@ -76,7 +59,7 @@ def _times(table: Table, date_order: str | None) -> pl.Series:
     return read_times(table, date_order)
 
 
-def _rows(roles: dict[str, str], date_order: str | None, table: Table) -> pl.DataFrame:
+def _rows(date_order: str | None, roles: dict[str, str], table: Table) -> pl.DataFrame:
     owner = table.text("case" if "case" in roles else "person")
     if "case" in roles and "person" in roles and are_visits(roles["case"]):
         owner = owner + BESIDE + table.text("person", "")

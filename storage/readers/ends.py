@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from graphlode.storage import sense
-from graphlode.storage.errors import Doubt, quoted
+from graphlode.storage.errors import Doubt, InputError, fault, quoted
 from graphlode.storage.readers.table import Table
 from graphlode.storage.readers.vertices import number_vertices
 from graphlode.storage.telling.names import are_of_two_kinds, words
@@ -113,6 +113,10 @@ def as_two_sides(
     )
     notes.append(f"The graph has two sides, so its ids are {left}:N and {right}:N.")
     return src, dst, vertices
+
+
+def no_two_sides(file: str, what: str) -> InputError:
+    return fault(file, None, f"--two-sided is for tables of edges, and this is {what}")
 
 
 def is_named_well(table: Table) -> bool:

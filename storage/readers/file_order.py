@@ -16,12 +16,13 @@ _WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 _YEAR_FIRST = r"(?<!\d)(19|20)\d\d[-_. /]?[01]?\d[-_. /]?[0-3]?\d(?!\d)"
 _YEAR_LAST = r"(?<!\d)(\d\d?)[-_. ](\d\d?)[-_. ](\d{4}|\d\d)(?!\d)"
 _YEAR_LAST_UNBROKEN = r"(?<!\d)(\d\d)(\d\d)((?:19|20)\d\d)(?!\d)"
+_CLOCK = r"(?i)(?<!\d)(1[0-2]|0?[1-9])(?:[:.h]?([0-5]\d))?[ _-]?([ap])\.?m(?![a-z])"
 _SHORT_DATE = r"\D*(0[1-9]|[12]\d|3[01])(?:[-_. ]|0[1-9]|1[0-2])(\d\d)\D*"  # 31-01, 12-24, 310124
 
 
 def in_order(names: list[str], folder: str, date_order: str | None, notes: list[str]) -> list[int]:
     """The places of these names, which come in natural order, from the first step to the last."""
-    keys = _by_numbers(names, folder, date_order) or _by_words(names) or _by_period(names)
+    keys = _by_clock(names, folder, date_order) or _by_date(names, folder, date_order)
     order = sorted(range(len(names)), key=keys.__getitem__) if keys else list(range(len(names)))
     shown = [quoted(names[at]) for at in order]
     shown[3:-1] = ["…"] * (len(shown) > 4)
@@ -31,6 +32,25 @@ def in_order(names: list[str], folder: str, date_order: str | None, notes: list[
     else:
         notes.append(f"{note}.")
     return order
+
+
+def _by_date(names: list[str], folder: str, date_order: str | None) -> list | None:
+    return _by_numbers(names, folder, date_order) or _by_words(names) or _by_period(names)
+
+
+def _by_clock(names: list[str], folder: str, date_order: str | None) -> list | None:
+    """Such as 9am, or monday 1.30 PM. The rest of the name comes first."""
+    clocks = [found for name in names if (found := re.search(_CLOCK, name))]
+    if len(clocks) < len(names):
+        return None
+    rest = [re.sub(_CLOCK, "", name) for name in names]
+    days = _by_date(rest, folder, date_order) or [
+        re.sub(r"\d+", lambda number: number[0].zfill(30), each) for each in rest
+    ]
+    return [
+        (day, clock[3].lower(), int(clock[1]) % 12, clock[2] or "00")
+        for day, clock in zip(days, clocks, strict=True)
+    ]
 
 
 def _are_only_alphabetical(names: list[str]) -> bool:

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import polars as pl
 
-from graphlode.storage.errors import Doubt, fault, quoted
+from graphlode.storage.errors import fault, quoted
 from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.vertices import row_ids
 from graphlode.storage.snapshot import Snapshot
@@ -191,27 +191,21 @@ def numeric_column(table: Table, name: str, largest: float) -> pl.Series:
     return values
 
 
-def _about_a_matrix(table: Table) -> list[str]:
-    first, *rest = table.columns
-    if not 2 < table.height == len(rest) or list(map(str, table.frame[first])) != rest:
-        return []
-    cause = "The rows are named as the columns are, as in a matrix of pairs"
-    return [Doubt(f"{cause}. To read it so, write a row for each pair: src, dst, weight.")]
-
-
 def read_features(table: Table) -> Snapshot:
     """Each column is scaled so that the ranges add up to 1, which gives Gower's similarity."""
     names = feature_names(table)
     if not names:
         raise fault(table.file, table.header_line, "the table has no column of numbers")
-    notes = drop_totals(table, names) + _about_a_matrix(table)
+    notes = drop_totals(table, names)
     columns = [numeric_column(table, name, 1e300) for name in names]
     spans = [float(column.max() - column.min()) for column in columns]  # type: ignore[operator, arg-type]
     varying = sum(span > 0 for span in spans)
     scales = [1 / (span * varying) if span else 0.0 for span in spans]
     vertices = row_ids(table)
     if unused := [name for name in table.columns if name not in [*names, *table.used.values()]]:
-        notes.append(f"Columns left out as not numeric: {', '.join(map(quoted, unused))}.")
+        advice = " To find duplicates by their spelling, add --input-format records."
+        left_out = f"Columns left out as not numeric: {', '.join(map(quoted, unused))}."
+        notes.append(left_out + advice * (len(unused) > max(1, len(names))))
     facts = {"rows": vertices.height, "features": names, "scales": scales}
     return Snapshot(
         "features", {"vertices": vertices, "features": pl.DataFrame(columns)}, facts, notes

@@ -7,7 +7,7 @@ import polars as pl
 
 from graphlode.storage.errors import fault
 from graphlode.storage.readers.changes import CHANGE_COLUMNS, changes_snapshot
-from graphlode.storage.readers.ends import read_ends, says_undirected
+from graphlode.storage.readers.ends import no_two_sides, read_ends, says_undirected
 from graphlode.storage.readers.file_order import in_order
 from graphlode.storage.readers.graphs import read_history
 from graphlode.storage.readers.points import holds_tables
@@ -66,6 +66,8 @@ def read_series(
     if graphs := [file for file in files if file.container in _GRAPHS]:
         for other in (file for file in files if file not in graphs):
             raise fault(other.name, None, f"this is not GraphML or GML, as {graphs[0].name} is")
+        if how.two_sided:
+            raise no_two_sides(source.name, "a folder of graphs")
         if listed is not None:
             raise fault(
                 source.name, None, "these files list their own vertices; leave out --vertices"

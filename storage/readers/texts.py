@@ -9,14 +9,13 @@ from graphlode.storage.errors import Doubt, fault, quoted
 from graphlode.storage.readers import points
 from graphlode.storage.readers.layout import sniff
 from graphlode.storage.readers.table import LINE, Table
+from graphlode.storage.readers.table_parts import read_parts
 from graphlode.storage.readers.times import read_times
-from graphlode.storage.readers.witnesses import read_alike
 from graphlode.storage.reading import Reading
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
 from graphlode.storage.telling.names import HEADER_WORDS, plain, words
 
-PIECE_BYTES = 8 << 20
 _USUAL_HERE = "Rows with a line break"
 _WRITERS = ("author", "writer", "student", "pupil", "user", "blogger", "sender", "person")
 _WORKS = ("text", "document", "essay", "body", "content", "message", "post", "comment", "review")
@@ -38,14 +37,13 @@ def read_texts(source: Source, how: Reading) -> Snapshot:
     return Snapshot("texts", {"texts": rows}, facts | {"format": "texts"}, notes)
 
 
-def with_checks(snapshot: Snapshot, source: Source, how: Reading) -> Snapshot:
+def add_checks(snapshot: Snapshot, source: Source, how: Reading) -> None:
     notes: list[str] = []
     snapshot.tables["checks"], _ = _read(source, how, "check", notes)
     known = snapshot.scan("texts").select("author").collect().to_series()
     both = pl.concat([known, snapshot.tables["checks"]["author"]])
     notes += [note for note in _about_spellings(both, len(known)) if note not in snapshot.notes]
     snapshot.notes += [type(note)(f"In {source.name}: {note}") for note in notes]
-    return snapshot
 
 
 def has_authors(table: Table) -> bool:
@@ -69,19 +67,12 @@ def _read(
     """The rows have id, author, text and perhaps time. Without ids they are numbered from 0."""
     if source.container == "folder" and not points.holds_tables(source, None):
         return _from_folder(source, notes), {}
-    kept, used = _Kept(), dict[str, str]()
-    for file in source.members() if source.files and not source.parquet else [source]:
-        head = _head_of(file, how, side)
-        roles = _assign_roles(head, how, side, notes)
-        if used and roles.keys() != used.keys():
-            raise head.lacks(f"the files before this one have {', '.join(used)}")
-        used, read = roles, functools.partial(_rows, roles, how.date_order)
-        kept.begin(head)
-        if file.is_large:
-            pieces = functools.partial(head.pieces, file, PIECE_BYTES)
-            notes += read_alike(head, pieces, read, kept).notes
-        else:
-            kept.keep(read(head))
+
+    def head_with_roles(file: Source) -> tuple[Table, dict[str, str]]:
+        return (head := _head_of(file, how, side)), _assign_roles(head, how, side, notes)
+
+    kept, read = _Kept(), functools.partial(_rows, how.date_order)
+    used = read_parts(source, head_with_roles, read, kept, notes)
     notes[:] = dict.fromkeys(n for n in source.notes + notes if not n.startswith(_USUAL_HERE))
     source.notes.clear()
     rows = kept.joined()
@@ -168,7 +159,7 @@ def _assign_roles(table: Table, how: Reading, side: str, notes: list[str]) -> di
     return found
 
 
-def _rows(roles: dict[str, str], date_order: str | None, table: Table) -> pl.DataFrame:
+def _rows(date_order: str | None, roles: dict[str, str], table: Table) -> pl.DataFrame:
     columns = [table.frame[LINE], table.text("author"), table.text("text", "")]
     columns += [table.text("id")] if "id" in roles else []
     columns += [read_times(table, date_order).alias("time")] if "time" in roles else []

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from graphlode.storage.errors import quoted
+from graphlode.storage.errors import Doubt, quoted
 from graphlode.storage.readers.table import Table
 from graphlode.storage.steps import SPREADSHEET_DAYS, from_spreadsheet
 from graphlode.storage.telling.cells import CLOCK, DATE
@@ -24,6 +24,10 @@ def with_time_of_day(table: Table, values: pl.Series) -> pl.Series:
     elif table.has_header and _has_dates(values) and (twin := _clock_of(table, values)) is not None:
         days, clock = values, _written_clock(twin)
         clock = _numeric_clock(table, twin, days) if clock is None else clock
+    elif (
+        table.has_header and _has_dates(values) and (hours := _hours_of(table, values)) is not None
+    ):
+        days, clock = values, hours
     elif not table.has_header and _has_dates(values):
         days, following = values, table.columns[table.columns.index(values.name) + 1 :]
         if following and CLOCK.fullmatch(str(table.frame[following[0]][0])):
@@ -52,6 +56,32 @@ def _clock_of(table: Table, days: pl.Series) -> pl.Series | None:
     names = (name for name in table.columns if words(name) in (wanted, *_CLOCK_NAMES))
     twins = (table.frame[name] for name in names if name != days.name)
     return next((twin for twin in twins if not twin.has_nulls()), None)
+
+
+def _part_of_the_day(table: Table, days: pl.Series, unit: str) -> str | None:
+    own = [unit if word in ("date", "day") else word for word in words(days.name)]
+    wanted = own, [unit], [unit, "of", "day"]
+    return next((n for n in table.columns if n != days.name and words(n) in wanted), None)
+
+
+def _hours_of(table: Table, days: pl.Series) -> pl.Series | None:
+    """From `hour` or `call_hour`, and perhaps `minute`, for a date that has no time of day."""
+    name = _part_of_the_day(table, days, "hour")
+    if not name or table.is_named("time") or ":" in str(days[0]):
+        return None
+    if (written := _written_clock(table.frame[name])) is not None:
+        return written
+    seconds, joined = pl.zeros(table.height, eager=True), list[str]()
+    for unit, length, most in (("hour", 3600, 24), ("minute", 60, 60)):
+        if part := _part_of_the_day(table, days, unit):
+            numbers = table.as_numbers(table.frame[part])
+            if not numbers.is_between(0, most, "left").all(ignore_nulls=False):
+                cause = f"{quoted(part)} is not always a time of day, so only the date counts."
+                table.notes.append(Doubt(cause))
+                return None
+            seconds, joined = seconds + numbers * length, [*joined, quoted(part)]
+    table.notes.append(f"The time of day is {' and '.join(joined)}, joined to {quoted(days.name)}.")
+    return _spelt(seconds).alias(name)
 
 
 def _has_dates(values: pl.Series) -> bool:

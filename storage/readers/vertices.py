@@ -32,9 +32,9 @@ def read_vertices(table: Table) -> Snapshot:
     return Snapshot("vertices", {"vertices": listed}, facts)
 
 
-def row_ids(table: Table) -> pl.DataFrame:
+def row_ids(table: Table, may_have_ids: bool = True) -> pl.DataFrame:
     """The ids of a table that has a row for each vertex, and their classes if it names any."""
-    if table.find("id"):
+    if may_have_ids and table.find("id"):
         ids = table.text("id")
         rows = pl.DataFrame([ids, table.frame[LINE]]).with_columns(
             first=pl.col(LINE).first().over("id")

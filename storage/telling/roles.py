@@ -7,7 +7,7 @@ from typing import NamedTuple
 from graphlode.storage.errors import quoted
 from graphlode.storage.telling import names
 from graphlode.storage.telling.columns import Column, kinship, look_like_categories
-from graphlode.storage.telling.evidence import Clue, total
+from graphlode.storage.telling.evidence import CLEAR_LEAD, SURE_LEAD, Clue, total
 from graphlode.storage.telling.names import USUAL_NAMES
 from graphlode.storage.telling.sample import Sample
 
@@ -22,6 +22,7 @@ _NAMED_AS_A_PAIR, _ONE_USUAL_NAME, _NAMED_LIKE_AN_ID = Clue(4), Clue(4), Clue(0.
 _TWO_KINDS = Clue(2)  # users and items need share no id
 _NO_OTHER_IDS, _NO_OTHER_COLUMNS = Clue(2), Clue(1)
 _NAMED_OTHERWISE, _NO_IDS, _NEGATIVE_IDS = Clue(-2.5), Clue(-6), Clue(-3)
+_ONLY_A_DOUBT = Clue(-(CLEAR_LEAD + SURE_LEAD) / 2)
 _CATEGORIES, _ONE_ROW = Clue(-6), Clue(-10)
 _FIRST_TWO, _FEW_RELATIONS, _TOO_LITTLE, _ONE_OBJECT = Clue(2), Clue(1), Clue(-1), Clue(-3)
 
@@ -180,20 +181,31 @@ def _by_usual_names(sample: Sample, src: list[Column], dst: list[Column]) -> Ite
 
 
 def _rivals(sample: Sample, usual: Ends) -> list[Ends]:
-    """If `source` and `target` share no id, while `source` and `destination` do, ask."""
-    if {"src", "dst"} & sample.named.keys() or usual.src.distinct & usual.dst.distinct:
+    """If `source` and `target` share no id, while `source` and `destination` do, ask.
+
+    If they share some, as channels would, `from_user` and `to_user` beside them are only a doubt.
+    """
+    if {"src", "dst"} & sample.named.keys():
         return []
+    are_kin = bool(usual.src.distinct & usual.dst.distinct)
+    clues = [Clue(total(usual.clues)), _ONLY_A_DOUBT.when(are_kin)]
     fewest = min(len(usual.src.distinct), len(usual.dst.distinct))
     columns = [usual.src, usual.dst, *_free(sample)[:_WIDEST_SEARCH]]
     return [
-        Ends(one, other, [Clue(total(usual.clues))], is_inferred=False)
+        Ends(one, other, clues, is_inferred=False)
         for one, other in permutations(columns, 2)
         if min(len(one.distinct), len(other.distinct)) > fewest
+        and (not are_kin or (names.is_like_an_id(one.name) and _outnumber((one, other), usual)))
         and one.can_be_ids
         and not names.is_like_a_time(one.name)
         and are_named_as_ends(sample, one, other)
         and kinship(one, other) > 1
     ]
+
+
+def _outnumber(rivals: tuple[Column, Column], usual: Ends) -> bool:
+    ours, theirs = (len(one.distinct | other.distinct) for one, other in (usual[:2], rivals))
+    return theirs > ours and not {usual.src, usual.dst} & {*rivals}
 
 
 def _by_contents(sample: Sample, src: list[Column], dst: list[Column]) -> Iterator[Ends]:

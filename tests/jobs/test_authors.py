@@ -14,7 +14,7 @@ from sklearn.metrics import roc_auc_score
 import graphlode
 from graphlode.jobs.authors import contest, verdicts
 from graphlode.mining.authors.tokens import LONGEST
-from graphlode.storage.readers import texts as reader
+from graphlode.storage.readers import table_parts
 from graphlode.storage.store import Store
 from tests.conftest import ROOT, graphlode_command
 from tests.essays import essays, misattributed, split
@@ -186,7 +186,7 @@ def test_other_names_folders_and_pieces_are_read_alike(tmp_path, write, monkeypa
     assert run(tmp_path / "a.csv").author_checks["score"].equals(expected)
     frame.drop("time").rename({"author": "who"}).write_csv(tmp_path / "b.tsv", separator="\t")
     monkeypatch.setattr("graphlode.storage.source.LARGE_BYTES", 1000)
-    monkeypatch.setattr(reader, "PIECE_BYTES", 2000)
+    monkeypatch.setattr(table_parts, "PIECE_BYTES", 2000)
     found = run(tmp_path / "b.tsv", columns="author=who")
     assert found.author_checks["score"].equals(expected)
     assert run(tmp_path / "b.tsv", columns="author=who", check=tmp_path / "b.tsv").checked == 20
@@ -246,10 +246,7 @@ def test_the_example_has_two_texts_by_other_hands():
     )
     assert json.loads(done.stdout)["flagged"] == 2
     assert "% of honest ones would be" in done.stderr
-    assert (
-        "It also suits: graphlode authors"
-        in graphlode_command("import", examples / "essays.csv").stdout
-    )
+    assert "      graphlode authors" in graphlode_command("import", examples / "essays.csv").stdout
 
 
 def test_the_network_needs_its_library_and_enough_authors(monkeypatch):

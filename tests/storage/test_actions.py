@@ -12,7 +12,7 @@ from graphlode.storage import source
 from graphlode.storage.errors import InputError
 from graphlode.storage.importing import import_input
 from graphlode.storage.preview import first_rows
-from graphlode.storage.readers import actions, gathered_actions
+from graphlode.storage.readers import gathered_actions, table_parts
 from graphlode.storage.reading import Reading
 from graphlode.storage.store import Store
 
@@ -107,7 +107,7 @@ def test_a_large_log_in_pieces_and_a_folder_are_read_as_the_whole(write, monkeyp
     for case, action, _ in sorted(rows, key=lambda row: row[2]):
         expected[str(case)].append(action)
     monkeypatch.setattr(source, "LARGE_BYTES", 1)
-    monkeypatch.setattr(actions, "PIECE_BYTES", 9000)
+    monkeypatch.setattr(table_parts, "PIECE_BYTES", 9000)
     monkeypatch.setattr(gathered_actions, "PART_ROWS", 200)
     found = read(write("log.csv", header + "".join(lines)))
     assert cases(found) == expected and found.facts["last_time"].startswith("2024-02-13")

@@ -206,8 +206,3 @@ def test_a_default_counts_for_all_elements_and_with_spaces_around_it(write, scop
 def test_a_graph_that_is_no_edge_list_is_named(write, name, text, what):
     with pytest.raises(InputError, match=f"this is .*{what}"):
         read(write(name, text))
-
-
-def test_a_matrix_with_names_is_doubted_as_features(write):
-    text = ",fir,box,bay\nfir,1,0.5,0.2\nbox,0.5,1,0.1\nbay,0.2,0.1,1\n"
-    assert "a matrix of pairs" in read(write("a.csv", text), False).doubts[0]

@@ -71,13 +71,17 @@ def histograms(shares: list[dict[int, float]], bins: int, names: list[str], ends
         bars = [
             _bar(at * bar, middle + side, bar - 1, side * 44 * s / top) for at, s in each.items()
         ]
-        parts += [path(*bars, fill=colour), text(width, middle + side * 54, short(name, 40), "end")]
+        parts += [
+            path(*bars, fill=colour),
+            text(width, middle + side * 54, short(name, 40), "end", fill=colour),
+        ]
     for x, words, anchor in (
         (0, figure(ends["low"]), "start"),
         (width, figure(ends["high"]), "end"),
     ):
         parts.append(text(x, 133, f"score {words}", anchor, fill=svg.FAINT, font_size=10))
-    return svg.canvas(width, 140, "scores in each class", *parts)
+    axis = path("M", 0, middle, "H", width, stroke=svg.PALE)
+    return svg.canvas(width, 140, "scores in each class", axis, *parts)
 
 
 def progress(rows: list[Row]) -> Markup:
@@ -108,7 +112,7 @@ def scatter(rows: list[Row]) -> Markup:
 
 def lines(rows: list[Row], along: str, caption: str, names: list[str], low: float) -> Markup:
     """A line for each name, which holds its value until the next row."""
-    width, height, left, right, top, bottom = 760, 240, 70, 630, 12, 204
+    width, height, left, right, top, bottom = 760, 248, 70, 615, 12, 204
     across = _ticks(0, rows[-1][along] or 1)
     up = _ticks(low, max(row[name] for row in rows for name in names))
 
@@ -118,8 +122,8 @@ def lines(rows: list[Row], along: str, caption: str, names: list[str], low: floa
     def y(value: float) -> float:
         return bottom - (bottom - top) * (value - up[0]) / (up[-1] - up[0])
 
-    parts = [text((left + right) / 2, height - 7, caption, fill=svg.FAINT)]
-    parts += [text(x(tick), bottom + 12, figure(tick), fill=svg.FAINT) for tick in across]
+    parts = [text((left + right) / 2, height - 9, caption, fill=svg.FAINT)]
+    parts += [text(x(tick), bottom + 13, figure(tick), fill=svg.FAINT) for tick in across]
     for tick in up:
         parts.append(path("M", left, y(tick), "H", right, stroke=svg.PALE))
         parts.append(text(left - 6, y(tick), f"{tick:,.10g}", "end", fill=svg.FAINT))
@@ -131,9 +135,13 @@ def lines(rows: list[Row], along: str, caption: str, names: list[str], low: floa
         steps += [word for row in rows for word in ("H", x(row[along]), "V", y(row[name]))]
         parts.append(path(*steps, stroke=colour, stroke_width=2, stroke_dasharray=dashes))
         parts.append(tag("circle", cx=end, cy=y(last[name]), r=3.5, fill=colour))
-        label_at = max(label_at + 13, y(last[name]))
-        parts.append(text(end + 8, label_at, name.replace("_", " "), "start", fill=colour))
-    return svg.canvas(width, height, f"{' and '.join(names)} over time".replace("_", " "), *parts)
+        # A lone line has the heading for its name, and so can show its last value.
+        label = name.removesuffix("_cost").replace("_", " ") if names[1:] else figure(last[name])
+        label_at = max(label_at + 16, y(last[name]))
+        parts.append(text(end + 8, label_at, label, "start", fill=colour))
+    return svg.canvas(
+        width, height, f"{' and '.join(names)} over time".replace("_", " "), *parts, class_="lines"
+    )
 
 
 def _bar(x: float, y: float, width: float, height: float) -> str:

@@ -59,7 +59,9 @@ def draw(
         + 2 * _CHARACTER * max(len(v.name[:12]) for v in vertices) / 3
         + _CHARACTER * max(6, longest) * min(2, len(vertices) / 2)
     )
-    height = 160 + 30 * (most_parallel - 1) + 20 * (len(vertices) > 3)
+    height = (
+        (160 if len(vertices) > 2 else 70) + 30 * (most_parallel - 1) + 20 * (len(vertices) > 3)
+    )
     size = complex(*(round(side * max(1, len(vertices) / 4) ** 0.5) for side in (width, height)))
     room = size - 2 * _MARGIN
     places = [

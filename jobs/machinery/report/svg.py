@@ -31,11 +31,11 @@ def tag(name: str, *children: Any, **attributes: Any) -> Markup:
     return Markup(f"<{name}{pairs}>{''.join(map(written, children))}</{name}>")
 
 
-def canvas(width: float, height: float, description: str, *children: Any) -> Markup:
+def canvas(width: float, height: float, description: str, *children: Any, **more: Any) -> Markup:
     size = {"width": width, "height": height, "viewBox": f"0 0 {width:g} {height:g}"}
     font = {"font_family": "system-ui, sans-serif", "font_size": 11, "fill": INK}
     about = {"role": "img", "aria_label": description, "xmlns": "http://www.w3.org/2000/svg"}
-    return tag("svg", *children, **size, **font, **about)
+    return tag("svg", *children, **size, **font, **about, style=f"--width: {width:.0f}px", **more)
 
 
 def text(x: float, y: float, words: str, anchor: str = "middle", **looks: Any) -> Markup:

@@ -4,6 +4,8 @@ Vertices and graphs are numbered from 1, and a line of a file of labels is for t
 graph of that number.
 """
 
+import re
+
 import polars as pl
 
 from graphlode.storage.errors import fault
@@ -12,6 +14,8 @@ from graphlode.storage.readers.table import LINE, Rows
 from graphlode.storage.source import Source
 
 _EDGES, _INDICATOR = "_A.txt", "_graph_indicator.txt"
+_README = "_label_readme.txt"
+_HEADINGS = {"_node_labels.txt": "Node", "_edge_labels.txt": "Edge", "_graph_labels.txt": "Class"}
 
 
 def names_in(source: Source) -> list[str]:
@@ -36,7 +40,7 @@ def read_dortmund(source: Source) -> Parts:
         if (found := _lines(files[ending]).frame).height != count:
             cause = f"it has {found.height:,} lines, where {count:,} are needed"
             raise fault(files[ending].name, None, cause)
-        return found["text"]
+        return _named(found["text"], ending, files.get(_README))
 
     (graph,) = _numbers(_lines(files[_INDICATOR]), ["graph"], 10_000_000)
     listed = _lines(files[_EDGES])
@@ -61,6 +65,16 @@ def read_dortmund(source: Source) -> Parts:
         source.notes.append(f"Files of numbers, left out: {', '.join(unused)}.")
     frames = [pl.DataFrame(columns).cast(pl.String) for columns in (graphs, vertices, edges)]
     return Parts(frames[0], frames[1], frames[2].with_columns(directed=True), "tu-dortmund")
+
+
+def _named(labels: pl.Series, ending: str, readme: Source | None) -> pl.Series:
+    """By the readme's map, if that gives each number a name of its own."""
+    heading = rf"(?m)^{_HEADINGS[ending]} labels were converted.*\s+(?:Component 0:\s+)?"
+    text = readme.utf8.decode() if readme else ""
+    found = re.search(rf"{heading}((?:[ \t]*-?\d+[ \t]+\S.*\s*)+)", text)
+    names = dict(re.findall(r"(-?\d+)[ \t]+(\S(?:.*\S)?)", found[1])) if found else {}
+    is_whole = labels.is_in(list(names)).all() and len({*names.values()}) == len(names)
+    return labels.replace(names) if names and is_whole else labels
 
 
 def _lines(file: Source) -> Rows:

@@ -10,7 +10,7 @@ from graphlode.storage import archives
 from graphlode.storage.errors import InputError, fault, quoted
 from graphlode.storage.readers import change_log, dgrminer
 from graphlode.storage.readers.ends import Collected
-from graphlode.storage.readers.graph_sets import dortmund, gspan, tables
+from graphlode.storage.readers.graph_sets import dortmund, gspan, molecules, tables
 from graphlode.storage.readers.graph_sets.parts import Parts, as_snapshot, parts_of, unclassed
 from graphlode.storage.readers.table import Table
 from graphlode.storage.reading import Reading
@@ -24,8 +24,15 @@ _ASIDE = r"(?i)(^|/)(readme|licen[sc]e)[^/]*$"
 
 
 def recognise(sample: Sample) -> Iterator[Guess]:
-    if sample.starts_with(gspan.MARK) or dortmund.names_in(sample.source):
+    if sample.starts_with(f"{gspan.MARK}|{molecules.SDF_MARK}") or dortmund.names_in(sample.source):
         yield Guess("graphs", False, [MARK, MARK])  # a folder of text files has one mark too
+
+
+def guess(sample: Sample) -> Iterator[Guess]:
+    """`subgraphs` asks for its format by name, so this is only for `import`."""
+    is_open = sample.how.timed is None and not sample.has("src", "dst")
+    if is_open and molecules.smiles_column(sample.table):
+        yield Guess("graphs", False)
 
 
 def read_graphs(
@@ -42,6 +49,8 @@ def read_graphs(
         parts = _of_folder(source, how, open_one)
     elif sample.starts_with(rf"{gspan.MARK}|t\s+#"):
         parts = gspan.read_gspan(source)
+    elif sample.starts_with(molecules.SDF_MARK):
+        parts = molecules.read_sdf(source, how.named())
     elif list(dgrminer.recognise(sample)):
         parts = _last_states(dgrminer.read_dgrminer(source, False), source.notes)
     else:
@@ -50,6 +59,8 @@ def read_graphs(
             parts = _last_states(change_log.read_change_log(table, False), source.notes)
         elif tables.lists_edits(table):
             parts = tables.read_edits(table)
+        elif molecules.smiles_column(table) and not sample.has("src", "dst"):
+            parts = molecules.read_smiles(table)
         else:
             named = how.named("vertices")
             listed = Table(listing, named, prefix="vertices.") if listing else None

@@ -6,6 +6,7 @@ import polars as pl
 
 from graphlode.storage.errors import Doubt, fault
 from graphlode.storage.readers.table import LINE, Rows
+from graphlode.storage.readers.vertices import about_loops
 from graphlode.storage.snapshot import Snapshot
 
 GRAPH_COLUMNS = {"id": pl.String, "class": pl.String}
@@ -73,8 +74,7 @@ def as_snapshot(parts: Parts, file: str, undirected: bool) -> Snapshot:
 def _simple(edges: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     """Without loops, and each edge once."""
     key, is_loop = ["src", "dst", "label", "directed"], pl.col("src") == pl.col("dst")
-    if loops := edges.select(is_loop.sum()).item():
-        notes.append(f"Loops skipped: {loops:,}.")
+    notes += about_loops(edges.select(is_loop.sum()).item())
     given = edges.filter(~is_loop)
     edges = given.unique(key, maintain_order=True)
     lacks_opposite = edges.join(edges.with_columns(src="dst", dst="src"), key, how="anti")

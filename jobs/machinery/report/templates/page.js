@@ -1,5 +1,5 @@
 "use strict";
-const PAGE = 30;
+const PAGE = 30, FEW = 3;
 
 for (const list of document.querySelectorAll(".list")) {
   const holder = list.querySelector(".rows"), more = list.querySelector(".more");
@@ -33,6 +33,7 @@ for (const list of document.querySelectorAll(".list")) {
     room += PAGE;
     show();
   });
+  list.querySelector(".controls").hidden = rows.length <= FEW;
   show();
 }
 
