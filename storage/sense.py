@@ -85,6 +85,29 @@ def _loosely(lower: pl.Series) -> pl.Series:
     return lower
 
 
+def about_twins(texts: pl.Series, nouns: str, shown: Callable[[int], str]) -> list[str]:
+    """Of two that differ only in capitals, spaces or a last full stop. `shown` takes a row."""
+    loose = texts.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+|\.$", "")
+    if loose.equals(texts) or not (twins := first_twins(texts, loose)):
+        return []
+    both = " and ".join(map(shown, twins))
+    return [Doubt(f"{both} are two {nouns}, since they are spelt differently.")]
+
+
+def about_cells(cells: pl.Series, nouns: str, place: Place) -> list[str]:
+    """Of a column that names things."""
+
+    def shown(row: int) -> str:
+        return f"{quoted(cells[row])} ({place(row)})"
+
+    doubts = about_twins(cells, nouns, shown)
+    for row in cells.str.contains(_MISSING).arg_true()[:1]:
+        doubts.append(
+            Doubt(f"{shown(row)} is one of the {nouns}, but may mean that none is known.")
+        )
+    return doubts
+
+
 def about_sides(
     ids: pl.Series, src: pl.Series, dst: pl.Series, columns: dict[str, str], place: Place
 ) -> list[str]:

@@ -26,7 +26,7 @@ def view(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
     found["choices_sql"] = ask.asked()
     errors = """
         SELECT feature, blanks, error, mean_error AS error_of_its_mean
-        FROM feature_errors ORDER BY error IS NULL, blanks DESC, error / mean_error, feature"""
+        FROM habit_errors ORDER BY error IS NULL, blanks DESC, error / mean_error, feature"""
     time = "time, " * any(habit["picture"] for habit in found["habits"])
     filled = f"SELECT id, {time}feature, value FROM filled_cells ORDER BY ALL"
     found["errors"] = ask.listing(errors, top, "with most blanks")

@@ -15,7 +15,7 @@ DECLARED = DeclaredTables({
     | {"weight": REAL, "share": REAL},
     "filled_cells": {"id": TEXT, "time": TEXT, "feature": TEXT, "value": REAL},
     "habit_choices": {"k": COUNT, "error": REAL, "chosen": FLAG},
-    "feature_errors": {"feature": TEXT, "blanks": COUNT, "error": REAL, "mean_error": REAL},
+    "habit_errors": {"feature": TEXT, "blanks": COUNT, "error": REAL, "mean_error": REAL},
 })  # fmt: skip
 
 
@@ -70,7 +70,7 @@ def errors(
         "habit_choices": DECLARED.of_columns(
             "habit_choices", list(curve), list(curve.values()), chosen
         ),
-        "feature_errors": DECLARED.of_columns("feature_errors", amounts.features, blanks, *both),
+        "habit_errors": DECLARED.of_columns("habit_errors", amounts.features, blanks, *both),
     }
 
 

@@ -23,12 +23,42 @@ _STOPPED_BY = {
 }
 
 
+class _NotebookLine:
+    """One line of a cell's output, which is replaced as the run goes on and is gone at its end."""
+
+    def __init__(self) -> None:
+        self._handle: Any = None
+        self._shown_at = time.monotonic()
+
+    def show(self, message: str) -> None:
+        if time.monotonic() - self._shown_at > 1:
+            from IPython.display import display
+
+            self._handle = self._handle or display({}, raw=True, display_id=True)
+            self._handle.update({"text/plain": message}, raw=True)
+            self._shown_at = time.monotonic()
+
+    def clear(self) -> None:
+        if self._handle:
+            self._handle.update({"text/plain": ""}, raw=True)
+
+
 class Terminal:
-    """A spinner on a terminal; elsewhere a line of progress now and then."""
+    """A spinner on a terminal, and one line in a notebook; elsewhere a line now and then."""
 
     def __init__(self, quiet: bool = False) -> None:
-        self._console = Console(stderr=True, quiet=quiet, highlight=False, soft_wrap=True)
-        self._spinner = self._console.status("") if self._console.is_terminal else None
+        # A notebook shows standard error in red, and Rich would make a block of each line.
+        in_notebook = Console().is_jupyter
+        self._console = Console(
+            stderr=not in_notebook,
+            force_jupyter=False,
+            quiet=quiet,
+            highlight=False,
+            soft_wrap=True,
+        )
+        self._line = _NotebookLine() if in_notebook and not quiet else None
+        spins = self._console.is_terminal and not in_notebook
+        self._spinner = self._console.status("") if spins else None
         self._last_line = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -39,6 +69,8 @@ class Terminal:
     def __exit__(self, *error: object) -> None:
         if self._spinner:
             self._spinner.stop()
+        if self._line:
+            self._line.clear()
 
     def say(self, message: str, style: str = "") -> None:
         self._console.print(Text(printable(message), style))
@@ -51,6 +83,8 @@ class Terminal:
     def progress(self, message: str) -> None:
         if self._spinner:
             self._spinner.renderable.update(text=Text(message))
+        elif self._line:
+            self._line.show(message)
         elif time.monotonic() - self._last_line > LOG_EVERY_SECONDS:
             self.say(message)
 
@@ -61,7 +95,7 @@ class Terminal:
         took = f"{run.seconds['search']:.2f} s of search{where}"
         self.say(f"{ending}: {run.headline}, in {took}.", "bold")
         for note in run.notes:
-            self.say(note, "yellow")
+            self.say(note, "" if self._line else "yellow")
 
 
 def print_table(table: "pa.Table") -> None:

@@ -17,7 +17,7 @@ _Arrows = dict[tuple[_Node, _Node], Row]
 
 
 def draw(transitions: list[Row], colour: str) -> Markup:
-    """`transitions` are rows of `cluster_transitions`, the commonest first."""
+    """`transitions` are rows of `sequence_transitions`, the commonest first."""
     arrows = _heaviest(transitions)
     rows = _rows(arrows)
     boxes: dict[_Node, tuple[complex, complex, str]] = {}

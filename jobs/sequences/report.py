@@ -30,10 +30,10 @@ def view(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
 
 def _clusters(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
     clusters = ask.rows("FROM sequence_clusters ORDER BY cluster")
-    steps = ask.grouped("cluster", "FROM cluster_transitions ORDER BY count DESC, src, dst")
+    steps = ask.grouped("cluster", "FROM sequence_transitions ORDER BY count DESC, src, dst")
     marks, outcomes = (
         ask.grouped("cluster", f"FROM {table} ORDER BY {order}") if run.rows(table) else {}
-        for table, order in (("cluster_runs", "rank"), ("cluster_outcomes", "p_value, outcome"))
+        for table, order in (("sequence_marks", "rank"), ("sequence_outcomes", "p_value, outcome"))
     )
     for row in clusters:
         number = row["cluster"]
@@ -45,12 +45,12 @@ def _clusters(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
         whole = ask.rows("""
             SELECT *, count / sum(count) OVER (PARTITION BY src) AS probability
             FROM (SELECT src, dst, sum(count)::BIGINT AS count
-                FROM cluster_transitions GROUP BY ALL)
+                FROM sequence_transitions GROUP BY ALL)
             ORDER BY count DESC, src, dst""")
         found["whole"] = flow.draw(whole, svg.FAINT)
     found["sql"] = ask.asked()
     scores = "log_likelihood" if run.options["method"] == "markov" else _THESIS_SCORES
-    choices = f"SELECT k, {scores}, chosen FROM cluster_choices ORDER BY k"
+    choices = f"SELECT k, {scores}, chosen FROM sequence_choices ORDER BY k"
     people = """
         SELECT person, sum(cases)::BIGINT AS visits,
             list(format('{}: {:.0f}%', cluster, 100 * share) ORDER BY share DESC, cluster) AS shares
@@ -62,7 +62,7 @@ def _clusters(ask: Asker, run: Manifest, top: int) -> dict[str, Any]:
 def graph(store: Store, run: Manifest) -> nx.DiGraph:
     """A component for each cluster: its actions, and how often each follows another."""
     result = nx.DiGraph()
-    for row in result_table(store, run, "cluster_transitions").iter_rows(named=True):
+    for row in result_table(store, run, "sequence_transitions").iter_rows(named=True):
         cluster, ends = row["cluster"], []
         for action, border in ((row.pop("src"), "start"), (row.pop("dst"), "end")):
             ends.append(

@@ -113,7 +113,9 @@ class SequenceSearch:
         result.tables |= tables.clusters(cases, found, options.seed)
         if cases.about["outcome"].count() and found.labels.any():
             tested = outcome_table(cases, found.labels[cases.rows])
-            result.tables["cluster_outcomes"] = tables.DECLARED.of_rows("cluster_outcomes", tested)
+            result.tables["sequence_outcomes"] = tables.DECLARED.of_rows(
+                "sequence_outcomes", tested
+            )
             result.notes += about_outcomes(tested, options.outcome or "outcome", cases)
         return result
 

@@ -24,13 +24,13 @@ DECLARED = DeclaredTables({
     "sequence_clusters": {"cluster": COUNT, "cases": COUNT, "share": REAL}
     | {"median_length": REAL, "description": TEXT, "example_case": TEXT}
     | {"example": pa.list_(TEXT)},
-    "cluster_runs": {"cluster": COUNT, "rank": COUNT, "text": TEXT, "share": REAL}
+    "sequence_marks": {"cluster": COUNT, "rank": COUNT, "text": TEXT, "share": REAL}
     | {"share_elsewhere": REAL},
-    "cluster_transitions": {"cluster": COUNT, "src": TEXT, "dst": TEXT, "count": COUNT}
+    "sequence_transitions": {"cluster": COUNT, "src": TEXT, "dst": TEXT, "count": COUNT}
     | {"probability": REAL},
-    "cluster_choices": {"k": COUNT, "chosen": FLAG, "log_likelihood": REAL}
+    "sequence_choices": {"k": COUNT, "chosen": FLAG, "log_likelihood": REAL}
     | dict.fromkeys((*SERIES, "rank_sum"), REAL),
-    "cluster_outcomes": {"cluster": COUNT, "outcome": TEXT, "cases": COUNT, "hits": COUNT}
+    "sequence_outcomes": {"cluster": COUNT, "outcome": TEXT, "cases": COUNT, "hits": COUNT}
     | dict.fromkeys(("rate", "rate_elsewhere", "p_value", "adjusted_p_value"), REAL)
     | {"significant": FLAG},
     "person_clusters": {"person": TEXT, "cluster": COUNT, "cases": COUNT, "share": REAL},
@@ -61,13 +61,13 @@ def clusters(cases: Cases, found: Clustering, seed: int) -> dict[str, pa.Table]:
     frames = {
         "case_clusters": members,
         "sequence_clusters": _summaries(cases, members, marks, examples),
-        "cluster_runs": _marks(cases, marks),
-        "cluster_transitions": _transitions(cases, labels),
+        "sequence_marks": _marks(cases, marks),
+        "sequence_transitions": _transitions(cases, labels),
         "person_clusters": people.with_columns(share=share).sort("person", "cluster"),
     }
     if found.choices:
         is_chosen = pl.col("k") == found.figures["k"]
-        frames["cluster_choices"] = pl.DataFrame(found.choices).with_columns(chosen=is_chosen)
+        frames["sequence_choices"] = pl.DataFrame(found.choices).with_columns(chosen=is_chosen)
     return {name: DECLARED.of_rows(name, frame) for name, frame in frames.items()}
 
 

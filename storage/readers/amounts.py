@@ -13,10 +13,10 @@ from graphlode.storage.readers.amount_columns import (
     year_beside,
 )
 from graphlode.storage.readers.points import drop_totals
-from graphlode.storage.readers.spellings import first_twins
 from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.times import read_times
 from graphlode.storage.reading import Reading
+from graphlode.storage.sense import about_twins
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.source import Source
 from graphlode.storage.steps import as_text
@@ -51,7 +51,7 @@ def read_amounts(source: Source, how: Reading) -> Snapshot:
             f"Rows that are all blank, and are taken as average: {is_blank.sum():,} "
             f"(first on {first})."
         )
-    notes += _about_twins(rows["id"].unique(maintain_order=True))
+    notes += about_twins(rows["id"], "ids", lambda row: quoted(rows["id"][row]))
     facts = {"rows": len(rows), "blanks": sum(cells.null_count().row(0)), "features": names}
     facts |= {"steps": len(steps)} if "time" in roles else {}
     facts |= {"format": "amounts", "columns": table.used}
@@ -120,14 +120,6 @@ def _amounts(table: Table, cells: pl.Series, notes: list[str]) -> pl.Series:
         notes.append(Doubt(f"{cell} is far above the rest. If it means unknown, leave it blank."))
     blank = pl.repeat(None, len(cells), dtype=pl.Float64, eager=True)
     return blank.scatter(is_known.arg_true(), values).alias(cells.name)
-
-
-def _about_twins(ids: pl.Series) -> list[str]:
-    loose = ids.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+|\.$", "")
-    if loose.equals(ids) or not (twins := first_twins(ids, loose)):
-        return []
-    both = " and ".join(quoted(ids[twin]) for twin in twins)
-    return [Doubt(f"{both} are two ids, since they are spelt differently.")]
 
 
 def _far_out(values: np.ndarray) -> int | None:

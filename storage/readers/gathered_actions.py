@@ -7,9 +7,8 @@ import numpy as np
 import polars as pl
 
 from graphlode.storage.errors import Doubt, fault, quoted
-from graphlode.storage.readers.spellings import first_twins
 from graphlode.storage.readers.table import ATTRIBUTE, LINE, Table
-from graphlode.storage.sense import check_times
+from graphlode.storage.sense import about_twins, check_times
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import as_text
 from graphlode.storage.stored_tables import PART_ROWS
@@ -133,18 +132,19 @@ class Gathered:
         doubts, whose = [], "case" if "case" in roles else "person"
         if len(ids) == len(rows) >= 20:
             doubts.append(f"Every {whose} has one action. Is that the right column? See --columns.")
-        for column, texts, noun in (("action", names, "actions"), ("owner", ids, "ids")):
-            loose = texts.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+|\.$", "")
-            if not loose.equals(texts) and (twins := first_twins(texts, loose)):
-                firsts = ((rows[column] == twin).arg_max() or 0 for twin in twins)
-                one, other = (
-                    f"{quoted(texts[twin].partition(BESIDE)[0])} ({self._place(row)})"
-                    for twin, row in zip(twins, firsts, strict=True)
-                )
-                doubts.append(
-                    f"{one} and {other} are two {noun}, since they are spelt differently."
-                )
-        return list(map(Doubt, doubts))
+
+        def twins(column: str, texts: pl.Series, nouns: str) -> list[str]:
+            def shown(at: int) -> str:
+                row = (rows[column] == at).arg_max() or 0
+                return f"{quoted(texts[at].partition(BESIDE)[0])} ({self._place(row)})"
+
+            return about_twins(texts, nouns, shown)
+
+        return [
+            *map(Doubt, doubts),
+            *twins("action", names, "actions"),
+            *twins("owner", ids, "ids"),
+        ]
 
 
 def _in_order(rows: pl.DataFrame, sizes: np.ndarray, actions: int) -> Iterator[pl.DataFrame]:

@@ -167,7 +167,8 @@ def with_row_names(
         return None
     first = [row[0] for row in below]
     has_a_clock = ":" in below[0][-1] and separator == " "  # which a space has cut from its date
-    if has_a_clock or len(set(first)) < len(first):
+    ends_in_a_separator = not is_quoted and not any(row[-1] for row in below)
+    if has_a_clock or ends_in_a_separator or len(set(first)) < len(first):
         return None
     are_counted = first == [str(n + 1) for n in range(len(first))]
     is_sure = is_quoted or (are_counted and not is_value(below[0][1]))

@@ -7,7 +7,7 @@ import polars as pl
 from graphlode.storage.errors import fault
 from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.times import read_times
-from graphlode.storage.sense import checked_times
+from graphlode.storage.sense import about_cells, checked_times
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.steps import duration_seconds
 from graphlode.storage.telling.evidence import Clue, Guess
@@ -27,6 +27,7 @@ def read_memberships(table: Table, date_order: str | None) -> Snapshot:
     if not table.height:
         raise fault(table.file, table.header_line, "the table has no rows")
     times = checked_times(times, table.place, table.notes)
+    table.notes += about_cells(who, "vertices", table.place)
     ids = who.unique(maintain_order=True).alias("id")
     numbers = who.replace_strict(ids, pl.int_range(len(ids), dtype=pl.Int32, eager=True))
     columns = [numbers, groups, times, table.frame[LINE].alias("line")]

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import polars as pl
 
-from graphlode.storage.errors import fault, quoted
+from graphlode.storage.errors import Doubt, fault, quoted
 from graphlode.storage.readers.table import LINE, Table
 from graphlode.storage.readers.vertices import row_ids
 from graphlode.storage.snapshot import Snapshot
@@ -151,7 +151,7 @@ def read_document_folder(source: Source, listed: pl.DataFrame | None) -> Snapsho
 
 def read_document_table(table: Table) -> Snapshot:
     table.column("text")
-    if table.frame.is_empty():
+    if (table.text("text", "") == "").all():
         raise fault(table.file, table.header_line, "the table has no documents")
     return _documents(row_ids(table), table.text("text", ""), [])
 
@@ -191,6 +191,15 @@ def numeric_column(table: Table, name: str, largest: float) -> pl.Series:
     return values
 
 
+def _about_a_matrix(table: Table, names: list[str]) -> list[str]:
+    """One whose names agree throughout is read as a matrix, unless the user says otherwise."""
+    rows = set(map(str, table.frame[table.columns[0]].head(len(names) + 1)))
+    if table.height < 3 or not len(rows) < 2 * len(rows & {*names}) or rows == {*names}:
+        return []
+    cause = "Most rows are named like columns, as in a matrix of pairs"
+    return [Doubt(f"{cause}. To be read as one, it needs the same names in both, and no others.")]
+
+
 def read_features(table: Table) -> Snapshot:
     """Each column is scaled so that the ranges add up to 1, which gives Gower's similarity."""
     names = feature_names(table)
@@ -198,6 +207,7 @@ def read_features(table: Table) -> Snapshot:
         raise fault(table.file, table.header_line, "the table has no column of numbers")
     notes = drop_totals(table, names)
     columns = [numeric_column(table, name, 1e300) for name in names]
+    notes += _about_a_matrix(table, names)
     spans = [float(column.max() - column.min()) for column in columns]  # type: ignore[operator, arg-type]
     varying = sum(span > 0 for span in spans)
     scales = [1 / (span * varying) if span else 0.0 for span in spans]

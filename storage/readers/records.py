@@ -19,7 +19,7 @@ from graphlode.storage.telling.evidence import Clue, Guess
 from graphlode.storage.telling.names import are_paired, plain, words
 from graphlode.storage.telling.sample import Sample
 
-THRESHOLD = 0.5
+THRESHOLD = 0.4
 MOST_RECORDS = 100_000  # since all pairs are compared
 LEAST_ALIKE, MOST_MATES = 0.2, 100  # of the pairs that are kept
 _CELLS_AT_ONCE = 4_000_000
@@ -35,6 +35,8 @@ def guess(sample: Sample) -> Iterator[Guess]:
     """A number that is no part of an address or the like makes it a table of features."""
     columns = sample.columns
     if sample.how.timed or sample.has("src", "dst") or sample.has_any("text", "label"):
+        return
+    if sample.how.timed is None and sample.has("time"):  # which may be edges between people
         return
     personal = [each for each in columns if _PERSONAL & {*words(each.name)}]
     others = [each for each in columns if each not in personal and "id" not in words(each.name)]

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from graphlode.storage.errors import fault
+from graphlode.storage.errors import fault, quoted
+from graphlode.storage.readers.amount_columns import BLANKS
 from graphlode.storage.readers.pairs import pairs_snapshot
 from graphlode.storage.readers.table import LINE, Rows, Table
 from graphlode.storage.reading import Reading
@@ -31,11 +32,14 @@ def guess(sample: Sample) -> Iterator[Guess]:
 def read_square(source: Source, listed: pl.DataFrame | None, how: Reading) -> Snapshot:
     table = Table(source, {}, header=how.header)
     ids, cells = _matrix(table, source) or ([], np.empty((0, 0)))
+    cells = np.where(np.isnan(cells), cells.T, cells)  # as where only a triangle is filled in
+    cells[np.isnan(cells)] = 0
     lines, off = table.frame[LINE].tail(len(ids)), ~np.eye(len(ids), dtype=bool)
     is_plain, is_alike = np.isin(cells[off], (0, 1)).all(), (cells.diagonal() == 1).all()
     if not is_plain and not cells.diagonal().any() and (cells[off] > 0).all():
-        cause = "this looks like a matrix of distances. Give similarities, such as 1 / (1 + d)"
-        raise fault(source.name, None, f"{cause}. {_OTHERWISE}")
+        cause = "this looks like a matrix of distances, since only its diagonal is 0 or blank"
+        advice = "Give similarities, such as 1 / (1 + distance), with 1 on the diagonal"
+        raise fault(source.name, None, f"{cause}. {advice}")
     is_alike = is_alike and not is_plain and (abs(cells) <= 1).all()
     is_listed = off if is_alike else off & (cells != 0)
     src, dst = np.nonzero(np.triu(is_listed) if (cells == cells.T).all() else is_listed)
@@ -54,12 +58,15 @@ def _matrix(table: Table, source: Source) -> tuple[list[str], np.ndarray] | None
     names = table.columns if table.has_header else list(map(str, rows.row(0)))
     below = rows if table.has_header else rows[1:]
     may_have_names = len(below) >= _FEWEST_NAMED and (table.has_header or rows[0, 0] is None)
-    if may_have_names and list(map(str, below.to_series())) == names[1:]:
-        cells = _numbers(table, below[:, 1:])
-        return None if cells is None or len({*names[1:]}) < len(below) else (names[1:], cells)
-    if not _FEWEST_BARE <= rows.height == rows.width or (cells := _numbers(table, rows)) is None:
+    own, wanted = (
+        [str(name).casefold() for name in each] for each in (below.to_series(), names[1:])
+    )
+    if may_have_names and sorted(own) == sorted(wanted) and len({*own}) == len(own):
+        ids = list(map(str, below.to_series()))
+        return ids, _named_cells(table, below[:, 1:])[:, list(map(wanted.index, own))]
+    if not _FEWEST_BARE <= rows.height == rows.width:
         return None
-    diagonal = set(cells.diagonal())
+    diagonal = set((cells := _numbers(table, rows)).diagonal())
     is_mirrored = len(diagonal) == 1 and (cells == cells.T).all()
     if not (is_mirrored or (diagonal == {0} and np.isin(cells, (0, 1)).all())):
         return None
@@ -67,6 +74,15 @@ def _matrix(table: Table, source: Source) -> tuple[list[str], np.ndarray] | None
     return list(map(str, range(len(cells)))) if is_bare else names, cells
 
 
-def _numbers(table: Table, rows: pl.DataFrame) -> np.ndarray | None:
-    cells = pl.DataFrame([table.as_numbers(column) for column in rows]).to_numpy()
-    return None if np.isnan(cells).any() else cells
+def _numbers(table: Table, rows: pl.DataFrame) -> np.ndarray:
+    return pl.DataFrame([table.as_numbers(column) for column in rows]).to_numpy()
+
+
+def _named_cells(table: Table, rows: pl.DataFrame) -> np.ndarray:
+    """Blank ones are NaN."""
+    is_bad = np.isnan(cells := _numbers(table, rows))
+    is_bad &= rows.select(~pl.all().cast(pl.String).fill_null("").is_in(BLANKS)).to_numpy()
+    for row, column in np.argwhere(is_bad)[:1].tolist():
+        cause = f"this matrix has {quoted(rows[row, column])}, which is not a number"
+        raise fault(table.file, table.frame[LINE][row - len(rows)], cause, table.unit)
+    return cells

@@ -69,7 +69,7 @@ def _hours_of(table: Table, days: pl.Series) -> pl.Series | None:
     name = _part_of_the_day(table, days, "hour")
     if not name or table.is_named("time") or ":" in str(days[0]):
         return None
-    if (written := _written_clock(table.frame[name])) is not None:
+    if (written := _written_clock(table.frame[name])) is not None and not written.has_nulls():
         return written
     seconds, joined = pl.zeros(table.height, eager=True), list[str]()
     for unit, length, most in (("hour", 3600, 24), ("minute", 60, 60)):

@@ -8,6 +8,7 @@ import polars as pl
 from graphlode.storage.errors import fault
 from graphlode.storage.readers.table import LINE, YES_NO, Table
 from graphlode.storage.readers.vertices import number_vertices
+from graphlode.storage.sense import about_cells
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.telling.evidence import Clue, Guess
 from graphlode.storage.telling.sample import Sample
@@ -41,7 +42,7 @@ def read_trails(table: Table, listed: pl.DataFrame | None, undirected: bool) -> 
         notes.append(f"Edges that are one-way already: {fixed:,}.")
     if not table.find("trail"):
         notes.append("There is no trail column, so each edge is a trail of its own.")
-    notes += table.left_out()
+    notes += about_cells(table.text("trail", ""), "trails", table.place) + table.left_out()
     kept = edges.sort("row").drop("row", LINE)
     return Snapshot("trails", {"vertices": vertices, "edges": kept}, facts, notes)
 

@@ -11,6 +11,9 @@ import networkx as nx
 import polars as pl
 import pytest
 
+from graphlode.cli import cli
+from graphlode.commands.guide import USAGE
+from graphlode.jobs import JOBS
 from graphlode.kernels.cache import cache_folder
 from tests.conftest import COMMAND, ROOT, graphlode_call, graphlode_command
 
@@ -132,3 +135,42 @@ def test_the_demo_finds_its_planted_story_with_nothing_but_loopback(tmp_path):
     if can_watch:
         addresses = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', trace.read_text()))
         assert {"127.0.0.1"} <= addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+
+
+@pytest.mark.parametrize(
+    ("text", "jobs"),
+    [
+        ("src,dst,time / a,b,1", "forecast discriminate habits communities repartition dominate"),
+        (
+            "patient,ward,time / a,ER,2024-01-01 / a,ICU,2024-01-02 / b,ER,2024-01-03",
+            "forecast discriminate sequences habits communities repartition dominate",
+        ),
+        ("step,change,element,id / 0,add,vertex,a / 1,add,vertex,b", "dominate"),
+        (
+            "graph,step,change,element,id / 1,1,add,vertex,a / 2,1,add,vertex,b",
+            "subgraphs sequences",
+        ),
+    ],
+)
+def test_import_names_every_job_that_fits_and_the_main_one_last(write, text, jobs):
+    said = graphlode_call("import", write("a.csv", text.replace(" / ", "\n"))).stdout
+    assert re.findall(r" graphlode (\S+)", said) == [*jobs.split(), "rules"]
+    assert ("--events FILE" in said) == ("--servers N" in said) == ("forecast" in jobs)
+
+
+def test_import_gives_unix_times_as_dates_too(write):
+    said = graphlode_call("import", write("a.txt", "1 2 1082040961\n2 3 1098777142\n")).stdout
+    assert (
+        "2 edges, 2 steps, directed, from 1082040961 to 1098777142 (2004-04-15 to 2004-10-26)"
+        in said
+    )
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_help_says_what_a_job_takes_with_examples_and_its_own_options_first(job):
+    said = graphlode_call(job, "--help").stdout
+    assert said.index("INPUT is") < said.index("--json") < said.index("Reading the input:")
+    assert said.index("--encoding") < said.index("Running:") < said.index("--store")
+    for example in USAGE[job][1:]:
+        given = cli.commands[job].make_context(job, example.split()).params
+        assert (ROOT / "examples" / given["source"]).is_file() and example in said

@@ -12,6 +12,10 @@ from tests.interface.conftest import HOSTILE
 
 REPLAYS = {"placements": "placement", "dominators": "dominator", "facilities": "facility"}
 
+SMALLEST_WORDS = """Math.min(99, ...[...document.querySelectorAll("svg text")]
+    .filter((words) => words.getBoundingClientRect().width)
+    .map((words) => words.getScreenCTM().a * parseFloat(getComputedStyle(words).fontSize)))"""
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -180,8 +184,11 @@ def test_patterns_show_their_scores_in_both_classes(show, runs):
         "communities",
     ],
 )
-def test_hostile_text_stays_text_and_the_sql_shown_runs(show, runs, name):
+def test_hostile_text_stays_text_the_sql_shown_runs_and_a_phone_shows_it(show, runs, name):
     page = show(runs[name])
+    page.set_viewport_size({"width": 380, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 380
+    assert page.evaluate(SMALLEST_WORDS) > 7
     assert (page.locator("script").count(), page.locator("img").count()) == (1, 0)
     assert HOSTILE[0] in page.text_content("main")
     page.click("#about summary")

@@ -20,7 +20,7 @@ from tests.reference import habits as reference
 from tests.released.making import stopping_after
 
 WEEKS = ROOT / "examples" / "weeks.csv"
-TABLES = "habits habit_features habit_weights filled_cells habit_choices feature_errors"
+TABLES = "habits habit_features habit_weights filled_cells habit_choices habit_errors"
 
 
 def run(source, **options):

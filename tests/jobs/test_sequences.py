@@ -66,14 +66,14 @@ def test_sepsis_has_its_known_runs_and_a_cluster_for_intensive_care(data):
     assert run(source, gaps=True, k=1).summary["sequences"] == 44_327
     found = run(source)
     assert (found.summary["sequences"], found.cases, found.confident) == (89, 1050, True)
-    assert found.cluster_runs.filter(pl.col("share") > 0.5, rank=1, text="Admission IC").height
+    assert found.sequence_marks.filter(pl.col("share") > 0.5, rank=1, text="Admission IC").height
 
 
 def test_answers_are_cut_into_visits_and_six_chains_predict_new_people(data):
     found = run(data / "collections" / "algebra.csv.gz", k=6)
     assert found.cases == 3223 and found.log_likelihood > found.one_chain_log_likelihood + 0.042
     assert found.person_clusters["share"].sum() == pytest.approx(114)
-    first = found.cluster_transitions.filter(pl.col("src").is_null())["dst"]
+    first = found.sequence_transitions.filter(pl.col("src").is_null())["dst"]
     assert set(first) == {"right", "wrong"}
 
 
@@ -91,7 +91,7 @@ def test_planted_kinds_are_found_and_their_portraits_are_true(method, stems):
     ].rows():
         assert labels[int(case[1:])] == cluster and example == sequences[int(case[1:])]
         assert "".join(example) in stems
-    for _, cluster, _, text, *shares in found.cluster_runs.rows():
+    for _, cluster, _, text, *shares in found.sequence_marks.rows():
         has = np.array([reference.contains(s, tuple(text.split(" → ")), False) for s in sequences])
         assert shares == pytest.approx(
             [has[labels == cluster].mean(), has[labels != cluster].mean()]
@@ -101,7 +101,7 @@ def test_planted_kinds_are_found_and_their_portraits_are_true(method, stems):
         for label, each in zip(labels, sequences, strict=True)
         for step in pairwise([None, *each, None])
     )
-    assert {row[1:4]: row[4] for row in found.cluster_transitions.rows()} == steps
+    assert {row[1:4]: row[4] for row in found.sequence_transitions.rows()} == steps
 
 
 @pytest.mark.parametrize("method", ["markov", "medoids", "linkage"])
@@ -141,7 +141,7 @@ def test_a_shuffled_log_has_no_confident_clusters(method):
 def test_an_outcome_is_cut_from_the_cases_and_tested_with_a_correction():
     rows, found = pl.read_csv(TICKETS), run(TICKETS, outcome="reopen")
     assert found.k == 3 and not found.sequences["text"].str.contains("reopen").any()
-    tested, total = found.cluster_outcomes, rows.filter(action="reopen").height
+    tested, total = found.sequence_outcomes, rows.filter(action="reopen").height
     expected = [reference.fisher(*row, total, 120) for row in tested["hits", "cases"].rows()]
     assert tested["p_value"].to_list() == pytest.approx(expected)
     assert tested["significant"][-1] and "Cluster 3 has 'reopen' in" in said(found)
@@ -149,7 +149,7 @@ def test_an_outcome_is_cut_from_the_cases_and_tested_with_a_correction():
     came_back = (pl.col("action") == "reopen").any().over("case")
     as_column = rows.with_columns(back=came_back, odd=pl.col("case").str.contains("[13579]$"))
     same = run(as_column, outcome="back", ignore=["reopen"])
-    assert same.cluster_outcomes["p_value"].equals(tested["p_value"])
+    assert same.sequence_outcomes["p_value"].equals(tested["p_value"])
     assert "No cluster goes with 'odd'" in said(run(as_column, outcome="odd", k=3))
 
 
@@ -157,7 +157,7 @@ def test_a_persons_outcome_counts_once():
     rows = as_rows(planted(["abab", "cdcd"], 40, 0)).rename({"case": "visit"})
     person = pl.col("visit").str.slice(1).cast(int) % 4
     found = run(rows.with_columns(person=person, outcome=person % 2), k=2)
-    assert found.cluster_outcomes["cases", "significant"].rows() == [(2, False)] * 2
+    assert found.sequence_outcomes["cases", "significant"].rows() == [(2, False)] * 2
 
 
 def test_a_pause_of_just_the_length_ends_a_visit():
@@ -267,3 +267,14 @@ def test_the_command_its_report_and_its_export(write, tmp_path):
     graph = nx.read_graphml(found.export(tmp_path / "chains.graphml"))
     assert nx.number_weakly_connected_components(graph) == 3
     assert graph.size("count") == len(text.splitlines()) - 1 + 120
+
+
+def test_the_usual_order_is_told_only_where_cases_keep_to_one():
+    def outline(sequences):
+        rows = [(case, action) for case, each in enumerate(sequences) for action in each]
+        return said(run(pl.DataFrame(rows, ["case", "action"], orient="row"), k=1))
+
+    told = outline(["abbcd"] * 5 + ["acd"] * 3 + ["ab"] * 2)
+    assert "a (100%) → b (70%) → c (80%) → d (80%)." in told
+    assert "has 4 actions. The commonest last ones: d (80%), b (20%)." in told
+    assert "usual order" not in outline(["abc", "bca", "cab", "cba"] * 3)

@@ -170,3 +170,41 @@ def test_other_jobs_point_to_this_one(write):
     with pytest.raises(InputError, match="graphlode subgraphs"):
         graphlode.cluster_edit(write("a.txt", GSPAN))
     assert import_input(Store(), dortmund(write), Reading(None))[2].kind == "graphs"
+
+
+def test_a_dortmund_folder_takes_the_names_in_its_readme(write):
+    maps = {
+        "Node": "Component 0:\n\t0\tC\n\t1\tO\n\t2\tN\n\t3\tH",
+        "Class": "\t1\ttoxic\n\t-1\tsafe",
+    }
+    readme = "".join(
+        f"{kind} labels were converted to integer values using this map:\n\n{rows}\n\n\n"
+        for kind, rows in maps.items()
+    )
+    found = read(dortmund(write, node_labels="0\n1\n2\n0\n3\n", label_readme=readme))
+    assert edges_of(found) == EDGES
+    assert found.tables["graphs"]["class"].to_list() == ["toxic", "safe"]
+    with pytest.raises(InputError, match=r"_A\.txt, line 1: the file is empty"):
+        read(dortmund(write, A=""))
+
+
+def test_smiles_and_an_sd_file_give_the_same_molecules_and_classes(write):
+    chem = pytest.importorskip("rdkit.Chem")
+    rows = [("acid", "CC(=O)[O-]", "no"), ("nitrile", "CC#N", "yes"), ("ring", "C1=CC=CC=C1", "no")]
+    table = "name,SMILES,toxic\n" + "".join(",".join(row) + "\n" for row in rows)
+    blocks = "".join(
+        f"{name}{chem.MolToMolBlock(chem.MolFromSmiles(smiles))}> <toxic>\n{kind}\n\n$$$$\n"
+        for name, smiles, kind in rows
+    )
+    bonds = [("acid", "C", *rest) for rest in (("C", "single"), ("O", "double"), ("O−", "single"))]
+    bonds += [("nitrile", "C", "C", "single"), ("nitrile", "C", "N", "triple")]
+    bonds += [("ring", "C", "C", "aromatic")] * 6
+    for path in write("a.csv", table), write("a.sdf", blocks):
+        found = import_input(Store(), path, Reading(None))[2]
+        assert edges_of(found) == [(*bond, False) for bond in bonds] and not found.doubts
+        assert found.tables["graphs"].rows() == [(name, kind) for name, _, kind in rows]
+    assert "(first: line 5)" in read(write("b.csv", table + "odd,C1C(,no\n")).doubts[0]
+
+    two = write("c.csv", "smiles,liver,skin\nCC,0,1\nCO,1,1\nCN,0,0\n")
+    assert "name one of 'liver', 'skin'" in " ".join(read(two).notes)
+    assert read(two, columns="class=skin").tables["graphs"]["class"].to_list() == ["1", "1", "0"]

@@ -42,6 +42,8 @@ def read_dortmund(source: Source) -> Parts:
             raise fault(files[ending].name, None, cause)
         return _named(found["text"], ending, files.get(_README))
 
+    for ending in (each for each in (_INDICATOR, _EDGES) if not files[each].utf8.strip()):
+        raise fault(files[ending].name, 1, "the file is empty")
     (graph,) = _numbers(_lines(files[_INDICATOR]), ["graph"], 10_000_000)
     listed = _lines(files[_EDGES])
     src, dst = _numbers(listed, ["src", "dst"], len(graph))

@@ -50,7 +50,7 @@ def _rdkit(file: str) -> Any:
     try:
         from rdkit import Chem
     except ImportError:
-        cause = 'reading molecules needs an extra: pip install rdkit, or ".[molecules]"'
+        cause = "reading molecules needs an extra: pip install rdkit"
         raise fault(file, None, cause) from None
     return Chem
 

@@ -5,6 +5,7 @@ import polars as pl
 from graphlode.storage.errors import Doubt, fault, quoted
 from graphlode.storage.readers.graph_sets.parts import Parts, parts_of, refuse_repeats, unclassed
 from graphlode.storage.readers.table import LINE, YES_NO, Table
+from graphlode.storage.sense import about_cells
 from graphlode.storage.snapshot import Snapshot
 from graphlode.storage.telling.names import are_paired, words
 
@@ -52,6 +53,9 @@ def read_edge_table(table: Table, listing: Table | None) -> Parts:
             dict(zip(("src", "dst"), pairs[0], strict=True)) if len(pairs) == 1 else {}
         )
     src, dst = table.text("src"), table.text("dst")
+    table.notes += about_cells(
+        pl.concat([src, dst]), "vertices", lambda row: table.place(row % table.height)
+    )
     _called(table, "label", *_LABEL, ["edge", "label"], ["edge", "type"], ["bond", "type"])
     directed = table.one_of("directed", YES_NO, "true or false", "true")
     edges = pl.DataFrame([graph, src, dst, table.text("label", ""), directed, table.frame[LINE]])
