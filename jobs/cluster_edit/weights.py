@@ -42,9 +42,8 @@ def read_weights(snapshot: Snapshot, options: EditOptions, notes: list[str]) -> 
     similarity = similarity_of(snapshot)
     threshold = snapshot.facts.get("threshold") if threshold is None else threshold
     if threshold is None:
-        raise InputError(
-            f"say with --threshold how alike two must be to attract. {similarity.hint()}"
-        )
+        cause = f"say with --threshold how alike two must be to attract. {similarity.hint()}"
+        raise InputError(" ".join([cause, *snapshot.notes]))  # which may show another reading
     src, dst, alike, floor = sparse_pairs(similarity, threshold)
     notes.append(f"Pairs more alike than {threshold:g}: {np.count_nonzero(alike > threshold):,}.")
     return Weights(

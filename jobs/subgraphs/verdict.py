@@ -161,7 +161,7 @@ def _in_words(first: dict) -> str:
     return (
         f"Of the {counted(first['graphs'], 'graph')} with the first subgraph, "
         f"{first['hit_rate']:.0%} are {quoted(first['class'])} (hit_rate), and of the others "
-        f"{first['base_rate']:.0%} (base_rate). That need not make it the cause."
+        f"{first['base_rate']:.0%} (base_rate)."
     )
 
 

@@ -7,6 +7,7 @@ import networkx as nx
 import pytest
 
 import graphlode
+from graphlode.jobs.subgraphs.drawing import draw
 from tests.conftest import ROOT, graphlode_call
 from tests.interface.conftest import HOSTILE
 
@@ -119,6 +120,16 @@ def test_a_telling_subgraph_is_drawn_with_its_labels_as_text(show):
     assert len(headings(page, "subgraphs")) == run.summary["subgraphs"] == 7
     assert headings(page, "outliers")[0].startswith(f"Graph <b>0 is listed as {HOSTILE[3]}")
     assert "It lacks this, unlike 100% of its class" in page.inner_text("#outliers article")
+
+
+@pytest.mark.parametrize(
+    ("bond", "lines", "dashed"), [("single", 1, 0), ("aromatic", 2, 1), ("triple", 3, 0)]
+)
+def test_a_bond_is_drawn_as_its_lines(bond, lines, dashed):
+    edge = {"src": 0, "dst": 1, "directed": False, "label": bond}
+    picture = draw([{"label": "C"}, {"label": "N"}], [edge])
+    assert (picture.count("<path"), picture.count("dasharray")) == (lines, dashed)
+    assert bond not in picture
 
 
 def test_a_clustering_is_a_graph_and_a_matrix_with_every_edit_marked(show, runs):

@@ -84,3 +84,9 @@ def test_import_suggests_a_way_to_take_scores_by_which_matches_attract(
 def test_scores_that_all_attract_are_pointed_out(write):
     path = write("a.csv", "id1,id2,match_score\na,b,99\nb,c,2\n")
     assert "No listed pair repels" in graphlode_call("cluster-edit", path).stderr
+
+
+def test_records_with_measurements_are_pointed_to_their_format(write):
+    path = write("a.csv", "id,name,age,city,email\n1,Al,30,York,a@x\n2,Bo,50,Hull,b@x\n")
+    with pytest.raises(InputError, match="add --input-format records"):
+        graphlode.cluster_edit(path)

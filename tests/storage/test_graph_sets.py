@@ -196,7 +196,7 @@ def test_smiles_and_an_sd_file_give_the_same_molecules_and_classes(write):
         f"{name}{chem.MolToMolBlock(chem.MolFromSmiles(smiles))}> <toxic>\n{kind}\n\n$$$$\n"
         for name, smiles, kind in rows
     )
-    bonds = [("acid", "C", *rest) for rest in (("C", "single"), ("O", "double"), ("O−", "single"))]
+    bonds = [("acid", "C", *rest) for rest in (("C", "single"), ("O", "double"), ("O⁻", "single"))]
     bonds += [("nitrile", "C", "C", "single"), ("nitrile", "C", "N", "triple")]
     bonds += [("ring", "C", "C", "aromatic")] * 6
     for path in write("a.csv", table), write("a.sdf", blocks):

@@ -2,6 +2,7 @@
 
 import cmath
 import functools
+import math
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
@@ -45,6 +46,7 @@ class Edge(NamedTuple):
     directed: bool
     label: str
     look: str | None = "keep"
+    strands: float = 1  # lines side by side, as of a bond. Half of one is dashed.
 
 
 def draw(
@@ -171,8 +173,13 @@ def _line(edge: Edge, start: complex, bend: complex, end: complex) -> Markup:
         corners = end, end + back * (1 + 0.45j), end + back * (1 - 0.45j)
         head = path("M", *(x for c in corners for x in (c.real, c.imag)), "Z", fill=look.colour)
         end += 0.8 * back
-    curve = "M", start.real, start.imag, "Q", bend.real, bend.imag, end.real, end.imag
-    return path(*curve, **_stroke(look), class_=edge.look) + head
+    lines, count = [], math.ceil(edge.strands)
+    for strand in range(count):
+        aside = cmath.rect(4 * strand - 2 * (count - 1), cmath.phase(end - start)) * 1j
+        first, *rest = (((at + aside).real, (at + aside).imag) for at in (start, bend, end))
+        own = look._replace(dashes="3 3") if strand + 1 > edge.strands else look
+        lines.append(path("M", *first, "Q", *rest[0], *rest[1], **_stroke(own), class_=edge.look))
+    return Markup().join(lines) + head
 
 
 def _label(edge: Edge, place: complex) -> Markup:

@@ -71,13 +71,13 @@ def _as_parts(table: Table, molecules: list[Any], form: str) -> Parts:
     for graph, molecule in zip(ids, filter(None, molecules), strict=True):
         vertices += [(graph, str(atom.GetIdx()), _label(atom)) for atom in molecule.GetAtoms()]
         edges += [(graph, *_bond(bond), False) for bond in molecule.GetBonds()]
-    table.notes.append("Hydrogens are left out, and an atom's label has its charge, as in N+.")
+    table.notes.append("Hydrogens are left out, and an atom's label has its charge, as in N⁺.")
     return parts_of(list(zip(ids, classes, strict=True)), vertices, edges, form)
 
 
 def _label(atom: Any) -> str:
     charge = atom.GetFormalCharge()
-    return atom.GetSymbol() + ("+" if charge > 0 else "−") * abs(charge)
+    return atom.GetSymbol() + ("⁺" if charge > 0 else "⁻") * abs(charge)
 
 
 def _bond(bond: Any) -> Iterable[str]:
