@@ -46,6 +46,8 @@ def read(values: pl.Series, separator: str) -> tuple[pl.Series, Remark | None]:
 def _about_points(values: pl.Series) -> Remark | None:
     """Where commas separate, a point is decimal, but 1.200 beside 950 deserves a word."""
     head = values.head(_SAMPLED)
+    if any(cell and "." in cell and cell[-4:-3] != "." for cell in head[:20].to_list()):
+        return None  # as the rest would find, but a wide table asks for each of its columns
     marked = head.str.contains(".", literal=True).fill_null(False)
     if not marked.any() or not _can_be_thousands(head.filter(marked), ".", ","):
         return None

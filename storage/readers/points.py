@@ -176,7 +176,7 @@ def feature_names(table: Table) -> list[str]:
 def drop_totals(table: Table, names: list[str]) -> list[str]:
     last = table.frame.tail(1)
     is_named = any(str(cell).casefold().rstrip(":") in _TOTALS for cell in last.row(0))
-    columns = [table.as_numbers(table.frame.get_column(name)) for name in names]
+    columns = (table.as_numbers(table.frame.get_column(name)) for name in names)
     sums = (c[-1] is None or math.isclose(c[-1], c[:-1].sum(), rel_tol=1e-3) for c in columns)
     if table.height < 3 or not is_named or not all(sums):
         return []
