@@ -8,6 +8,7 @@ from graphlode.mining.sequences.log import BORDER, some_cases
 
 MOST_CASES, MOST_ACTIONS = 30_000, 1_000_000  # that are looked at
 _MOST_STEPS, _LEAST_SHARE, _MOST_ENDINGS = 12, 0.2, 4
+_TOGETHER = 0.25  # of the cases with an action, the share that must have each commoner one too
 _IN_ORDER = 0.8  # the share of pairs of actions that must come in the order that is given
 
 
@@ -45,6 +46,11 @@ def _usual_order(firsts: pl.DataFrame, cases: np.ndarray) -> pl.DataFrame:
     pairs = own.join(own, "row").filter(pl.col("place") < pl.col("place_right"))
     before = np.zeros((len(common), len(common)))
     np.add.at(before, (pairs["number"], pairs["number_right"]), pairs["weight"].to_numpy())
+    kept, weights = list[int](), common["weight"].to_numpy()
+    for action in range(len(common)):  # one that stands in for a commoner one is another way
+        if ((before + before.T)[action, kept] >= _TOGETHER * weights[action]).all():
+            kept.append(action)
+    common, before = common[kept], before[np.ix_(kept, kept)]
     leads = (before - before.T) / np.maximum(1, before + before.T)
     order = np.argsort(-leads.sum(1), kind="stable")
     is_kept = np.triu(before[np.ix_(order, order)]).sum() >= _IN_ORDER * max(1, before.sum())

@@ -277,4 +277,5 @@ def test_the_usual_order_is_told_only_where_cases_keep_to_one():
     told = outline(["abbcd"] * 5 + ["acd"] * 3 + ["ab"] * 2)
     assert "a (100%) → b (70%) → c (80%) → d (80%)." in told
     assert "has 4 actions. The commonest last ones: d (80%), b (20%)." in told
+    assert "a (100%) → b (60%) → d (100%)." in outline(["abd"] * 6 + ["acd"] * 4)
     assert "usual order" not in outline(["abc", "bca", "cab", "cba"] * 3)

@@ -46,7 +46,7 @@ def write_report(
 def as_frame(store: Store, run: Manifest) -> str:
     """For a notebook, whose own styles and scripts must stay apart from the page's."""
     page = html.escape(render(store, run, TOP_IN_A_NOTEBOOK))
-    size = "width: 100%; height: 640px; border: 0"
+    size = "width: 100%; height: 640px; box-sizing: border-box; border: 1px solid #d5dae0"
     return f'<iframe sandbox="allow-scripts" style="{size}" srcdoc="{page}"></iframe>'
 
 
