@@ -17,9 +17,10 @@ from graphlode.kernels.cache import Part
 from graphlode.mining.communities import branch_and_bound, recount, semidefinite, warm_up
 from graphlode.mining.communities.contacts import Costs
 from graphlode.mining.communities.methods import Method, Settings, method_for
+from graphlode.mining.communities.solver import OPENING_COSTS
 from graphlode.mining.editing.settings import MAX_EXACT_VERTICES
 from graphlode.mining.editing.warm_up import PARTS as EDITING
-from graphlode.mining.slices import UNBOUNDED, Outcome, Slice
+from graphlode.mining.slices import Outcome, Slice
 from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
 
@@ -45,7 +46,7 @@ class CommunitySearch:
         return self._method.run(work, alarm)
 
     def describe(self, progress: Progress) -> str:
-        if progress.cost == UNBOUNDED:
+        if progress.cost >= OPENING_COSTS[0]:
             return "looking for first communities"
         return (
             f"cost {self._real(progress.cost):,.8g}, lower bound {self._real(progress.bound):,.8g}"

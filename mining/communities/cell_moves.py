@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.kernels.jit import inline, kernel, routine
-from graphlode.kernels.machine import urgency
 from graphlode.mining.communities.contacts import Contacts
-from graphlode.mining.slices import ABORT
 
 WINDOW = 128  # the most steps that a set spans
 _RIVALS = 32  # colours that a set considers, besides its own: those it has most edges to
@@ -62,7 +60,6 @@ def move_sets(
     colour: np.ndarray,
     size: np.ndarray,
     work: Scratch,
-    alarm: np.ndarray,
 ) -> int:
     """`colour` is by cell. Return what was saved."""
     n, saved = network.present.shape[1], 0
@@ -79,8 +76,6 @@ def move_sets(
             size[work.new[row], low + row] += work.present[row]
         for slot in range(slots):
             work.slot[work.colour[slot]] = _NONE
-        if urgency(alarm) == ABORT:
-            break
     return saved
 
 

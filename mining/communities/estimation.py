@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphlode.mining.communities.contacts import Contacts, Costs, count, sizes
+from graphlode.mining.communities.journal import Journal, Steps
 from graphlode.mining.communities.network_search import BLOCKS, NetworkSearch
 
 UNITS = 1000  # to a cost of 1
@@ -39,23 +40,32 @@ class Chances(NamedTuple):
         return Costs(*np.round(costs).clip(1).astype(int).tolist())
 
 
-def estimate(network: Contacts, seed: int, alarm: np.ndarray) -> tuple[Costs, np.ndarray]:
-    """The likeliest costs from a few first guesses, and the colours that go with them."""
-    density, found = (len(network.to) / 2 + 0.5) / (_pairs(network) + 1), []
+def estimate(network: Contacts, seed: int, journal: Journal) -> Steps[Costs]:
+    """The likeliest costs from a few first guesses. Their colours are left as the array `known`."""
+    kept, found = journal.arrays, list[tuple[float, list[int]]]()
     for guess in _FIRST_GUESSES:
-        random = np.random.default_rng([seed, guess])
-        costs = Chances(
-            0.1, min(guess * density, (1 + density) / 2), density / 2, 2 * guess
-        ).costs()
-        colour = NetworkSearch(network, costs, random, alarm).by_blocks(BLOCKS[0])
-        for _ in range(_MOST_ROUNDS):
-            colour = NetworkSearch(network, costs, random, alarm).improve(colour)
-            chances, likelihood = _fit(network, colour)
-            earlier, costs = costs, chances.costs()
-            if np.allclose(earlier, costs, rtol=0.05):
-                break
-        found.append((likelihood, costs, colour))
-    return max(found, key=lambda each: each[0])[1:]
+        journal.seed(seed, guess)
+        found.append((yield from journal.once(_from_guess(network, guess, journal))))
+        if (best := max(found, key=lambda each: each[0])) is found[-1]:
+            journal.do(lambda: kept.update(known=kept.pop("colour")))
+    return Costs(*best[1])
+
+
+def _from_guess(network: Contacts, guess: int, journal: Journal) -> Steps[tuple[float, list[int]]]:
+    def refit() -> tuple[float, list[int]]:
+        chances, likelihood = _fit(network, journal.arrays["colour"])
+        return float(likelihood), list(chances.costs())
+
+    density = (len(network.to) / 2 + 0.5) / (_pairs(network) + 1)
+    costs = Chances(0.1, min(guess * density, (1 + density) / 2), density / 2, 2 * guess).costs()
+    yield from NetworkSearch(network, costs, journal).by_blocks(BLOCKS[0])
+    for _ in range(_MOST_ROUNDS):
+        yield from journal.once(NetworkSearch(network, costs, journal).improve())
+        likelihood, fitted = journal.note(refit)
+        earlier, costs = costs, Costs(*fitted)
+        if np.allclose(earlier, costs, rtol=0.05):
+            break
+    return likelihood, fitted
 
 
 def _pairs(network: Contacts) -> int:

@@ -9,6 +9,7 @@ from graphlode.mining.communities import path_cover, recount, reduction, semidef
 from graphlode.mining.communities.contacts import Contacts, Costs
 from graphlode.mining.communities.estimation import estimate
 from graphlode.mining.communities.gatherings import Gatherings
+from graphlode.mining.communities.journal import Journal, Steps, finished
 from graphlode.mining.communities.network_search import NetworkSearch, matched_up
 from graphlode.mining.communities.paths import with_best_paths
 from graphlode.mining.communities.pieces import GroupsPiece, NetworkPiece, Piece
@@ -17,7 +18,7 @@ from graphlode.mining.editing import solver as editing
 from graphlode.mining.editing.graph import Graph, first_members
 from graphlode.mining.editing.settings import Settings as EditingSettings
 from graphlode.mining.editing.subproblem import as_solution, clusters_in
-from graphlode.mining.slices import ABORT, Item, Outcome, Slice, Solution
+from graphlode.mining.slices import Item, Outcome, Slice, Solution
 
 Records = list[dict[str, np.ndarray]]
 _NO_GROUPS = np.zeros(0, np.int32)
@@ -71,11 +72,12 @@ class _Groups:
     def __init__(self, seen: Gatherings, how: Settings) -> None:
         self._seen, self._parts = seen, list(seen.parts())
         pieces: list[Piece] = [GroupsPiece(p, how.method != "iterated") for *_, p in self._parts]
-        self.run = Solver(lambda *_: (Costs(0, 0, 0), pieces), how.seed, how.method == "exact").run
+        self._solver = Solver(_no_costs, lambda _: pieces, how.seed, how.method == "exact")
+        self.run = self._solver.run
 
     def colouring(self, solution: bytes | None, records: Records) -> Coloured:
         group = np.arange(len(self._seen.step))
-        for number, colours in colours_in(solution or b"").items():
+        for number, colours in colours_in(self._solver.so_far(solution or b"")[1]).items():
             groups = self._parts[number][1]
             group[groups] = groups[first_members(colours)]
         return Coloured(*with_best_paths(self._seen, group)[0])
@@ -85,23 +87,16 @@ class _Network:
     def __init__(self, network: Contacts, costs: Costs | None, seed: int) -> None:
         self._network, self._costs, self._seed = network, costs, seed
         self._parts = list(network.parts())
-        self._solver = Solver(self._prepare, seed, proves=False)
-
-    def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
-        outcome = self._solver.run(work, alarm)
-        if outcome.splits and alarm[0] == ABORT:
-            # What was cut short is kept, but a resumed run must estimate its costs in full.
-            (split,), costs = outcome.splits, outcome.records[0]["costs"]
-            code = b"".join([split.settled.code, *(p.start.code for p in split.parts if p.start)])
-            return Outcome(
-                work.items, records=[{"costs": costs, "code": np.frombuffer(code, np.uint8)}]
-            )
-        return outcome
+        self._solver = Solver(self._find_costs, self._pieces, seed, proves=False)
+        self.run = self._solver.run
 
     def colouring(self, solution: bytes | None, records: Records) -> Coloured:
         steps, n = self._network.present.shape
-        costs = Costs(*records[-1]["costs"].tolist()) if records else self._costs or Costs(1, 1, 1)
+        # An earlier release recorded the code of an opening that it cut short.
         code = solution or (records[-1]["code"].tobytes() if records else b"")
+        costs, code = self._solver.so_far(code)
+        recorded = Costs(*records[-1]["costs"].tolist()) if records else None
+        costs = costs or recorded or self._costs or Costs(1, 1, 1)
         path, offset = np.tile(np.arange(n, dtype=np.int32), (steps, 1)), 0
         for number, colours in colours_in(code).items():
             vertices = self._parts[number][0]
@@ -109,14 +104,11 @@ class _Network:
             offset += 2 * len(vertices)
         return Coloured(_NO_GROUPS, path, costs)
 
-    def _prepare(self, costs: Costs | None, alarm: np.ndarray) -> tuple[Costs, list[Piece]]:
-        costs, known = costs or self._costs, None
-        if not costs:
-            costs, known = estimate(self._network, self._seed, alarm)
-        return costs, [
-            NetworkPiece(part, costs, None if known is None else known[:, vertices])
-            for vertices, part in self._parts
-        ]
+    def _find_costs(self, journal: Journal) -> Steps[Costs]:
+        return self._costs or (yield from estimate(self._network, self._seed, journal))
+
+    def _pieces(self, costs: Costs) -> list[Piece]:
+        return [NetworkPiece(part, costs, vertices) for vertices, part in self._parts]
 
 
 class _Reduced:
@@ -126,7 +118,7 @@ class _Reduced:
         self, seen: Gatherings | None, network: Contacts | None, costs: Costs | None, how: Settings
     ) -> None:
         self._seen, self._network, self._how = seen, network, how
-        self._costs = costs or (estimate(network, how.seed, _calm())[0] if network else None)
+        self._costs = costs or (network and finished(estimate(network, how.seed, Journal())))
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         if self._how.method == "exact":
@@ -148,9 +140,10 @@ class _Reduced:
         if self._seen:
             return Coloured(*with_best_paths(self._seen, cluster[-len(self._seen.step) :])[0])
         assert self._network and self._costs
-        search = NetworkSearch(self._network, self._costs, np.random.default_rng(0), _calm())
-        path = search.improve(matched_up(cluster.reshape(self._network.present.shape)))
-        return Coloured(_NO_GROUPS, path, self._costs)
+        journal = Journal()
+        journal.arrays["colour"] = matched_up(cluster.reshape(self._network.present.shape))
+        finished(NetworkSearch(self._network, self._costs, journal).improve())
+        return Coloured(_NO_GROUPS, journal.arrays["colour"], self._costs)
 
     @functools.cached_property
     def _graph(self) -> Graph:
@@ -164,5 +157,7 @@ class _Reduced:
         return editing.Solver(self._graph, EditingSettings(seed=self._how.seed))
 
 
-def _calm() -> np.ndarray:
-    return np.zeros(1, np.int64)
+def _no_costs(journal: Journal) -> Steps[Costs]:
+    """Those of groups are in their `Gatherings`."""
+    yield from ()
+    return Costs(0, 0, 0)

@@ -35,11 +35,16 @@ def of_network(network: Contacts, costs: Costs) -> Graph:
     return _with_time((*ends, np.concatenate(weights)), np.full(steps, costs.switch), n, steps * n)
 
 
-def bound_by_steps(network: Contacts, costs: Costs) -> int:
-    """With switching free, each step is cluster editing. No star has cells of two steps."""
-    src, dst = network.edges()
+def bound_by_steps(network: Contacts, costs: Costs, first: int, end: int) -> int:
+    """Of these steps. With switching free, each is cluster editing."""
+    low, high = (step * network.present.shape[1] for step in (first, end))
+    start = network.start[low : high + 1]
+    own = Contacts(
+        start - start[0], network.to[start[0] : start[-1]] - low, network.present[first:end]
+    )
+    src, dst = own.edges()
     excess = np.full(len(src), costs.false_negative + costs.false_positive)
-    size = np.ones(network.present.size, np.int64)
+    size = np.ones(high - low, np.int64)
     return int(greedy_bound(from_excess(src, dst, excess, size, -costs.false_negative)).sum())
 
 

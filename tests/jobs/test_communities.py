@@ -7,13 +7,18 @@ import polars as pl
 import pytest
 
 import graphlode
-from graphlode.mining.communities import generator, pieces, solver
+from graphlode.cluster.checkpoint import Checkpoint
+from graphlode.cluster.scheduler import Scheduler
+from graphlode.mining.communities import generator, methods, network_search, pieces, solver
 from graphlode.mining.communities.cell_moves import Prices
 from graphlode.mining.communities.contacts import Costs, contacts, count
+from graphlode.mining.communities.journal import Journal, finished
 from graphlode.mining.communities.network_search import NetworkSearch, matched_up
+from graphlode.mining.slices import ABORT, CARRY_ON, WRAP_UP
 from tests.communities import agreement, as_edges, as_memberships, southern_women
 from tests.conftest import graphlode_call
 from tests.reference import communities as reference
+from tests.released.making import stopping_after
 
 
 def find(table, **options):
@@ -114,12 +119,13 @@ def test_a_move_saves_just_what_it_says(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     rows, _ = generator.network(seed, 60, 9, 3, 0.2, 0.6, 0.1)
     network, costs = contacts(*rows[rng.random(len(rows)) < 0.4].T, (9, 60)), Costs(3, 1, 4)
-    search = NetworkSearch(network, costs, rng, np.zeros(1, np.int64))
-    colour = rng.integers(50, size=(9, 60), dtype=np.int32)
-    for key in (None, "own", "own", None):
-        before, sets = search.cost(colour), colour if key else np.indices(colour.shape)[1]
-        saved = search._sweep(colour, sets, Prices(5, 1, 3, 3), np.arange(9) // 4, 2)
-        assert before - saved == search.cost(colour) <= before
+    search = NetworkSearch(network, costs, journal := Journal())
+    colour = journal.arrays["colour"] = rng.integers(50, size=(9, 60), dtype=np.int32)
+    for by_community in (False, True, True, False):
+        journal.arrays |= {"key": colour.copy()} if by_community else {}
+        before = search.cost()
+        saved = finished(search._sweep(Prices(5, 1, 3, 3), np.arange(9) // 4, 2))
+        assert before - saved == search.cost() <= before
     assert count(network, matched_up(colour))[1:] == count(network, colour)[1:]
     assert count(network, matched_up(colour)).switches <= count(network, colour).switches
 
@@ -191,6 +197,60 @@ def test_parts_and_restarts_give_the_same_cost_on_ray_and_after_a_stop(ray_clust
         stopped = find(table, time_limit=limit)
         assert stopped.community_costs["cost"].sum() == pytest.approx(stopped.cost)
         assert stopped.resume().cost == here.cost
+
+
+def two_parts(seed):
+    parts = (generator.network(seed + part, 16, 7, 3, 0.2, 0.5, 0.15)[0] for part in range(2))
+    return np.concatenate([rows + part * np.array([0, 16, 16]) for part, rows in enumerate(parts)])
+
+
+@pytest.mark.parametrize("costs", [None, Costs(3, 1, 4)])
+def test_a_search_that_is_cut_anywhere_and_moved_ends_as_an_uncut_one(costs, monkeypatch):
+    monkeypatch.setattr(pieces.NetworkPiece, "restarts", 2)
+    network, how, rng = contacts(*two_parts(3).T, (7, 32)), methods.Settings(), random.Random(0)
+
+    def searched(urgencies):
+        scheduler, method, found = Scheduler(), None, []
+        while not scheduler.finished:
+            if not method or rng.random() < 0.5:  # another process takes over
+                method = methods.method_for(None, network, costs, how)
+                scheduler = Scheduler(
+                    start=Checkpoint.from_bytes(scheduler.checkpoint().to_bytes())
+                )
+            work = scheduler.deal([0])[0]
+            work.cutoffs = dict.fromkeys(work.cutoffs, 1 << 61)  # so each restart is told
+            outcome = method.run(work, np.array([rng.choice(urgencies)]))
+            found += [solution for goal, solution in outcome.solutions if goal]
+            found += [part for split in outcome.splits for part in split.parts]
+            scheduler.accept(work.number, outcome)
+            scheduler.settle()
+        return found, scheduler.goals.whole.solutions, scheduler.slices
+
+    *uncut, few = searched([CARRY_ON])
+    monkeypatch.setattr(network_search, "AT_A_TIME", 400)
+    monkeypatch.setattr(pieces, "ARCS_IN_A_BOUND", 100)
+    *cut, many = searched([WRAP_UP] * 7 + [ABORT])
+    assert cut[1] == uncut[1] and set(uncut[0]) <= set(cut[0])
+    assert many > 50 * few
+
+
+def test_a_start_from_the_estimates_colours_is_improved():
+    network, journal = contacts(*two_parts(0).T, (7, 32)), Journal()
+    journal.arrays["known"] = np.tile(np.arange(32, dtype=np.int32), (7, 1))
+    (vertices, part), costs = next(network.parts()), Costs(3, 1, 4)
+    alone = count(part, journal.arrays["known"][:, vertices]).cost(costs)
+    assert finished(pieces.NetworkPiece(part, costs, vertices).start(journal)).cost < 0.8 * alone
+
+
+@pytest.mark.parametrize("slices", [1, 20])
+def test_a_run_that_stops_as_it_estimates_its_costs_shows_what_it_has(slices):
+    whole = find(table := as_edges(two_parts(0)))
+    with stopping_after(slices):
+        stopped = find(table)
+    assert (stopped.status, stopped.lower_bound) == ("stopped", 0)
+    assert stopped.community_costs["cost"].sum() == pytest.approx(stopped.cost)
+    assert stopped.summary["communities"] > 0
+    assert path_of(stopped.resume()) == path_of(whole)
 
 
 @pytest.mark.parametrize(
