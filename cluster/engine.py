@@ -89,6 +89,13 @@ class Engine:
         if self.scheduler.finished and self.stop_reason != "interrupt":
             self.stop_reason = "deadly-item" if self.scheduler.culprits else None
 
+    def is_out_of_time(self) -> bool:
+        """After `run`, for a conclusion that takes long. If so, the run counts as stopped."""
+        if self._time_limit is None or self.pool.now() - self._began < self._time_limit:
+            return False
+        self.stop_reason = self.stop_reason or "time-limit"
+        return True
+
     def _await_workers(self) -> None:
         while not self.pool.is_ready and not self._is_interrupted():
             self.pool.collect(TICK)

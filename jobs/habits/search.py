@@ -81,7 +81,7 @@ class HabitSearch:
             for record in searched.records
         }
         with self._threads.limit(limits=1):
-            return verdict.conclude(self._amounts, self._trials, done, self._k)
+            return verdict.conclude(self._amounts, self._trials, done, self._k, searched.must_stop)
 
     def _go_on(self, item: Item, outcome: Outcome) -> None:
         task = Task.of(item, int(self._amounts.is_used.sum()))

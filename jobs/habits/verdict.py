@@ -1,6 +1,6 @@
 """From the trials to the chosen habits, and what is said of them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -20,7 +20,11 @@ def unfinished(amounts: Amounts, fits: int) -> Conclusion:
 
 
 def conclude(
-    amounts: Amounts, trials: Trials, done: dict[tuple, Trial], asked: int | None
+    amounts: Amounts,
+    trials: Trials,
+    done: dict[tuple, Trial],
+    asked: int | None,
+    must_stop: Callable[[], bool],
 ) -> Conclusion:
     """`done` is by k and fold."""
     folds, hidden = range(trials.folds), trials.hidden()
@@ -30,7 +34,8 @@ def conclude(
     pulls = {k: int(each.sum(1).argmin()) for k, each in sums.items()}
     errors = {k: sums[k][pulls[k]] for k in tried}
     if k := asked or choose(errors):
-        habits, weights = trials.finish([done[k, fold].habits for fold in folds], PULLS[pulls[k]])
+        starts = [done[k, fold].habits for fold in folds]
+        habits, weights = trials.finish(starts, PULLS[pulls[k]], must_stop)
     else:
         habits, weights = np.empty((0, len(hidden))), np.empty((0, len(amounts.rows)))
     curve = {n: float(np.sqrt(each.sum() / max(1, hidden.sum()))) for n, each in errors.items()}

@@ -110,12 +110,15 @@ class Attempt:
         return recorder.manifest
 
     def _conclude(self, engine: Engine, recorder: Recorder) -> None:
-        scheduler, reason = engine.scheduler, engine.stop_reason
+        scheduler = engine.scheduler
         with self._timing("search"):
             found = scheduler.goals.whole, scheduler.results, scheduler.records, scheduler.history
-            searched = Searched(*found, recorder.rows(scheduler), reason, self._display.progress)
+            ways = self._display.progress, engine.is_out_of_time
+            searched = Searched(*found, recorder.rows(scheduler), engine.stop_reason, *ways)
             result = self._search.conclude(searched)
-            reason = None if result.complete else reason
+            if engine.stop_reason != searched.stop_reason:
+                result.notes.insert(0, "The time limit cut the last fit short, so it is rough.")
+            reason = None if result.complete else engine.stop_reason
             status, headline = "stopped" if reason else "complete", result.headline
             if reason == "deadly-item":
                 status, items = "failed", counted(len(scheduler.culprits), "work item")

@@ -101,6 +101,8 @@ class Searched(NamedTuple):
     rows: dict[str, int]  # that its slices wrote, by table
     stop_reason: str | None
     progress: Callable[[str], None] = lambda message: None  # for a conclusion that takes long
+    # For the same. Once it has said True, the run ends as stopped, and `resume` concludes anew.
+    must_stop: Callable[[], bool] = bool
 
 
 @dataclass

@@ -4,7 +4,7 @@ The objective is ‖W ⊙ (X − UV)‖² + λ(‖U‖² + ‖V‖²). λ follow
 so it is 0 for an exact fit and for a complete table. X and U are kept transposed, in blocks.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -55,9 +55,17 @@ class Sums(NamedTuple):
         return max(0.0, float(error))
 
 
-def fit(table: Table, start: np.ndarray, gain: float, most_rounds: int = MOST_ROUNDS) -> Fit:
-    *_, last = rounds(table, start, gain, most_rounds)
-    return last
+def fit(
+    table: Table,
+    start: np.ndarray,
+    gain: float,
+    most_rounds: int = MOST_ROUNDS,
+    must_stop: Callable[[], bool] = bool,
+) -> Fit:
+    for found in rounds(table, start, gain, most_rounds):  # noqa: B007
+        if must_stop():
+            break
+    return found
 
 
 def rounds(table: Table, start: np.ndarray, gain: float, most_rounds: int) -> Iterator[Fit]:

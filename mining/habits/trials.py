@@ -4,13 +4,15 @@ Each *fold* hides other cells of a sample of the rows, and is a restart too. Its
 starts from that of k − 1, and it ends when more habits have stopped helping.
 """
 
-from collections.abc import Generator, Sequence
+import functools
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from graphlode.mining.habits import factors
 from graphlode.mining.habits.estimates import estimate, learnt_prior
-from graphlode.mining.habits.factors import Table, fit, rounds
+from graphlode.mining.habits.factors import Table, rounds
 from graphlode.mining.habits.starts import grown, leading, woken
 
 MOST_HABITS, PATIENCE, GAIN, _ROUNDS_ON_ALL = 30, 3, 1e-5, 60
@@ -70,8 +72,14 @@ class Trials:
         guesses = [found.habits.T @ estimate(table, found, prior, pull) for pull in PULLS]
         return self._scored(fold, found.habits, guesses)
 
-    def finish(self, tried: Sequence[np.ndarray], pull: float) -> tuple[np.ndarray, np.ndarray]:
-        """V and U for the whole table. The folds' habits and one more start race on the sample."""
+    def finish(
+        self, tried: Sequence[np.ndarray], pull: float, must_stop: Callable[[], bool] = bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """V and U for the whole table. The folds' habits and one more start race on the sample.
+
+        Once it must stop, each fit that is left takes one round.
+        """
+        fit = functools.partial(factors.fit, must_stop=must_stop)
         table, some = Table(self._cells, self._bounds), self._cells.take(self._picks, 1)
         is_large = table.rows > len(self._picks)
         sample = Table(some, self._bounds) if is_large else table

@@ -11,7 +11,9 @@ from sklearn.decomposition import NMF
 import graphlode
 from benchmarks.habits import algebra_weeks, as_table, errors, likeness, planted
 from graphlode import InputError
+from graphlode.cluster.pool import Pool
 from graphlode.jobs.habits import counting
+from graphlode.mining.habits.trials import Trials
 from graphlode.storage.importing import import_input
 from graphlode.storage.reading import Reading
 from graphlode.storage.store import Store
@@ -184,6 +186,24 @@ def test_ray_and_a_resumed_run_give_the_same(ray_cluster):
     assert stopped.k is None and "no habits chosen yet" in said(stopped) and there.actors
     assert "<h1>" in stopped.report(Store().root.path / "page.html").read_text()
     assert whole(here) == whole(there) == whole(stopped.resume(ray="off", quiet=True))
+
+
+def test_a_time_limit_cuts_the_last_fit_short_and_a_resume_makes_it_whole(monkeypatch):
+    whole, finish, clock = run(WEEKS, k=3), Trials.finish, Pool.now
+
+    def too_late(*arguments):
+        with monkeypatch.context() as patch:
+            patch.setattr(Pool, "now", staticmethod(lambda: clock() + 1000))
+            return finish(*arguments)
+
+    monkeypatch.setattr(Trials, "finish", too_late)
+    rough = run(WEEKS, k=3, time_limit=1000)
+    assert (rough.status, rough.stop_reason, rough.k) == ("stopped", "time-limit", 3)
+    assert "cut the last fit short" in said(rough)
+    assert not rough.habit_weights["weight"].equals(whole.habit_weights["weight"])
+    resumed = rough.resume(quiet=True)
+    assert resumed.status == "complete" and "cut the last fit" not in said(resumed)
+    assert resumed.habit_weights["weight"].equals(whole.habit_weights["weight"])
 
 
 def test_the_example_is_told_drawn_and_exported(tmp_path):
