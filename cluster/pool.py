@@ -44,7 +44,7 @@ class Pool:
         self._crew: Crew | None = None
         self._local: LocalWorker | None = None
         self._last_local_slice, self._patience = 0, 0.0
-        self._recipe = Recipe("", {})
+        self._recipe: Callable[[], Recipe]
         self._replies: queue.SimpleQueue[tuple[int, Future[Outcome]] | None] = queue.SimpleQueue()
 
     def __enter__(self) -> Self:
@@ -84,8 +84,10 @@ class Pool:
 
         check_nodes(check)
 
-    def begin(self, recipe: Recipe, searcher: Searcher, patience: float = 0.0) -> None:
-        """Unasked, Ray does not start before `patience` seconds of search."""
+    def begin(
+        self, recipe: Callable[[], Recipe], searcher: Searcher, patience: float = 0.0
+    ) -> None:
+        """Only actors need the recipe. Unasked, Ray does not start before `patience` seconds."""
         self._patience = patience
         self._recipe, self._replies, self.most_actors = recipe, queue.SimpleQueue(), 0
         if self.starts_on_ray:
@@ -93,7 +95,7 @@ class Pool:
         else:
             self._local = LocalWorker(searcher)
         if self._crew:
-            self._crew.begin(recipe)
+            self._crew.begin(recipe())
 
     def end(self, busy: list[int]) -> None:
         """End a run, without waiting for the workers that are still busy with it."""
@@ -197,7 +199,7 @@ class Pool:
             from graphlode.cluster.crew import Crew
 
             self._crew = Crew(self._size, self._say, self._wake)
-            self._crew.begin(self._recipe)
+            self._crew.begin(self._recipe())
 
     def _wake(self, *_: Any) -> None:
         self._replies.put(None)

@@ -87,8 +87,9 @@ def as_future(reference: Any, convert: Callable[[Any], Any] = lambda got: got) -
         if error is None:
             future.set_result(convert(call.result()))
         elif isinstance(error, ray.exceptions.RayTaskError):
-            # A user can act on these two. For any other, the worker's traceback is what helps.
-            is_plain = isinstance(error.cause, OSError | MemoryError)
+            # A user can act on these. For any other, the worker's traceback is what helps.
+            is_ours = type(error.cause).__module__.startswith("graphlode.storage")
+            is_plain = is_ours or isinstance(error.cause, OSError | MemoryError)
             future.set_exception(error.cause if is_plain else error)
         else:
             future.set_exception(WorkerLost(str(error)))

@@ -13,6 +13,10 @@ class Damaged(StoreError):
     """A file of the store was read, and makes no sense."""
 
 
+class NoRoom(InputError, StoreError):
+    """A disk is too full. Before a run that is a refusal, and in one a failure to resume from."""
+
+
 class RunLeftOut(UserWarning):
     """An answer lacks a run, since its manifest is damaged."""
 

@@ -27,7 +27,7 @@ from filelock import FileLock
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 from numpy.typing import DTypeLike
 
-from graphlode.storage.errors import InputError, StoreError
+from graphlode.storage.errors import NoRoom, StoreError
 from graphlode.storage.location import Location, OnDisk
 from graphlode.storage.snapshot import Snapshot
 
@@ -155,6 +155,8 @@ class Indexes:
                 for home in self.folder.glob(f"{other.stem[1:]}*"):
                     shutil.rmtree(home)
                     (self.folder / f".{home.name}.lock").unlink(missing_ok=True)
+                for draft in self.folder.glob(f"{other.stem}*.draft"):  # of a builder that died
+                    shutil.rmtree(draft)
 
     @contextlib.contextmanager
     def _locked(self, key: str) -> Iterator[Path]:
@@ -185,7 +187,7 @@ def need_room(folder: Path, size: int) -> None:
     """Refuse a disk that cannot take that many more bytes."""
     existing = next(each for each in (folder, *folder.parents) if each.exists())
     if (free := shutil.disk_usage(existing).free) < size + SPARE_BYTES:
-        raise InputError(
+        raise NoRoom(
             f"the disk of {folder} has {free // 2**20:,} MB free, and the index needs "
             f"{-(-(size + SPARE_BYTES) // 2**20):,} MB. Free some, or use another --store"
         )
@@ -294,7 +296,7 @@ def _fetch(bucket: Location, draft: Path) -> bool:
             with _file(draft, name).open("wb") as file:
                 for number in range(-(-about["size"] // PART_BYTES)):
                     file.write((bucket / f"{name}.{number}").read())
-    except InputError:
+    except NoRoom:
         raise
     except (OSError, ValueError):
         return False

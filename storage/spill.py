@@ -1,6 +1,7 @@
 """Data that is too large to hold, in files that have no name and so vanish with the process."""
 
 import mmap
+import os
 import shutil
 import tempfile
 import weakref
@@ -14,7 +15,7 @@ import polars as pl
 from numpy.typing import DTypeLike
 
 from graphlode.storage.budget import as_size
-from graphlode.storage.errors import InputError
+from graphlode.storage.errors import InputError, StoreError
 
 HELD_BYTES = 16 << 20  # more than this is mapped from a file
 BLOCK_BYTES = 4 << 20
@@ -37,13 +38,18 @@ class Spill:
     def append(self, data: Any) -> Extent:
         view = memoryview(data).cast("B")
         require_disk(self._folder, len(view), "reading the input", at_least=True)
-        if not self._file:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
-            weakref.finalize(self, self._file.close)
-        self._file.seek(self.size)
-        self._file.write(view)
-        self._file.flush()
+        try:
+            if not self._file:
+                self._folder.mkdir(parents=True, exist_ok=True)
+                # With a buffer, what a full disk had refused would fail again as the file closes.
+                self._file = tempfile.TemporaryFile(buffering=0, dir=self._folder)  # noqa: SIM115
+                weakref.finalize(self, self._file.close)
+            written = 0
+            while written < len(view):
+                written += os.pwrite(self._file.fileno(), view[written:], self.size + written)
+        except OSError as error:
+            cause = f"a temporary file in {self._folder} cannot be written: {error.strerror}"
+            raise StoreError(cause) from None
         self.size += len(view)
         return Extent(self.size - len(view), len(view))
 

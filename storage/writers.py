@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import glob
 import io
 import json
 import math
@@ -22,9 +23,11 @@ def replacing(path: Path) -> Iterator[Path]:
     if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device
         yield path
         return
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    stem = f".{path.name}.draft-"
+    draft = path.with_name(f"{stem}{os.getpid()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        _remove_orphans(path.parent, stem)
         yield draft
         draft.replace(path)
     except StoreError:
@@ -34,6 +37,17 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def _remove_orphans(folder: Path, stem: str) -> None:
+    """The drafts of processes that were killed. A certificate's can fill a disk."""
+    import psutil
+
+    with contextlib.suppress(OSError):
+        for draft in folder.glob(f"{glob.escape(stem)}*"):
+            owner = draft.name.removeprefix(stem)
+            if owner.isdecimal() and not psutil.pid_exists(int(owner)):
+                draft.unlink()
 
 
 def write_table(table: pa.Table, form: str, out: BinaryIO) -> None:

@@ -1,6 +1,7 @@
 """One go at a run: from its start or its checkpoint, until it ends, stops or fails."""
 
 import contextlib
+import functools
 import pkgutil
 import time
 from collections.abc import Iterator, Sequence
@@ -94,7 +95,8 @@ class Attempt:
             try:
                 self._display.phase("Starting Ray" if pool.starts_on_ray else "Searching")
                 patience = self._job.patience(self._options)
-                pool.begin(search_recipe(self._job, self._store, manifest), search, patience)
+                recipe = functools.partial(search_recipe, self._job, self._store, manifest)
+                pool.begin(recipe, search, patience)
                 engine.run()
                 self._spent["search"] = engine.seconds
                 self._conclude(engine, recorder)

@@ -68,7 +68,7 @@ def resume_run(
             if was_open := manifest.status != "complete":
                 manifest = _resume(store, manifest, given, lease, display)
     _merge(store, display)
-    if was_open:
+    if manifest.job in JOBS:  # also for a complete run, whose driver may have died just then
         _afterwards(JOBS[manifest.job], store, manifest, display)
     return manifest, was_open
 

@@ -65,7 +65,7 @@ class Indexer(Shelving):
         self.require_each(memory.least_to_search(timeline, survey))
         files: Files | None = None
         if indexes := indexes_of(self.snapshot):
-            files = functools.partial(_shared, indexes, key)
+            files = _shared(indexes, key_of("cases", key, settings.seed))
         return Scales(timeline, survey, settings, share, files)
 
     def _write_log(self, shelf: Shelf, step: str | None, keep_edges: bool) -> None:
@@ -101,8 +101,15 @@ class Indexer(Shelving):
         _write_names(shelf, steps, vertices["id"], labels)
 
 
-def _shared(indexes: Indexes, survey: str, name: object, write: Callable[[Shelf], None]) -> Arrays:
-    return indexes.get(key_of("cases", survey, name), write, share=True)
+def _shared(indexes: Indexes, key: str) -> Files:
+    """A search leaves some files for each rule. Its first removes those of other settings."""
+    claim = functools.cache(indexes.claim)
+
+    def get(name: object, write: Callable[[Shelf], None]) -> Arrays:
+        claim(key)
+        return indexes.get(key_of(key, name), write, share=True)
+
+    return get
 
 
 def _write_names(shelf: Shelf, steps: pl.DataFrame, ids: pl.Series, labels: pl.Series) -> None:

@@ -44,7 +44,7 @@ def test_idle_actors_give_their_cpus_back_and_are_hired_again_for_new_work(tmp_p
 
     recipe = Recipe(f"{__name__}:Gated", {"gate": str(gate)})
     with Pool("local", 4, print) as workers:
-        workers.begin(recipe, recipe.build())
+        workers.begin(lambda: recipe, recipe.build())
         engine = Engine(Scheduler(), workers, 90, watch)
         engine.run()
     assert not stages, seen[-1]

@@ -21,7 +21,7 @@ from tests.cluster.toy_runs import leaves as leaves
 def run(ray, time_limit=None, on_progress=lambda progress: None, kind="Leaves", **toy):
     recipe, said = Recipe(f"tests.cluster.toy:{kind}", toy), []
     with Pool(ray, 2, said.append) as workers:
-        workers.begin(recipe, recipe.build())
+        workers.begin(lambda: recipe, recipe.build())
         engine = Engine(Scheduler(), workers, time_limit, on_progress)
         engine.run()
     found = [name for name, _ in engine.scheduler.output]
@@ -213,7 +213,7 @@ def test_file_errors_end_a_search_only_when_too_many_come_in_a_row():
     def search(every):
         recipe = Recipe("tests.cluster.test_engine:Unwritable", {"depth": 3, "every": every})
         with Pool("off", 1, print) as workers:
-            workers.begin(recipe, recipe.build())
+            workers.begin(lambda: recipe, recipe.build())
             engine = Engine(Scheduler(), workers, None, lambda progress: None)
             engine.run()
         return engine.scheduler.results
