@@ -1,10 +1,12 @@
 """Sorting and joining more rows than the memory holds, which DuckDB does."""
 
 import contextlib
+import os
 import secrets
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
+from errno import ENOSPC
 from pathlib import Path
 
 import duckdb
@@ -12,7 +14,7 @@ import polars as pl
 from filelock import FileLock
 
 from graphlode.storage import database
-from graphlode.storage.errors import InputError
+from graphlode.storage.errors import InputError, StoreError
 from graphlode.storage.indexes import need_room
 from graphlode.storage.quoting import literal, parquet
 
@@ -31,7 +33,13 @@ def scratch_folder(within: Path, size: int) -> Iterator[Path]:
         tempfile.TemporaryDirectory(dir=within, prefix=".sorting-") as folder,
         FileLock(Path(folder) / "in-use", thread_local=False),
     ):
-        yield Path(folder)
+        try:
+            yield Path(folder)
+        except (OSError, duckdb.Error, pl.exceptions.PolarsError) as error:
+            # Each library has its own class for it, and none says where.
+            if isinstance(error, StoreError) or (cause := os.strerror(ENOSPC)) not in str(error):
+                raise
+            raise StoreError(f"temporary files in {within} cannot be written: {cause}") from None
 
 
 def as_files(batches: Iterable[pl.DataFrame], folder: Path) -> str:
@@ -53,7 +61,9 @@ def on_disk(folder: Path, memory: int) -> Iterator[duckdb.DuckDBPyConnection]:
         db.execute(f"SET memory_limit = '{limit}B'; SET threads = {threads}")
         try:
             yield db
-        except duckdb.OutOfMemoryException:
+        except duckdb.OutOfMemoryException as error:
+            if "max_temp_directory_size" in str(error):  # which follows the disk's free space
+                raise OSError(ENOSPC, os.strerror(ENOSPC)) from None
             raise InputError("sorting the input needs more memory: raise --memory") from None
 
 

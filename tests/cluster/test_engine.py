@@ -14,12 +14,13 @@ from graphlode.cluster.scheduler import Scheduler
 from graphlode.cluster.workers import Recipe
 from graphlode.jobs.machinery.attempt import RunFailed
 from graphlode.mining.slices import WRAP_UP
+from graphlode.storage.errors import InputError
 from tests.cluster.toy import WHOLE, Leaves
 from tests.cluster.toy_runs import leaves as leaves
 
 
 def run(ray, time_limit=None, on_progress=lambda progress: None, kind="Leaves", **toy):
-    recipe, said = Recipe(f"tests.cluster.toy:{kind}", toy), []
+    recipe, said = Recipe(kind if ":" in kind else f"tests.cluster.toy:{kind}", toy), []
     with Pool(ray, 2, said.append) as workers:
         workers.begin(lambda: recipe, recipe.build())
         engine = Engine(Scheduler(), workers, time_limit, on_progress)
@@ -86,6 +87,17 @@ def test_an_actor_that_dies_loses_no_work(ray_cluster, tmp_path):
 def test_a_bug_in_a_slice_is_raised_not_retried(ray_cluster, ray):
     with pytest.raises(ZeroDivisionError, match="a bug in the search"):
         run(ray, depth=3, fail=True)
+
+
+class Refusing(Leaves):
+    def run(self, work, alarm):
+        raise InputError("give a larger --memory")
+
+
+def test_an_actors_refusal_comes_without_its_traceback(ray_cluster):
+    with pytest.raises(InputError) as refusal:
+        run("local", kind="tests.cluster.test_engine:Refusing", depth=3)
+    assert str(refusal.value) == "give a larger --memory"
 
 
 def test_by_way_of_a_relay_no_work_is_lost_with_it_or_with_a_worker(ray_cluster, monkeypatch):
