@@ -4,6 +4,7 @@ A node starts its two agents by way of this file too, with the path of Ray's own
 """
 
 import contextlib
+import os
 import runpy
 import sys
 
@@ -13,12 +14,15 @@ from ray._private.node import Node
 from ray._raylet import METRICS_EXPORT_PORT_NAME, persist_port
 
 JOBS = f"{ray.__path__[0]}/dashboard/agent.py"
+WORKER = f"{ray.__path__[0]}/_private/workers/setup_worker.py"
 LIBRARIES = f"{ray.__path__[0]}/_private/runtime_env/agent/main.py"
 
 
 def start_with_less(command, kind, *arguments, start=services.start_ray_process, **options):
     for script in (JOBS, LIBRARIES):
         command = [word.replace(script, f"{__file__} {script}") for word in command]
+    if stand_in := os.environ.get("WORKER_SCRIPT"):
+        command = [word.replace(WORKER, stand_in) for word in command]
     modules = ["--modules-to-load=JobHead,NodeHead"] * (kind == "dashboard")
     return start([*command, *modules], kind, *arguments, **options)
 

@@ -2,11 +2,12 @@
 
 import random
 
+import numpy as np
 import pytest
 
 import graphlode
 from graphlode.jobs.rules import findings
-from graphlode.mining.findings import changes, effort, search
+from graphlode.mining.findings import busyness, changes, counting, effort, fields, search
 from graphlode.mining.findings.growth import Grower
 from graphlode.mining.findings.rule import Rule
 from graphlode.mining.findings.scales import Scales
@@ -148,3 +149,21 @@ def test_a_listing_weighs_every_rule_that_has_a_hit_once(seed, monkeypatch):
     options = {"undirected": seed % 2 == 1, "step": "each", "keep_edges": True, "window": 3}
     graphlode.mine_rules(edges, vertices=people, **options, max_edges=4, ray="off", quiet=True)
     assert len(set(weighed)) == len(weighed) == len(reference.rules_that_add_an_edge(history, 3, 3))
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_among_equally_busy_vertices_each_case_has_the_same_mass(directed, any_rules, monkeypatch):
+    count, checked = fields.ActiveVertices.count, []
+
+    def compared(field, *arguments):
+        counted, events = count(field, *arguments), field.busy.scene
+        chance = np.where(events <= counting.RARE, events, -np.expm1(-events))
+        checked.append(counted.mass == pytest.approx(counted.cases * chance))
+        return counted
+
+    monkeypatch.setattr(busyness, "UNEVEN", np.inf)
+    monkeypatch.setattr(fields.ActiveVertices, "count", compared)
+    edges, _, _ = timed_history(random.Random(0), directed, True)
+    options = {"undirected": not directed, "step": "each", "keep_edges": True, "window": 3}
+    graphlode.mine_rules(edges, **options, ray="off", quiet=True)
+    assert len(checked) > 10 and all(checked)
