@@ -142,6 +142,7 @@ def test_the_stated_share_is_that_of_further_honest_scores(honest):
         limit = threshold(scores := rng.random(honest + 5), answers, 0.05)
         shares.append(limit.value)  # of uniform scores, that share lies below it
     assert np.mean(shares) == pytest.approx(limit.false_alarms, abs=0.004)
+    assert limit.false_alarms == pytest.approx(0.05, abs=0.5 / (honest + 1))  # the nearest there is
     assert answers.auc(scores.round(1)) == pytest.approx(roc_auc_score(answers[0], scores.round(1)))
 
 
