@@ -35,7 +35,10 @@ Files = dict[tuple[str, str], set[str]]  # by run and table
 
 def connect() -> duckdb.DuckDBPyConnection:
     db = duckdb.connect(config=_CONFIG)
-    db.execute("SET python_enable_replacements = false; SET enable_progress_bar = false")
+    db.execute("SET python_enable_replacements = false")
+    # In a notebook that lacks ipywidgets it is off, and DuckDB refuses to be told so.
+    if db.execute("SELECT current_setting('enable_progress_bar')").fetchone() == (True,):
+        db.execute("SET enable_progress_bar = false")
     return db
 
 
