@@ -1,6 +1,7 @@
 """One go at a run: from its start or its checkpoint, until it ends, stops or fails."""
 
 import contextlib
+import functools
 import pkgutil
 import time
 from collections.abc import Iterator, Sequence
@@ -94,7 +95,8 @@ class Attempt:
             try:
                 self._display.phase("Starting Ray" if pool.starts_on_ray else "Searching")
                 patience = self._job.patience(self._options)
-                pool.begin(search_recipe(self._job, self._store, manifest), search, patience)
+                recipe = functools.partial(search_recipe, self._job, self._store, manifest)
+                pool.begin(recipe, search, patience)
                 engine.run()
                 self._spent["search"] = engine.seconds
                 self._conclude(engine, recorder)
@@ -110,12 +112,15 @@ class Attempt:
         return recorder.manifest
 
     def _conclude(self, engine: Engine, recorder: Recorder) -> None:
-        scheduler, reason = engine.scheduler, engine.stop_reason
+        scheduler = engine.scheduler
         with self._timing("search"):
             found = scheduler.goals.whole, scheduler.results, scheduler.records, scheduler.history
-            searched = Searched(*found, recorder.rows(scheduler), reason, self._display.progress)
+            ways = self._display.progress, engine.is_out_of_time
+            searched = Searched(*found, recorder.rows(scheduler), engine.stop_reason, *ways)
             result = self._search.conclude(searched)
-            reason = None if result.complete else reason
+            if engine.stop_reason != searched.stop_reason:
+                result.notes.insert(0, "The time limit cut the last fit short, so it is rough.")
+            reason = None if result.complete else engine.stop_reason
             status, headline = "stopped" if reason else "complete", result.headline
             if reason == "deadly-item":
                 status, items = "failed", counted(len(scheduler.culprits), "work item")
