@@ -151,7 +151,7 @@ def read_document_folder(source: Source, listed: pl.DataFrame | None) -> Snapsho
 
 def read_document_table(table: Table) -> Snapshot:
     table.column("text")
-    if table.frame.is_empty():
+    if (table.text("text", "") == "").all():
         raise fault(table.file, table.header_line, "the table has no documents")
     return _documents(row_ids(table), table.text("text", ""), [])
 
@@ -176,7 +176,7 @@ def feature_names(table: Table) -> list[str]:
 def drop_totals(table: Table, names: list[str]) -> list[str]:
     last = table.frame.tail(1)
     is_named = any(str(cell).casefold().rstrip(":") in _TOTALS for cell in last.row(0))
-    columns = [table.as_numbers(table.frame.get_column(name)) for name in names]
+    columns = (table.as_numbers(table.frame.get_column(name)) for name in names)
     sums = (c[-1] is None or math.isclose(c[-1], c[:-1].sum(), rel_tol=1e-3) for c in columns)
     if table.height < 3 or not is_named or not all(sums):
         return []
@@ -191,12 +191,13 @@ def numeric_column(table: Table, name: str, largest: float) -> pl.Series:
     return values
 
 
-def _about_a_matrix(table: Table) -> list[str]:
-    first, *rest = table.columns
-    if not 2 < table.height == len(rest) or list(map(str, table.frame[first])) != rest:
+def _about_a_matrix(table: Table, names: list[str]) -> list[str]:
+    """One whose names agree throughout is read as a matrix, unless the user says otherwise."""
+    rows = set(map(str, table.frame[table.columns[0]].head(len(names) + 1)))
+    if table.height < 3 or not len(rows) < 2 * len(rows & {*names}) or rows == {*names}:
         return []
-    cause = "The rows are named as the columns are, as in a matrix of pairs"
-    return [Doubt(f"{cause}. To read it so, write a row for each pair: src, dst, weight.")]
+    cause = "Most rows are named like columns, as in a matrix of pairs"
+    return [Doubt(f"{cause}. To be read as one, it needs the same names in both, and no others.")]
 
 
 def read_features(table: Table) -> Snapshot:
@@ -204,14 +205,17 @@ def read_features(table: Table) -> Snapshot:
     names = feature_names(table)
     if not names:
         raise fault(table.file, table.header_line, "the table has no column of numbers")
-    notes = drop_totals(table, names) + _about_a_matrix(table)
+    notes = drop_totals(table, names)
     columns = [numeric_column(table, name, 1e300) for name in names]
+    notes += _about_a_matrix(table, names)
     spans = [float(column.max() - column.min()) for column in columns]  # type: ignore[operator, arg-type]
     varying = sum(span > 0 for span in spans)
     scales = [1 / (span * varying) if span else 0.0 for span in spans]
     vertices = row_ids(table)
     if unused := [name for name in table.columns if name not in [*names, *table.used.values()]]:
-        notes.append(f"Columns left out as not numeric: {', '.join(map(quoted, unused))}.")
+        advice = " To find duplicates by their spelling, add --input-format records."
+        left_out = f"Columns left out as not numeric: {', '.join(map(quoted, unused))}."
+        notes.append(left_out + advice * (len(unused) > max(1, len(names))))
     facts = {"rows": vertices.height, "features": names, "scales": scales}
     return Snapshot(
         "features", {"vertices": vertices, "features": pl.DataFrame(columns)}, facts, notes

@@ -7,10 +7,15 @@ import networkx as nx
 import pytest
 
 import graphlode
+from graphlode.jobs.subgraphs.drawing import draw
 from tests.conftest import ROOT, graphlode_call
 from tests.interface.conftest import HOSTILE
 
 REPLAYS = {"placements": "placement", "dominators": "dominator", "facilities": "facility"}
+
+SMALLEST_WORDS = """Math.min(99, ...[...document.querySelectorAll("svg text")]
+    .filter((words) => words.getBoundingClientRect().width)
+    .map((words) => words.getScreenCTM().a * parseFloat(getComputedStyle(words).fontSize)))"""
 
 
 @pytest.fixture(scope="module")
@@ -117,6 +122,16 @@ def test_a_telling_subgraph_is_drawn_with_its_labels_as_text(show):
     assert "It lacks this, unlike 100% of its class" in page.inner_text("#outliers article")
 
 
+@pytest.mark.parametrize(
+    ("bond", "lines", "dashed"), [("single", 1, 0), ("aromatic", 2, 1), ("triple", 3, 0)]
+)
+def test_a_bond_is_drawn_as_its_lines(bond, lines, dashed):
+    edge = {"src": 0, "dst": 1, "directed": False, "label": bond}
+    picture = draw([{"label": "C"}, {"label": "N"}], [edge])
+    assert (picture.count("<path"), picture.count("dasharray")) == (lines, dashed)
+    assert bond not in picture
+
+
 def test_a_clustering_is_a_graph_and_a_matrix_with_every_edit_marked(show, runs):
     page, actions = show(runs["clusters"]), runs["clusters"].cluster_edits["action"].to_list()
     for action in ("add", "delete"):
@@ -180,8 +195,11 @@ def test_patterns_show_their_scores_in_both_classes(show, runs):
         "communities",
     ],
 )
-def test_hostile_text_stays_text_and_the_sql_shown_runs(show, runs, name):
+def test_hostile_text_stays_text_the_sql_shown_runs_and_a_phone_shows_it(show, runs, name):
     page = show(runs[name])
+    page.set_viewport_size({"width": 380, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 380
+    assert page.evaluate(SMALLEST_WORDS) > 7
     assert (page.locator("script").count(), page.locator("img").count()) == (1, 0)
     assert HOSTILE[0] in page.text_content("main")
     page.click("#about summary")
