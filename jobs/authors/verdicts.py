@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy import special, stats
+from scipy import special
 
 from graphlode.jobs.authors import tables
 from graphlode.jobs.authors.contest import Result
@@ -130,7 +130,7 @@ def _about_flags(
     if not flagged:
         return f"{expected}."
     lower = limit.false_alarms * (trials := int(answers.is_honest.sum()) + 1)
-    chance = stats.betabinom.sf(flagged - 1, len(scores), lower, max(1, trials - lower))
+    chance = _chance_of_at_least(flagged, len(scores), lower, max(1, trials - lower))
     verdict = "could be" if chance > 0.05 else "is more than"
     return f"{expected}, so this many {verdict} chance. {caution}"
 
@@ -146,7 +146,7 @@ def _about_trials(corpus: Corpus, figures: dict, limit: Threshold, answers: Answ
         notes.append("These authors can hardly be told apart, so do not act on the flags.")
     if honest < _FEW_TRIALS and len(corpus.frames) > 1:
         lower = limit.false_alarms * (honest + 1)
-        low, high = stats.beta.ppf([0.025, 0.975], lower, max(1, honest + 1 - lower))
+        low, high = special.betaincinv(lower, max(1, honest + 1 - lower), [0.025, 0.975])
         notes.append(
             f"The threshold rests on {honest:,} honest texts, so its share of false alarms is "
             f"known only to lie between {_percent(low)} and {_percent(high)}."
@@ -192,3 +192,12 @@ def _about_network(result: Result) -> str:
 
 def _percent(share: float) -> str:
     return f"{100 * share:.1f}%" if share < 0.1 else f"{100 * share:.0f}%"
+
+
+def _chance_of_at_least(count: int, among: int, a: float, b: float) -> float:
+    """Beta-binomial. `scipy.stats` has it, and would add a third to a small run's time."""
+    more = np.arange(count, among + 1)
+    ways = -special.betaln(more + 1, among - more + 1) - np.log(among + 1)
+    return float(
+        np.exp(ways + special.betaln(more + a, among - more + b) - special.betaln(a, b)).sum()
+    )

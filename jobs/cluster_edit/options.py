@@ -22,7 +22,7 @@ class _Own(Options):
     )
     threshold: float | None = option(
         "Take the input as similarities: pairs above this attract, and those below repel. "
-        "[default: 0.4 for records and --probabilities]",
+        "[default: 0.5 for records, 0.4 for --probabilities]",
         default=None,
         metavar="SIMILARITY",
     )

@@ -66,7 +66,7 @@ def _forecasts(ask: Asker, top: int) -> dict[str, Any]:
         """
         SELECT place, reasons.* FROM chosen
         JOIN forecast_reasons AS reasons USING (src, label, dst, asked)
-        ORDER BY place, reason, link""",
+        ORDER BY place, reason_rank, link""",
         chosen,
     )
     is_directed = (
@@ -74,7 +74,8 @@ def _forecasts(ask: Asker, top: int) -> dict[str, Any]:
     )
     for forecast in forecasts:
         paths = [
-            list(path) for _, path in groupby(facts[forecast["place"]], lambda row: row["reason"])
+            list(path)
+            for _, path in groupby(facts[forecast["place"]], lambda row: row["reason_rank"])
         ]
         forecast |= {
             "paths": paths,

@@ -75,7 +75,7 @@ class Tables:
             how="horizontal",
         ).with_columns(score_without=found.without[query[row], place[row], strand])
         reasons = reasons.sort("row", "score_without", "rule_id").with_columns(
-            reason=pl.int_range(1, pl.len() + 1, dtype=pl.Int32).over("row")
+            reason_rank=pl.int_range(1, pl.len() + 1, dtype=pl.Int32).over("row")
         )
         reasons = self._with_facts(reasons)
         return listed.with_columns(self._main_reasons(reasons)), reasons.drop("row")
@@ -98,8 +98,8 @@ class Tables:
         paths = reasons.with_columns(arc=pl.concat_list(_PATH)).drop(_PATH[:2])
         paths = paths.explode("arc", empty_as_null=False).filter(pl.col("arc") != NO_ARC)
         facts = self._facts(paths["arc"].to_numpy(), in_order=False).drop("asked")
-        link = pl.int_range(1, pl.len() + 1, dtype=pl.Int32).over("row", "reason")
-        first = [*KEY, "reason"]
+        link = pl.int_range(1, pl.len() + 1, dtype=pl.Int32).over("row", "reason_rank")
+        first = [*KEY, "reason_rank"]
         return paths.select(*first, pl.exclude(*first, "arc"), link=link).hstack(
             facts.select(pl.all().name.prefix("fact_"))
         )
@@ -107,7 +107,7 @@ class Tables:
     def _main_reasons(self, reasons: pl.DataFrame) -> pl.Series:
         """For each forecast: the facts without which its score would fall most, in words."""
         told: dict[int, list[str]] = {}
-        facts = reasons.filter(reason=1).select(
+        facts = reasons.filter(reason_rank=1).select(
             "row", "fact_src", "fact_label", "fact_dst", "fact_time"
         )
         for row, src, label, dst, time in facts.iter_rows():

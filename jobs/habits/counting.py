@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy import sparse
+import scipy  # which loads `sparse` on its first use
 
 from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
@@ -77,7 +77,7 @@ def _of_partners(
 ) -> dict[str, np.ndarray]:
     """The ends are rows, so the steps are the parts of one graph. `vertex` is by row."""
     size = len(vertex)
-    arcs = sparse.csr_array((np.ones(len(src), bool), (src, dst)), (size, size))
+    arcs = scipy.sparse.csr_array((np.ones(len(src), bool), (src, dst)), (size, size))
     ties = (arcs + arcs.T).astype(np.int32)
     one, other = ties.nonzero()
     degrees = np.diff(ties.indptr)
@@ -98,16 +98,21 @@ def _of_partners(
     return found
 
 
-def _in_triangles(ties: sparse.csr_array, degrees: np.ndarray) -> np.ndarray:
+def _in_triangles(ties: "scipy.sparse.csr_array", degrees: np.ndarray) -> np.ndarray:
     """By row, its ties in a triangle. Ties point to the busier end, so hubs cost little."""
     one, other = ties.nonzero()
     rises = (degrees[one] < degrees[other]) | ((degrees[one] == degrees[other]) & (one < other))
-    up = sparse.csr_array((np.ones(rises.sum(), bool), (one[rises], other[rises])), ties.shape)
-    outs, closed = np.diff(up.indptr), sparse.csr_array(ties.shape, dtype=bool)
+    up = scipy.sparse.csr_array(
+        (np.ones(rises.sum(), bool), (one[rises], other[rises])), ties.shape
+    )
+    outs, closed = np.diff(up.indptr), scipy.sparse.csr_array(ties.shape, dtype=bool)
     work = np.cumsum(up @ outs + outs.astype(np.int64) ** 2)
     cuts = np.unique(np.searchsorted(work, np.arange(0, work[-1], _WEDGES_AT_ONCE)))
     for first, end in pairwise([*cuts, len(outs)]):
-        low, some = up[first:end], sparse.eye_array(len(outs), end - first, k=-first, dtype=bool)
+        low, some = (
+            up[first:end],
+            scipy.sparse.eye_array(len(outs), end - first, k=-first, dtype=bool),
+        )
         # Of a triangle a → b → c with a → c: its sides ac and ab, and then bc.
         closed += some @ (low @ up).multiply(low)
         middle, top = low.nonzero()[1], np.repeat(np.arange(end - first), outs[first:end])
@@ -116,7 +121,7 @@ def _in_triangles(ties: sparse.csr_array, degrees: np.ndarray) -> np.ndarray:
             np.r_[top[shared.row] + first, middle[shared.row]],
             np.r_[middle[shared.row], shared.col],
         )
-        closed += sparse.csr_array((np.ones(len(ends[0]), bool), ends), ties.shape)
+        closed += scipy.sparse.csr_array((np.ones(len(ends[0]), bool), ends), ties.shape)
     return (closed + closed.T).sum(1)
 
 

@@ -19,7 +19,7 @@ from graphlode.storage.telling.evidence import Clue, Guess
 from graphlode.storage.telling.names import are_paired, plain, words
 from graphlode.storage.telling.sample import Sample
 
-THRESHOLD = 0.4
+THRESHOLD = 0.5  # the best in `benchmarks.spelt_records`
 MOST_RECORDS = 100_000  # since all pairs are compared
 LEAST_ALIKE, MOST_MATES = 0.2, 100  # of the pairs that are kept
 _CELLS_AT_ONCE = 4_000_000

@@ -9,10 +9,12 @@ import openpyxl
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from scipy import stats
 from sklearn.metrics import roc_auc_score
 
 import graphlode
 from graphlode.jobs.authors import contest, verdicts
+from graphlode.jobs.authors.verdicts import _chance_of_at_least
 from graphlode.mining.authors.tokens import LONGEST
 from graphlode.storage.readers import table_parts
 from graphlode.storage.store import Store
@@ -282,3 +284,9 @@ def test_the_network_learns_resumes_and_is_used_only_where_it_wins(monkeypatch):
         stopped, _ = checked(frame, network=True)
     assert stopped.checked == 0
     assert_same(won, stopped.resume())
+
+
+def test_the_chance_of_so_many_flags_is_scipys():
+    for count, among, a, b in [(0, 9, 1, 20), (3, 40, 5, 95), (40, 40, 2, 1), (90, 1000, 11, 214)]:
+        wanted = stats.betabinom.sf(count - 1, among, a, b)
+        assert _chance_of_at_least(count, among, a, b) == pytest.approx(wanted)

@@ -63,7 +63,7 @@ def test_a_planted_reply_is_forecast_with_its_question_as_the_reason(well_traine
     forecast = found.forecasts.filter(**wanted).row(0, named=True)
     assert forecast["rank"] <= 2 and forecast["chance"] > 0.25
     assert forecast["reason"] == "7 asks 9 (59)"
-    reason = found.forecast_reasons.filter(**wanted, reason=1).row(0, named=True)
+    reason = found.forecast_reasons.filter(**wanted, reason_rank=1).row(0, named=True)
     assert reason["text"] == "Where b asks a 1 step ago, a answers b"
     assert reason["score_without"] < forecast["score"] / 4
 
@@ -104,7 +104,7 @@ def test_each_reason_is_a_stored_rule_and_a_path_of_real_facts():
     ).is_empty()
     assert found.forecasts.join(reasons, on=KEY, how="anti").is_empty()
     assert set(reasons["kind"]) == {"repeat", "link", "triangle", "peer", "popular"}
-    for _, path in reasons.filter(pl.col("kind") != "popular").group_by(*KEY, "reason"):
+    for _, path in reasons.filter(pl.col("kind") != "popular").group_by(*KEY, "reason_rank"):
         here = path["src"][0]
         for ends in path.sort("link").select("fact_src", "fact_dst").rows():
             (here,) = set(ends) - {here}
