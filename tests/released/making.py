@@ -1,15 +1,18 @@
-"""`python -m tests.released.making` writes a store of today's format. Never remake an older one."""
+"""`python -m tests.released.making NAME` writes a store of today's runs. Never remake one."""
 
 import contextlib
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import polars as pl
 
 import graphlode
 from graphlode.cluster import engine, pace
+from graphlode.jobs.rules import index
 from graphlode.storage.files import FORMAT_VERSION
 
 HERE = Path(__file__).parent
@@ -31,17 +34,19 @@ JOBS = {
     "facilities": ("points.csv", {"k": 3, "window": "2h", "sample_every": 100}),
     "orient": ("streets.csv", {}),
 }
-STOPPED_AFTER = dict.fromkeys(JOBS, 40) | {
-    "mine_rules": 6,
-    "forecast": 6,
-    "discriminate": 2,
-    "subgraphs": 12,
-    "sequences": 12,
-    "authors": 6,
-    "cluster_edit": 4,
-    "communities": 2,
-    "orient": 0,
-}
+# Each kind of work item that an earlier store lacks, and the slices after which its run is stopped.
+STORED = [
+    ("mine_rules", ("calls.csv", {"step": "1d", "findings": 3, "max_edges": 3}), 6),
+    ("mine_rules", JOBS["mine_rules"], 150),  # it is split into ranges of steps
+    ("forecast", JOBS["forecast"], 16),
+    ("subgraphs", JOBS["subgraphs"], 12),
+    ("sequences", JOBS["sequences"], 12),
+    ("habits", JOBS["habits"], 40),
+    ("authors", JOBS["authors"], 6),
+    ("cluster_edit", ("dense.csv", {"certificate": "proof.jsonl"}), 4),
+    ("cluster_edit", ("signed.csv", {"absent_weight": 0}), 6),
+    ("communities", ("contacts.csv", {"step": "1h"}), 4),
+]
 
 
 @contextlib.contextmanager
@@ -71,20 +76,34 @@ def inputs():
         copy_examples(folder)
         rows = [(v, (v * v + 3 * v * t + t * t) % 11 % 4, t) for v in range(12) for t in range(5)]
         pl.DataFrame(rows, ["vertex", "group", "time"], orient="row").write_csv("groups.csv")
+        _weighted_pairs(16, 1).write_csv("dense.csv")
+        _weighted_pairs(48, 0.12).write_csv("signed.csv")
         yield
 
 
-def main():
-    store = HERE / f"format-{FORMAT_VERSION}"
+def _weighted_pairs(n, density):
+    rng, (src, dst) = np.random.default_rng(0), np.triu_indices(n, 1)
+    weight = rng.integers(50, 100, len(src)) * rng.choice([-1, 1], len(src))
+    pairs = pl.DataFrame({"src": src, "dst": dst, "weight": weight})
+    return pairs.filter(rng.random(len(src)) < density)
+
+
+def main(name):
+    store = HERE / f"format-{FORMAT_VERSION}-{name}"
     store.mkdir()
-    with inputs():
-        for name, (source, options) in JOBS.items():
-            for how in (contextlib.nullcontext(), stopping_after(STOPPED_AFTER[name])):
+    in_ranges = mock.patch.object(index, "cut", lambda unit, *_: [0, len(unit) // 2, len(unit)])
+    with inputs(), in_ranges:
+        for job, (source, options), slices in STORED:
+            for how in (contextlib.nullcontext(), stopping_after(slices)):
                 with how:
-                    print(getattr(graphlode, name)(source, **options, store=store, ray="off"))
+                    print(getattr(graphlode, job)(source, **options, store=store, ray="off"))
+        for manifest in store.glob("runs/*/manifest.json"):  # a certificate's path
+            manifest.write_text(manifest.read_text().replace(f"{Path.cwd()}/", ""))
     for derived in ("results.duckdb", ".merging"):
         (store / derived).unlink(missing_ok=True)
+    for derived in store.glob("snapshots/*/indexes"):
+        shutil.rmtree(derived)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -5,7 +5,9 @@ import json
 import shutil
 from pathlib import Path
 
+import polars as pl
 import pytest
+from click.testing import CliRunner
 
 import graphlode
 from graphlode.cli import cli
@@ -15,6 +17,8 @@ from tests.released import making
 
 HERE = Path(__file__).parent
 PINNED = json.loads((HERE / "surface.json").read_text())
+# The other columns of these come from fits, which another processor's rounding can change.
+SURE = {"forecast": ["rank"], "habits": ["habit"], "authors": ["id", "author"]}
 
 
 def flags(command):
@@ -49,7 +53,7 @@ def surface():
 
 
 @pytest.mark.parametrize("released", sorted(HERE.glob("format-*")), ids=lambda path: path.name)
-def test_a_released_store_opens_answers_and_resumes(released, store, tmp_path):
+def test_a_released_store_opens_answers_and_resumes(released, store, tmp_path, monkeypatch):
     shutil.copytree(released, store)
     runs = graphlode.sql("SELECT run_id, job, status FROM runs ORDER BY started_at")
     for manifest in Store().manifests():
@@ -57,15 +61,38 @@ def test_a_released_store_opens_answers_and_resumes(released, store, tmp_path):
             query = f"SELECT count(*) FROM {table} WHERE run_id = '{manifest.run_id}'"
             assert graphlode.sql(query).item() == manifest.rows(table)
         assert graphlode.open_run(manifest.run_id).report(tmp_path / "page.html").stat().st_size
-    for (job,), pair in runs.group_by("job"):
+    monkeypatch.chdir(tmp_path)  # where a certificate goes
+    for pair in runs.iter_slices(2):
         assert pair["status"].to_list() == ["complete", "stopped"]
         whole, stopped = map(graphlode.open_run, pair["run_id"])
-        resumed, main = stopped.resume(quiet=True), JOBS[job].main_table
-        assert resumed.status == "complete"
-        assert resumed.summary.get("cost") == whole.summary.get("cost")
+        resumed, job = stopped.resume(quiet=True), pair["job"][0]
+        assert resumed.status == "complete" and set(resumed.tables) >= set(whole.tables)
+        for figure in ("cost", "k", "findings"):
+            assert resumed.summary.get(figure) == whole.summary.get(figure)
+        main = "findings" if "findings" in whole.tables else JOBS[job].main_table
         if job not in ("cluster-edit", "communities"):  # whose optimum need not be the only one
-            ours, theirs = (run.table(main).drop("run_id") for run in (resumed, whole))
+            ours, theirs = (
+                run.table(main).select(SURE.get(job, pl.exclude("run_id")))
+                for run in (resumed, whole)
+            )
             assert ours.sort(ours.columns)[:, :2].equals(theirs.sort(ours.columns)[:, :2])
+
+
+def test_a_released_forecast_and_certificate_still_serve(store):
+    shutil.copytree(HERE / "format-1-more-jobs", store)
+    runs = {
+        (run.job, run.status, "certificate" in str(run.private)): run for run in Store().manifests()
+    }
+    learnt = graphlode.open_run(runs["forecast", "complete", False].run_id)
+    with making.inputs():
+        again = graphlode.forecast(
+            "calls.csv", using=learnt.run_id, queries="questions.csv", answers=2
+        )
+        assert again.forecasts["score"].to_list() == pytest.approx(learnt.forecasts["score"], 1e-3)
+        proved = graphlode.open_run(runs["cluster-edit", "complete", True].run_id)
+        proved.export("proof.jsonl", format="certificate")
+        verdict = CliRunner().invoke(cli, ["verify", "dense.csv", "proof.jsonl", "--json"])
+    assert json.loads(verdict.stdout)["lower_bound"] == proved.cost
 
 
 def test_the_public_surface_is_the_pinned_one():
