@@ -240,3 +240,17 @@ def test_a_tuple_by_reference_has_its_fields_whatever_their_types(kind):
     for is_wanted in (True, False):
         scale(Outer(is_wanted, inner, 0.5))
     assert inner.values.tolist() == [0, 0.5, 1] and inner.tally.tolist() == (0, 3)
+
+
+def test_a_written_index_counts_from_the_end_and_a_computed_one_is_never_tested():
+    def corners(table, row):
+        table[row, -1] += table[-1, row]
+        return table[row][-1]
+
+    def cell(table, row):
+        return table[row, row]
+
+    assert compiled(corners)(np.arange(9).reshape(3, 3), 1) == 5 + 7
+    checked = numba.njit(boundscheck=True, pipeline_class=pipeline(Kernel))(cell)
+    with pytest.raises(IndexError):
+        checked(np.zeros((3, 3)), -1)

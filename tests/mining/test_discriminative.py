@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from graphlode.mining.discriminative import probes
+from graphlode.mining.discriminative import label_counts, probes
 from graphlode.mining.discriminative.classifiers import nearest_neighbours
 from graphlode.mining.discriminative.edge_similarity import Scales
 from graphlode.mining.discriminative.genetic import build_genetically
@@ -143,3 +143,20 @@ def test_selection_prefers_a_complement_to_a_copy():
 def test_neighbours_that_tie_all_vote():
     features, positive = np.array([[0.0], [1], [1], [1], [9], [0]]), np.array([1, 0, 0, 1, 1], bool)
     assert nearest_neighbours(features, np.arange(5), positive)[5] == 0.5
+
+
+def test_the_count_of_labels_judges_a_training_event_as_if_it_were_left_out(monkeypatch):
+    monkeypatch.setattr(label_counts, "SHARPNESS", (1,))
+    monkeypatch.setattr(label_counts, "RIDGES", (0.3,))
+    rng = np.random.default_rng(0)
+    shares, train = rng.dirichlet([1, 1, 1], 30), np.arange(20)
+    positive = shares[train, 0] + rng.normal(0, 0.2, 20) > 0.3
+    apart = ((shares[:, None] - shares[train]) ** 2).sum(axis=2)
+    near, slow = np.exp(-apart / np.median(apart[train][apart[train] > 0])), []
+    for event in range(30):
+        others = train[train != event]
+        aim = positive[others] - positive.mean()
+        weights = np.linalg.solve(near[np.ix_(others, others)] + 0.3 * np.eye(len(others)), aim)
+        slow.append(np.clip(positive.mean() + near[event, others] @ weights, 0.02, 0.98))
+    odds = label_counts.log_odds([shares], train, positive, 0)
+    assert 1 / (1 + np.exp(-odds)) == pytest.approx(slow)
