@@ -12,6 +12,7 @@ import secrets
 import socket
 import threading
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,12 +42,15 @@ class Lease:
         self._content = json.dumps(_identity(os.getpid())).encode()
         self._released = threading.Event()
         self._renewing = threading.Lock()
-        self._take()
+        with _naming(self._claims):
+            self._take()
         threading.Thread(target=self._keep, name="graphlode-lease", daemon=True).start()
 
     def check(self) -> None:
         """A process that was cut off for long may have been taken for dead, and replaced."""
-        if not self._own.is_file():
+        with _naming(self._claims):
+            is_there = self._own.is_file()
+        if not is_there:
             raise StoreError(f"run {self._run.name} was taken over by another process, or deleted")
 
     def release(self) -> None:
@@ -84,7 +88,18 @@ class Lease:
 
 def is_held(run: Location) -> bool:
     claims, now = run / "claims", time.time()
-    return bool(_alive(claims, {name: now - e.modified for name, e in claims.files().items()}))
+    with _naming(claims):
+        return bool(_alive(claims, {name: now - e.modified for name, e in claims.files().items()}))
+
+
+@contextlib.contextmanager
+def _naming(claims: Location) -> Iterator[None]:
+    try:
+        yield
+    except StoreError:
+        raise
+    except OSError as error:
+        raise StoreError(f"{claims} cannot be read: {error.strerror or error}") from None
 
 
 def _alive(claims: Location, ages: dict[str, float]) -> list[Claim]:

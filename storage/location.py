@@ -18,7 +18,7 @@ from graphlode.storage.errors import InputError, StoreError, fault
 
 Result = TypeVar("Result")
 
-RETRY_PAUSES = (0.2, 1.0, 3.0)  # seconds; each try also has the client's own three
+RETRY_PAUSES = (0.2, 1.0, 3.0)  # seconds; within each try, the S3 client goes on for 6 s
 GCS_RETRY_SECONDS, GCS_ANSWER_SECONDS = 5, 45  # for each of those tries; and for the first request
 _IN_A_BUCKET = re.compile(r"((?:s3|gs|gcs)://[^/]*)(.*)", re.DOTALL)
 _FOR_GOOD = re.compile(r"ACCESS_DENIED|NO_SUCH_BUCKET|INVALID_ACCESS|SIGNATURE|PERMISSION_DENIED")

@@ -75,7 +75,7 @@ class Moments:
                     while True:
                         ballast.write(bytes(1 << 20))
             elif fuse.victim == "bucket":
-                Path(FAULTS).write_text("1000000")
+                Path(FAULTS).write_text("-1")
             else:
                 os.kill(os.getpid(), signal.SIGSTOP if fuse.victim == "node" else signal.SIGKILL)
 

@@ -26,7 +26,6 @@ HASTY = {
     "jobs.machinery.recorder": {"CHECKPOINT_SECONDS": 0.02, "CHECKPOINT_SHARE": 0.5},
     "jobs.machinery.result_files": {"SMALLEST_FILE_BYTES": 4000},
     "mining.communities.network_search": {"AT_A_TIME": 4000},
-    "storage.location": {"RETRY_PAUSES": (0.05,)},
 }
 # And indexes in files. Undisturbed runs have these too, since they follow from an input's size.
 AS_IF_LARGE = {

@@ -25,7 +25,7 @@ MOST_REFUSALS = 3
 # Many deaths in a row are rightly blamed on the run, which then fails and can be resumed.
 _REFUSALS = "killed a worker at every try", "Ray workers die as they load"
 # It names the place and the cause.
-_CLEAR = re.compile(r"Error: .*(disk/|s3://).*(No space left|MB free|Try again|HTTP status 500)")
+_CLEAR = re.compile(r"Error: .*(disk/|s3://).*(No space left|MB free|ACCESS_DENIED)")
 _ODDS = {"any": 4, "checkpoint": 2, "index": 2, "certificate": 3, "slice": 0}
 
 

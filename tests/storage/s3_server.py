@@ -1,7 +1,7 @@
 """moto's S3 server, with a bucket: `python -m tests.storage.s3_server HOST FAULTS [PORT]`.
 
 It prints its port. While the file FAULTS holds a number above 0, a request counts it down and
-fails.
+fails. While it holds one below 0, every request is denied, which no client tries again.
 """
 
 import logging
@@ -12,6 +12,7 @@ from pathlib import Path
 BUCKET = "results"
 SECRET = "a-secret-that-must-stay-out-of-the-store"
 ERROR = b"<Error><Code>InternalError</Code><Message>Try again.</Message></Error>"
+DENIED = b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>"
 
 
 def environment(host, port):
@@ -36,10 +37,14 @@ def main(host, faults, port=0):
             left = int(faults.read_text() or 0) if faults.exists() else 0
             if not left:
                 return app(request, respond)
-            faults.write_text(str(left - 1))
+            if left > 0:
+                faults.write_text(str(left - 1))
         request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
-        respond("500 Internal Server Error", [("Content-Type", "application/xml")])
-        return [ERROR]
+        status, body = (
+            ("500 Internal Server Error", ERROR) if left > 0 else ("403 Forbidden", DENIED)
+        )
+        respond(status, [("Content-Type", "application/xml")])
+        return [body]
 
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = make_server(host, int(port), serve, threaded=True)

@@ -57,12 +57,20 @@ def test_a_run_reads_stops_and_resumes_in_a_bucket_as_on_a_disk(bucket, tmp_path
 
 
 def test_an_error_that_passes_is_tried_again_and_one_that_stays_is_named(bucket, server):
-    server[1].write_text("3")  # as many as the client's own three tries
+    server[1].write_text("3")
     assert mine(bucket).status == "complete"
     assert server[1].read_text() == "0"
     server[1].write_text("1000")
     with pytest.raises(StoreError, match=f"{bucket}/store cannot be read"):
         graphlode.sql(COUNT)
+
+
+def test_a_bucket_that_turns_a_running_driver_away_is_named(bucket, server):
+    lease = Lease(bucket / "run")
+    server[1].write_text("-1")
+    with pytest.raises(StoreError, match=f"{bucket}/run/claims cannot be read: .*ACCESS_DENIED"):
+        lease.check()
+    lease.release()
 
 
 def test_a_bucket_that_is_not_there_is_named(bucket):
