@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import sys
+from importlib.machinery import ModuleSpec
 
 
 def do_without_pandas() -> None:
@@ -12,9 +13,15 @@ def do_without_pandas() -> None:
 
 
 class _WithoutPandas:
-    def find_spec(self, name: str, *_: object) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("this process does not use pandas", name=name)
+    """Only loading it fails. PyTorch asks where it is, and expects no error for asking."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name == "pandas" else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        raise ModuleNotFoundError("this process does not use pandas", name=spec.name)
+
+    exec_module = create_module
 
 
 def release_memory() -> None:
