@@ -26,6 +26,7 @@ from graphlode.mining.repartition.region import (
     Components,
     Region,
     drop,
+    fetch_ahead,
     may_join,
     visit,
 )
@@ -55,8 +56,9 @@ def find_clans(graph: Graph, parts: Components, region: Region) -> None:
     seen = region.edges.tally.rows = region.clock.clan = 0
     for leader in range(len(parts.leader)):
         if parts.leader[leader] == leader and parts.attached[leader] >= region.threshold:
-            visit(graph, parts, region, leader)
             region.members[seen], seen = leader, seen + 1
+    for at in range(seen):
+        _visit_member(graph, parts, region, at, seen)
     region.clan[:] = NONE
     _begin_with_the_kept(region, seen)
     while region.pieces.tally.rows:
@@ -79,13 +81,20 @@ def _explore(graph: Graph, parts: Components, region: Region, a: int, b: int) ->
     members[0], members[1], of[a].status, of[b].status = a, b, QUEUED, QUEUED
     done, seen, region.edges.tally.rows = 0, 2, 0
     while done < seen and of[a].status != DROPPED and of[b].status != DROPPED:
+        _visit_member(graph, parts, region, done, seen)
         leader, done = members[done], done + 1
-        visit(graph, parts, region, leader)
         if of[leader].status == KEPT:
             for edge in region.edges.rows[of[leader].begin : of[leader].end]:
                 if of[edge.other].status == UNSEEN:
                     members[seen], of[edge.other].status, seen = edge.other, QUEUED, seen + 1
     return seen
+
+
+@inline
+def _visit_member(graph: Graph, parts: Components, region: Region, at: int, seen: int) -> None:
+    if at + 4 < seen:
+        fetch_ahead(graph, parts, region.members[at + 2], region.members[at + 4])
+    visit(graph, parts, region, region.members[at])
 
 
 @inline

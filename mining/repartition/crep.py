@@ -21,9 +21,9 @@ from graphlode.mining.slices import WRAP_UP
 from graphlode.mining.update_log import empty_log, is_full
 
 NEVER = 0  # as a threshold
-_PATIENCE = 4  # edges read for each vertex, after which a look at the whole graph is as cheap
-_SAVING = 4  # it looks again once searches have cost this share of the last look
-_BATCHES = 16  # a batch to look ahead by has a request for this many vertices
+_PATIENCE = 3  # edges read for each vertex, from which on a batch counts as slow
+_SAVING = 8  # it looks again once searches have cost this share of the last look
+_BATCHES = 8  # a batch to look ahead by has a request for this many vertices
 
 
 class Requests(NamedTuple):
@@ -170,7 +170,8 @@ def _look_ahead_if_slow(
     clock, n = region.clock, len(parts.leader)
     if now == clock.clans_until:
         forget_clans(region)
-    if clock.edges_read > max(_PATIENCE * n, clock.patience):
+        clock.edges_read = 0
+    if clock.edges_read > (max(_PATIENCE * n, clock.patience) if now < clock.clans_until else n):
         if now < clock.clans_until:
             clock.trouble_before = clock.clans_until
         size = (clock.trouble_before - now) // 2 if now < clock.trouble_before else n // _BATCHES

@@ -22,6 +22,7 @@ def cut_apart(region: Region, low: int, high: int) -> bool:
     members, groups = region.members[low:high], high - low
     for at, member in enumerate(members):
         region.roots[at] = region.group[member] = region.of[member].next_in_group = member
+        region.of[member].outer = region.of[member].begin
     while groups:
         _order(region, region.roots[:groups])
         _cut_off_the_weak(region, region.roots[:groups])
@@ -54,12 +55,16 @@ def _pull_neighbours(region: Region, group: int) -> int:
     """Return the group's weight to those that are not ordered yet."""
     member, weight = group, 0
     while True:
-        region.clock.edges_read += region.of[member].end - region.of[member].begin
-        for at in range(region.of[member].begin, region.of[member].end):
-            edge = region.edges.rows[at]
-            if region.of[edge.other].status == KEPT:
+        this = region.of[member]
+        region.clock.edges_read += 1 + this.end - this.outer
+        for edge in region.edges.rows[this.outer : this.end]:
+            if region.of[edge.other].status == KEPT and region.group[edge.other] != group:
                 weight += _pull(region, region.group[edge.other], group, edge.weight)
-        member = region.of[member].next_in_group
+            else:
+                first, this.outer = region.edges.rows[this.outer], this.outer + 1
+                first.other, edge.other = edge.other, first.other
+                first.weight, edge.weight = edge.weight, first.weight
+        member = this.next_in_group
         if member == group:
             return weight
 
@@ -106,7 +111,7 @@ def _cut_off_the_weak(region: Region, groups: np.ndarray) -> None:
         waiting -= 1
         while region.of[member].status == KEPT:
             region.of[member].status = QUEUED
-            for edge in region.edges.rows[region.of[member].begin : region.of[member].end]:
+            for edge in region.edges.rows[region.of[member].outer : region.of[member].end]:
                 other = region.group[edge.other]
                 if region.of[edge.other].status == KEPT and other != group:
                     was_strong = region.of[other].support >= region.threshold

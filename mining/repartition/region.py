@@ -12,6 +12,7 @@ from graphlode.kernels.buffer import Buffer, claim, new_buffer
 from graphlode.kernels.changing_graph import Graph, slots
 from graphlode.kernels.heap import Heap, new_heap
 from graphlode.kernels.jit import inline, routine
+from graphlode.kernels.machine import prefetch
 from graphlode.kernels.state import by_reference, counters, record_type
 
 UNSEEN, QUEUED, KEPT, DROPPED = range(4)
@@ -20,6 +21,7 @@ _COMPONENT = record_type(
     "status",
     "support",  # its weight to components that are not dropped; or a group's, to other groups
     *("begin", "end"),  # of its edges
+    "outer",  # those from here on may lead to another group
     "next_in_group",  # round and round
     "pull",  # of a group: its weight to the groups ordered so far; ORDERED once it is among them
     "joins",  # of a group: one that it may be contracted with, or NONE
@@ -77,6 +79,15 @@ def empty_region(n: int, halves: int, threshold: int, requests: int) -> Region:
 @inline
 def may_join(parts: Components, region: Region, leader: int) -> bool:
     return parts.attached[leader] >= region.threshold and region.clan[leader] == region.clock.clan
+
+
+@inline
+def fetch_ahead(graph: Graph, parts: Components, soon: int, later: int) -> None:
+    """Begin to load what visits to these will read."""
+    prefetch(graph.neighbour, graph.first[later])
+    prefetch(graph.half, graph.first[later])
+    for slot in slots(graph, soon):
+        prefetch(parts.weight, graph.half[slot] >> 1)
 
 
 @inline

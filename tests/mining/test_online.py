@@ -101,12 +101,12 @@ def test_looking_ahead_changes_no_decision(resets_adjacent):
     requests, start = Requests(200, *number_pairs(src, dst)), seeded_start(200, 10, 0)
     setting = Setting(10, 20, Fraction(2), 3, 3, resets_adjacent)
     ahead, blind = Crep(requests, setting, start), Crep(requests, setting, start)
-    blind._region.clock.patience = 2**62
+    blind._region.clock.patience = blind._region.clock.clans_until = 2**62
     for position in range(len(src)):
         for online in (ahead, blind):
             online.advance(position, position + 1, CALM)
         assert ahead.figures() == blind.figures()
-    assert ahead._region.clock.trouble_before and not blind._region.clock.clans_until
+    assert ahead._region.clock.trouble_before and blind._region.clock.clans_until == 2**62
     assert min(ahead.figures()["merges"], ahead.figures()["deletions"]) > 3
 
 
