@@ -69,7 +69,7 @@ def likeliest(
 
 
 def examples(past: Past, asked: Queries, book: Rulebook, first: int, until: int) -> Examples:
-    """Whether queries were asked, from steps all over the stretch. Each is a list of its own."""
+    """Whether queries were asked, from steps all over the stretch."""
     random, scratch, roles = np.random.default_rng(0), _scratch(past, book), len(past.opposite)
     rows, outcomes = [np.zeros((0, FEATURES), np.float32)], [np.zeros(0, np.bool_)]
     for step in random.permutation(np.arange(first, until))[:_TRAINING_STEPS].tolist():
@@ -81,8 +81,7 @@ def examples(past: Past, asked: Queries, book: Rulebook, first: int, until: int)
         if sum(map(len, outcomes)) > _TRAINING_ROWS:
             break
     is_asked = np.concatenate(outcomes)
-    ones = np.ones(len(is_asked), np.float32)
-    return Examples(np.concatenate(rows), is_asked, ones, ones > 0)
+    return Examples(np.concatenate(rows), is_asked, np.ones(len(is_asked), np.float32))
 
 
 def _judged(network: Network, rows: np.ndarray) -> np.ndarray:

@@ -1,8 +1,6 @@
-"""Fits a network with Adam, so that its outputs are probabilities that also rank well.
+"""Fits a network to the log loss, with Adam.
 
-Beside the log loss of each row, there is that of picking the right rows from their query's list,
-in proportion to the outputs (Bai and others, 2023). True probabilities are the best for both.
-scikit-learn has no such loss.
+scikit-learn's takes several times as long for a row, and a second to load, which was half of a run.
 """
 
 import math
@@ -12,13 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from graphlode.mining.findings.arrays import spread
 from graphlode.mining.forecast.network import Network, network_of, no_network
 
 HIDDEN = 64
 FEWEST_EXAMPLES = 150  # of each outcome
 UPDATES = 2500
-LIST_WEIGHT = 1.5
 _BATCH, _MOST_PASSES, _BETWEEN_YIELDS = 1536, 12, 500
 _RATE, _DECAY = 0.015, 0.02
 
@@ -27,7 +23,6 @@ class Examples(NamedTuple):
     rows: np.ndarray
     is_right: np.ndarray
     weight: np.ndarray  # a row stands for so many like it
-    is_first: np.ndarray  # of its query's list
 
 
 def fit(given: Examples, seed: int, updates: int = UPDATES) -> Generator[None, None, Network]:
@@ -36,17 +31,15 @@ def fit(given: Examples, seed: int, updates: int = UPDATES) -> Generator[None, N
     if min(right, len(rows) - right) < FEWEST_EXAMPLES:
         return no_network()
     (mean, deviation), random = _standardise(rows), np.random.default_rng(seed)
-    start = np.append(np.flatnonzero(given.is_first), len(rows))
-    lists = max(1, min(_BATCH, len(rows) // 8) * (len(start) - 1) // len(rows))
-    updates = min(updates, _MOST_PASSES * (len(start) - 1) // lists)
-    passes = math.ceil(updates * lists / (len(start) - 1))
-    order = np.concatenate([random.permutation(len(start) - 1) for _ in range(passes)])
+    size = min(_BATCH, len(rows) // 8)
+    updates = min(updates, _MOST_PASSES * len(rows) // size)
+    passes = range(math.ceil(updates * size / len(rows)))
+    order = np.concatenate([random.permutation(np.arange(len(rows), dtype="i4")) for _ in passes])
     fitter = _Fitter(rows.shape[1], given.is_right @ given.weight / given.weight.sum(), random)
     for first in range(0, updates, _BETWEEN_YIELDS):
         with threadpool_limits(1):  # one thread adds up in one order, whatever the machine has
             for update in range(first, min(updates, first + _BETWEEN_YIELDS)):
-                chosen = order[update * lists : (update + 1) * lists]
-                batch = spread(start[chosen], start[chosen + 1] - 1)[1]
+                batch = order[update * size : (update + 1) * size]
                 rate = _RATE * min(1, 1.3 * (1 - update / updates))
                 fitter.update(Examples(*(each.take(batch, 0) for each in given)), rate)
         yield
@@ -83,12 +76,7 @@ class _Fitter:
         units += bias
         np.maximum(units, 0, out=units)
         odds = np.clip(units @ outer[:-1] + outer[-1], -30, 30)
-        chance = 1 / (1 + np.exp(-odds))
-        first, weighted = np.flatnonzero(batch.is_first), batch.weight * chance
-        answers = np.add.reduceat(batch.is_right, first, dtype=np.float32)
-        due = weighted * (answers / np.add.reduceat(weighted, first))[batch.is_first.cumsum() - 1]
-        miss = batch.weight * (chance - batch.is_right)
-        miss += LIST_WEIGHT * (1 - chance) * (due - batch.is_right)
+        miss = batch.weight * (1 / (1 + np.exp(-odds)) - batch.is_right)
         of_inner, of_bias, of_outer = self.layers(self._slope)
         of_outer[:-1], of_outer[-1] = miss @ units, miss.sum()
         back = (units > 0) * miss[:, None]

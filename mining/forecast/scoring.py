@@ -29,9 +29,7 @@ from graphlode.mining.forecast.past import Past, Queries
 from graphlode.mining.forecast.rulebook import Rulebook
 
 ALWAYS_LEARNT, THINNING = 6, 8  # the leading wrong candidates are kept; of the rest, one in so many
-EXAMPLE = np.dtype(
-    [("weight", np.float32), ("is_right", np.bool_), ("is_first", np.bool_)], align=True
-)
+EXAMPLE = np.dtype([("weight", np.float32), ("is_right", np.bool_)], align=True)
 REASON = record_type("matches", "kind", "body", "band", "arc", "via", "then_via")
 
 
@@ -107,7 +105,6 @@ def _examples(scorer: Scorer, queries: Queries, rows: np.ndarray, about: np.ndar
         x, role, step = queries.vertex[query], queries.role[query], queries.step[query]
         gather(scorer.past, x, role, step, evidence)
         _mark_answers(scorer, queries.first[query], queries.end[query])
-        first = found
         for place in range(evidence.candidates.tally.rows):
             joint, is_right = evidence.joint[place], scorer.is_answer[place]
             is_sure = is_right or joint > evidence.leading[ALWAYS_LEARNT]
@@ -119,7 +116,7 @@ def _examples(scorer: Scorer, queries: Queries, rows: np.ndarray, about: np.ndar
                 for at in range(rows.shape[1]):
                     rows[found, at] = scorer.features.values[at]
                 about[found].weight, about[found].is_right = 1 if is_sure else THINNING, is_right
-                about[found].is_first, found = found == first, found + 1
+                found += 1
     return found
 
 

@@ -130,26 +130,21 @@ def test_the_network_learns_probabilities_from_weighted_rows():
     is_right = rng.random(len(rows)) < chance
     is_kept = is_right | (rng.random(len(rows)) < 0.25)
     columns = rows, is_right, np.where(is_right, 1, 4).astype(np.float32)
-    is_first = np.diff(np.flatnonzero(is_kept) // 10, prepend=-1) > 0
-    given = fitting.Examples(*(each[is_kept] for each in columns), is_first)
+    given = fitting.Examples(*(each[is_kept] for each in columns))
     fitted = finished(fitting.fit(given, 0, 400))
     assert np.abs(network.probabilities(fitted, rows) - chance).mean() < 0.03
 
 
-def test_the_slope_is_that_of_the_two_losses():
+def test_the_slope_is_that_of_the_log_loss():
     rng = np.random.default_rng(0)
     rows, is_right = rng.normal(size=(30, 3)).astype(np.float32), rng.random(30) < 0.3
-    weight, query = np.where(is_right, 1, rng.integers(1, 5, 30)), np.arange(30) // 6
-    fitter = fitting._Fitter(3, 0.3, rng)
+    weight, fitter = rng.integers(1, 5, 30).astype(np.float32), fitting._Fitter(3, 0.3, rng)
 
     def loss(weights):
         inner, bias, outer = fitter.layers(weights)
         chance = 1 / (1 + np.exp(-np.maximum(rows @ inner + bias, 0) @ outer[:-1] - outer[-1]))
-        share = chance / np.bincount(query, weight * chance)[query]
-        alone = weight @ np.log(np.where(is_right, chance, 1 - chance))
-        return -alone - fitting.LIST_WEIGHT * np.log(share[is_right]).sum()
+        return -weight @ np.log(np.where(is_right, chance, 1 - chance))
 
     nudges = 1e-6 * np.eye(len(fitter.weights))
     slow = [(loss(fitter.weights + by) - loss(fitter.weights - by)) / 2e-6 for by in nudges]
-    batch = fitting.Examples(rows, is_right, weight.astype(np.float32), np.arange(30) % 6 == 0)
-    assert fitter.slope(batch) == pytest.approx(slow, abs=1e-3)
+    assert fitter.slope(fitting.Examples(rows, is_right, weight)) == pytest.approx(slow, abs=1e-3)
