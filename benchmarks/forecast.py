@@ -14,6 +14,7 @@ import graphlode
 from benchmarks import streams
 from benchmarks.measure import DATA, job, require_data, row
 from graphlode.jobs.forecast.facts import read_facts
+from graphlode.mining.communities.journal import finished
 from graphlode.mining.forecast import matches, network, scoring
 from graphlode.mining.forecast.learning import Learner
 from graphlode.mining.forecast.repetition import repetition_ranks
@@ -35,14 +36,6 @@ ADDED = {
     "triangles": [matches.TRIANGLE],
     "peers": [matches.PEER],
 }
-
-
-def finished(work):
-    while True:
-        try:
-            next(work)
-        except StopIteration as end:
-            return end.value
 
 
 def ablate(name: str, source: object, step: str, first: str, end: str) -> None:

@@ -79,15 +79,19 @@ def next_start(starts: pl.Series, step: str | None) -> str | None:
     """When the period after the last begins, for a length like 1d."""
     if not (length := duration(step or "")):
         return None
-    last = starts.tail(1).str.to_datetime(_TIME_FORMAT, time_unit="us", strict=False)
-    return last.dt.offset_by(f"{length[0]}{length[1]}").dt.to_string(_TIME_FORMAT).item()
+    return _periods(starts.tail(1), *length)[1].dt.to_string(_TIME_FORMAT).item()
 
 
 def _follows_a_gap(starts: pl.Series, step: str | None) -> pl.Series:
     if not (length := duration(step or "")):
         return pl.repeat(False, len(starts), eager=True)
+    start, end = _periods(starts, *length)
+    return (start != end.shift()).fill_null(False)
+
+
+def _periods(starts: pl.Series, number: int, unit: str) -> tuple[pl.Series, pl.Series]:
     start = starts.str.to_datetime(_TIME_FORMAT, time_unit="us", strict=False)
-    return (start != start.dt.offset_by(f"{length[0]}{length[1]}").shift()).fill_null(False)
+    return start, start.dt.offset_by(f"{number}{unit}")
 
 
 def duration(text: str) -> tuple[int, str] | None:
