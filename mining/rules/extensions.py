@@ -47,7 +47,9 @@ CORES_READ_ALONE, MARKS_READ_ALONE = 6, 48
 EFFORT_PER_ARC = 4
 MARKS_A_MISS = 12  # what a search for a child in vain costs, roughly
 
-MARK = record_type("node", "role", "next", of=np.int32)
+LAST_BIT = 62  # of a set of roles. Later roles share it, which only names more steps.
+
+MARK = record_type("node", "role", of=np.int32)
 # An edge from `role` by `key`, to the role `to` or, where that is NONE, to a new vertex. It takes
 # `needs` parallel edges, or arcs of the key. `next` chains the entries of one role and key, and
 # the head of a chain is `hopeless` once none of them can become frequent.
@@ -70,7 +72,7 @@ class Extensions(NamedTuple):
     first: np.ndarray  # by role and key: its entry for a new vertex, which heads the chain
     roles: np.ndarray
     marks: Buffer
-    first_mark: np.ndarray  # by cell
+    roles_at: np.ndarray  # by cell: the set of its node's roles
     tally: np.record  # `needed` is the units that one must have
 
 
@@ -83,7 +85,7 @@ def new_extensions(index: StepIndex, max_edges: int, room: int) -> Extensions:
         np.full((roles, 2 * len(index.triples)), NONE, np.int32),
         np.zeros(roles, ROLE),
         new_buffer(roles * widest, MARK),
-        node_table(index),
+        np.zeros(len(node_table(index)), np.int64),
         counters("overflowed", "needed", "marks_read", "is_presumed", "read_from"),
     )
 
@@ -188,23 +190,20 @@ def collect_extensions(
         status = next_match(index, plan, state, step, True, limit)
         if status == GAVE_UP:
             _mark_all(index, plan, step, out)
-        if status != FOUND or (
-            cores < CORES_READ_ALONE and out.marks.tally.rows < MARKS_READ_ALONE
-        ):
+        is_alone = cores < CORES_READ_ALONE and out.marks.tally.rows < MARKS_READ_ALONE
+        # Roles that share a bit could be marked twice, if their cores were read together.
+        if status != FOUND or is_alone or plan.ends.fringe > LAST_BIT:
             _read_marks(index, plan, step, unit, out)
 
 
 @inline
 def _mark(out: Extensions, node: int, role: int) -> None:
-    first = at = out.first_mark[cell(out.first_mark, node)]
-    while at != NONE:
-        if out.marks.rows[at].role == role:
-            return
-        at = out.marks.rows[at].next
-    at = out.first_mark[cell(out.first_mark, node)] = claim(out.marks, 1)
-    mark = out.marks.rows[at]
-    mark.node, mark.role, mark.next = node, role, first
-    out.roles[role].marked += 1
+    at, bit = cell(out.roles_at, node), 1 << min(role, LAST_BIT)
+    if not out.roles_at[at] & bit or role >= LAST_BIT:
+        mark = out.marks.rows[claim(out.marks, 1)]
+        mark.node, mark.role = node, role
+        out.roles_at[at] |= bit
+        out.roles[role].marked += 1
 
 
 @inline
@@ -238,21 +237,30 @@ def _mark_all(index: StepIndex, plan: Plan, step: int, out: Extensions) -> None:
 
 @inline
 def _read_marks(index: StepIndex, plan: Plan, step: int, unit: int, out: Extensions) -> None:
-    marks = out.marks.rows[: out.marks.tally.rows]
+    marks, scarce = out.marks.rows[: out.marks.tally.rows], 0
+    for role in range(min(plan.ends.fringe, LAST_BIT)):  # scarce: a match can spare none of these
+        scarce |= (out.roles[role].marked <= plan.vertices[role].twins) << role
     for mark in marks:
         if index.signature[mark.node] & out.roles[mark.role].wanted:
-            _read_arcs(index, plan, mark.node, mark.role, step, unit, out)
+            _read_arcs(index, plan, mark, scarce, step, unit, out)
     for mark in marks:
-        out.first_mark[cell(out.first_mark, mark.node)], out.roles[mark.role].marked = NONE, 0
+        out.roles_at[cell(out.roles_at, mark.node)] = out.roles[mark.role].marked = 0
     out.tally.marks_read += len(marks)
     out.marks.tally.rows = 0
 
 
 @inline
 def _read_arcs(
-    index: StepIndex, plan: Plan, node: int, role: int, step: int, unit: int, out: Extensions
+    index: StepIndex,
+    plan: Plan,
+    mark: np.record,
+    scarce: int,
+    step: int,
+    unit: int,
+    out: Extensions,
 ) -> None:
     """Key by key. A key leads to a new vertex if the node has more arcs of it than the role."""
+    node, role = mark.node, mark.role
     keys, lowest = index.signature[node], out.roles[role].lowest_key
     wanted = keys & out.roles[role].wanted
     common, run, end = wanted & COMMON_BITS & -1 << min(lowest, COMMON), 0, 0
@@ -261,24 +269,37 @@ def _read_arcs(
     while common:
         key = lowest_bit(common)
         at = index.run_start[node] + count_ones(keys & (1 << key) - 1)
-        _read_run(index, plan, at, _head_to_read(plan, out, role, key), step, unit, out)
+        _read_run(index, plan, at, _head_to_read(plan, out, role, key), scarce, step, unit, out)
         common &= common - 1
     for at in range(run, end):
         key = index.run_key[at]
         if wanted & bit_of(key):
-            _read_run(index, plan, at, _head_to_read(plan, out, role, key), step, unit, out)
+            _read_run(index, plan, at, _head_to_read(plan, out, role, key), scarce, step, unit, out)
 
 
 @inline
 def _read_run(
-    index: StepIndex, plan: Plan, run: int, head: int, step: int, unit: int, out: Extensions
+    index: StepIndex,
+    plan: Plan,
+    run: int,
+    head: int,
+    scarce: int,
+    step: int,
+    unit: int,
+    out: Extensions,
 ) -> None:
     if head == NONE:
         return
-    low, high, has_free = index.arc_start[run], index.arc_start[run + 1], False
+    low, high, met, has_free = index.arc_start[run], index.arc_start[run + 1], 0, False
     for arc in range(low, high):
-        is_free = out.first_mark[cell(out.first_mark, index.arc_to[arc])] == NONE
-        has_free |= is_free or _close_cycles(index, plan, out, head, arc, step, unit)
+        roles = out.roles_at[cell(out.roles_at, index.arc_to[arc])]
+        met, has_free = met | roles, has_free | (roles & scarce == 0)
+    # The same edge is seen from its other end too; one sighting is enough.
+    to = out.found.rows[head].role
+    while met >> min(to, LAST_BIT) and to < plan.ends.fringe:
+        if met >> min(to, LAST_BIT) & 1 and out.roles[to].marked:
+            _close_cycle(index, plan, out, head, to, run, step, unit)
+        to += 1
     if has_free and high - low >= out.found.rows[head].needs:
         _hit(out, head, step, unit)
 
@@ -293,29 +314,38 @@ def _head_to_read(plan: Plan, out: Extensions, role: int, key: int) -> int:
 
 
 @inline
-def _close_cycles(
-    index: StepIndex, plan: Plan, out: Extensions, head: int, arc: int, step: int, unit: int
-) -> bool:
-    """Note an arc as an edge to each role of its far node. Say if a match can spare that node."""
+def _close_cycle(
+    index: StepIndex,
+    plan: Plan,
+    out: Extensions,
+    head: int,
+    to: int,
+    run: int,
+    step: int,
+    unit: int,
+) -> None:
+    """Note that a run has an arc to a node of that role."""
     role, key = out.found.rows[head].role, out.found.rows[head].key
-    can_spare, at = True, out.first_mark[cell(out.first_mark, index.arc_to[arc])]
-    while at != NONE:
-        to = out.marks.rows[at].role
-        at = out.marks.rows[at].next
-        can_spare &= out.roles[to].marked > plan.vertices[to].twins
-        # The same edge is seen from its other end too; one sighting is enough.
-        if to < role or (to == role and (key & 1 or plan.vertices[to].twins == 1)):
-            continue
-        entry = out.found.rows[head].next
-        while entry != NONE and out.found.rows[entry].to != to:
-            entry = out.found.rows[entry].next
-        if entry == NONE and not out.tally.needed:
-            entry = _new_entry(plan, out, role, key, to)
-        if entry != NONE and (
-            out.found.rows[entry].needs == 1 or index.arc_count[arc] >= out.found.rows[entry].needs
-        ):
-            _hit(out, entry, step, unit)
-    return can_spare
+    if to == role and (key & 1 or plan.vertices[to].twins == 1):
+        return
+    entry = out.found.rows[head].next
+    while entry != NONE and out.found.rows[entry].to != to:
+        entry = out.found.rows[entry].next
+    if entry == NONE and not out.tally.needed:
+        entry = _new_entry(plan, out, role, key, to)
+    if entry != NONE and _has_parallel(index, out, run, to, out.found.rows[entry].needs):
+        _hit(out, entry, step, unit)
+
+
+@inline
+def _has_parallel(index: StepIndex, out: Extensions, run: int, to: int, needs: int) -> bool:
+    if needs == 1:
+        return True
+    for arc in range(index.arc_start[run], index.arc_start[run + 1]):
+        at = cell(out.roles_at, index.arc_to[arc])
+        if index.arc_count[arc] >= needs and out.roles_at[at] >> min(to, LAST_BIT) & 1:
+            return True
+    return False
 
 
 @routine

@@ -194,10 +194,28 @@ def _find_arcs_ahead(index: StepIndex, plan: Plan, at: int, node: int) -> bool:
 @inline
 def _match_fringe(index: StepIndex, plan: Plan, state: Matcher, step: int) -> bool:
     for rank in range(plan.ends.core, plan.ends.fringe):
+        if _take_free_leaf(index, plan, state, plan.order[rank]):
+            continue
         _open(index, plan, plan.order[rank], step)
         if not _augment(index, plan, state, rank):
             return False
     return True
+
+
+@inline
+def _take_free_leaf(index: StepIndex, plan: Plan, state: Matcher, number: int) -> bool:
+    """Most of the fringe has one edge, so any free neighbour will do."""
+    vertex = plan.vertices[number]
+    back = plan.links[vertex.first_link ^ 1]
+    if vertex.degree == 1 and back.count == 1:
+        vertex.via, vertex.cursor, vertex.end = vertex.first_link ^ 1, back.low, back.high
+        for arc in range(back.low, back.high):
+            node = index.arc_to[arc]
+            state.tally.effort += 1
+            if state.owner[cell(state.owner, node)] == NONE:
+                vertex.image, state.owner[cell(state.owner, node)] = node, number
+                return True
+    return False
 
 
 @inline

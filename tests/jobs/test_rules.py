@@ -192,6 +192,18 @@ def test_a_long_search_gives_the_same_tables_on_ray(ray_cluster):
         )
 
 
+@pytest.mark.parametrize("labels", [1, 5])
+def test_rules_with_more_vertices_than_a_word_has_bits_are_all_found(labels):
+    ring = pl.DataFrame(
+        [(v, (v + 1) % 70, f"l{v % labels}", time) for v in range(70) for time in range(2)],
+        schema=["src", "dst", "label", "time"],
+        orient="row",
+    )
+    rules = mine(ring, 1, keep_edges=True, window=1).rules
+    paths = [(edges + 1, edges) for edges in range(1, 70) for _ in range(labels)]
+    assert sorted(rules.select("n_vertices", "n_edges").rows()) == sorted([*paths, (70, 70)])
+
+
 def test_occurrences_can_be_capped_or_left_out():
     frame = repeated(nx.path_graph(3), times=5)
     for cap, rows in ((None, 10), (2, 4), (0, 0)):
