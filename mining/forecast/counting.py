@@ -19,12 +19,15 @@ from graphlode.mining.forecast.matches import (
 )
 from graphlode.mining.forecast.past import Past, Queries
 
-CASES, HITS = range(2)
+HITS = 1  # the column of `counts`, after the cases
 
 
 @by_reference
 class _Tallies(NamedTuple):
-    of_rules: np.ndarray  # by head's group, kind, body and band: cases and hits
+    # By head's group, kind, body and band. With 32 bits each, more of them stay in the cache, and
+    # `sampling` leaves too few queries to overflow them.
+    cases: np.ndarray
+    hits: np.ndarray
     of_groups: np.ndarray
 
 
@@ -51,15 +54,16 @@ def count_on(
 ) -> Generator[None, None, Records]:
     """It yields now and then, so that its caller can stop."""
     shape, queries = rule_shape(len(so_far.of_groups)), asked.within(so_far.until, until)
-    out = _Tallies(np.zeros((*shape, 2), np.int64), so_far.of_groups.copy())
-    flat = out.of_rules.reshape(-1, 2)
-    flat[so_far.rules] = so_far.counts
+    out = _Tallies(np.zeros(shape, np.uint32), np.zeros(shape, np.uint32), so_far.of_groups.copy())
+    cases, hits = out.cases.ravel(), out.hits.ravel()
+    cases[so_far.rules], hits[so_far.rules] = so_far.counts.T
     for part in queries.in_batches():
         marks = np.full(len(past.start), -1), np.full(len(past.opposite), -1)
         _count(past, part, new_matches(), *marks, out)
         yield
-    rules = np.flatnonzero(flat[:, CASES] | flat[:, HITS])
-    return Records(until, rules, flat[rules], out.of_groups)
+    rules = np.flatnonzero(np.logical_or(cases, hits))
+    counts = np.stack([cases[rules], hits[rules]], 1, dtype=np.int64)
+    return Records(until, rules, counts, out.of_groups)
 
 
 @search_kernel
@@ -73,7 +77,8 @@ def _count(
 ) -> None:
     for query in range(len(queries.vertex)):
         vertex, role = queries.vertex[query], queries.role[query]
-        rules, groups = out.of_rules[past.group[role]], out.of_groups[past.group[role]]
+        head = past.group[role]
+        cases, hits, groups = out.cases[head], out.hits[head], out.of_groups[head]
         for arc in range(queries.first[query], queries.end[query]):
             answered[past.arcs[arc].other] = query
             groups[past.vertex_group[vertex], past.vertex_group[past.arcs[arc].other]] += 1
@@ -81,10 +86,11 @@ def _count(
         for at in range(matches.found.tally.rows):
             match = matches.found.rows[at]
             body = body_of(past, match, role)
-            rules[match.kind, body, match.band, CASES] += 1
-            rules[match.kind, body, match.band, HITS] += answered[match.candidate] == query
+            cases[match.kind, body, match.band] += 1
+            if answered[match.candidate] == query:
+                hits[match.kind, body, match.band] += 1
             if match.kind == LINK and _is_first(met, match.role, query):
-                rules[ACTING, body, match.band, HITS] += 1
+                hits[ACTING, body, match.band] += 1
 
 
 @inline

@@ -15,7 +15,9 @@ from graphlode.mining.forecast.network import Network, network_of, no_network
 HIDDEN = 64
 FEWEST_EXAMPLES = 150  # of each outcome
 UPDATES = 2500
-_BATCH, _MOST_PASSES, _BETWEEN_YIELDS = 1536, 12, 500
+_BATCH, _BETWEEN_YIELDS = (128, 1536), 500  # the least and the most rows of an update
+# Few rows are soon learnt by heart, so the passes over them grow with their square root.
+_PASSES, _ROWS_FOR_ONE_PASS = (3, 12), 2000
 _RATE, _DECAY = 0.015, 0.02
 
 
@@ -31,8 +33,9 @@ def fit(given: Examples, seed: int, updates: int = UPDATES) -> Generator[None, N
     if min(right, len(rows) - right) < FEWEST_EXAMPLES:
         return no_network()
     (mean, deviation), random = _standardise(rows), np.random.default_rng(seed)
-    size = min(_BATCH, len(rows) // 8)
-    updates = min(updates, _MOST_PASSES * len(rows) // size)
+    shown = int(len(rows) * np.clip(math.sqrt(len(rows) / _ROWS_FOR_ONE_PASS), *_PASSES))
+    size = int(np.clip(shown // updates, *_BATCH))
+    updates = min(updates, shown // size)
     passes = range(math.ceil(updates * size / len(rows)))
     order = np.concatenate([random.permutation(np.arange(len(rows), dtype="i4")) for _ in passes])
     fitter = _Fitter(rows.shape[1], given.is_right @ given.weight / given.weight.sum(), random)
@@ -79,8 +82,9 @@ class _Fitter:
         miss = batch.weight * (1 / (1 + np.exp(-odds)) - batch.is_right)
         of_inner, of_bias, of_outer = self.layers(self._slope)
         of_outer[:-1], of_outer[-1] = miss @ units, miss.sum()
-        back = (units > 0) * miss[:, None]
-        of_inner[:], of_bias[:] = (batch.rows.T @ back) * outer[:-1], back.sum(axis=0) * outer[:-1]
+        is_on = np.greater(units, 0, out=units)
+        of_inner[:] = (batch.rows * miss[:, None]).T @ is_on * outer[:-1]
+        of_bias[:] = miss @ is_on * outer[:-1]
         return self._slope
 
 

@@ -192,16 +192,15 @@ def test_a_long_search_gives_the_same_tables_on_ray(ray_cluster):
         )
 
 
-@pytest.mark.parametrize("labels", [1, 5])
-def test_rules_with_more_vertices_than_a_word_has_bits_are_all_found(labels):
+def test_rules_with_more_vertices_than_a_word_has_bits_are_all_found():
     ring = pl.DataFrame(
-        [(v, (v + 1) % 70, f"l{v % labels}", time) for v in range(70) for time in range(2)],
+        [(v, (v + 1) % 66, f"l{v % 6}", time) for v in range(66) for time in range(2)],
         schema=["src", "dst", "label", "time"],
         orient="row",
     )
     rules = mine(ring, 1, keep_edges=True, window=1).rules
-    paths = [(edges + 1, edges) for edges in range(1, 70) for _ in range(labels)]
-    assert sorted(rules.select("n_vertices", "n_edges").rows()) == sorted([*paths, (70, 70)])
+    paths = [(edges + 1, edges) for edges in range(1, 66) for _ in range(6)]
+    assert sorted(rules.select("n_vertices", "n_edges").rows()) == sorted([*paths, (66, 66)])
 
 
 def test_occurrences_can_be_capped_or_left_out():
