@@ -47,7 +47,7 @@ CORES_READ_ALONE, MARKS_READ_ALONE = 6, 48
 EFFORT_PER_ARC = 4
 MARKS_A_MISS = 12  # what a search for a child in vain costs, roughly
 
-LAST_BIT = 62  # of a set of roles. Later roles share it, which only names more steps.
+ROLES_A_WORD = 64
 
 MARK = record_type("node", "role", of=np.int32)
 # An edge from `role` by `key`, to the role `to` or, where that is NONE, to a new vertex. It takes
@@ -72,7 +72,7 @@ class Extensions(NamedTuple):
     first: np.ndarray  # by role and key: its entry for a new vertex, which heads the chain
     roles: np.ndarray
     marks: Buffer
-    roles_at: np.ndarray  # by cell: the set of its node's roles
+    roles_at: np.ndarray  # by word and cell: the set of its node's roles
     tally: np.record  # `needed` is the units that one must have
 
 
@@ -85,7 +85,7 @@ def new_extensions(index: StepIndex, max_edges: int, room: int) -> Extensions:
         np.full((roles, 2 * len(index.triples)), NONE, np.int32),
         np.zeros(roles, ROLE),
         new_buffer(roles * widest, MARK),
-        np.zeros(len(node_table(index)), np.int64),
+        np.zeros((roles // ROLES_A_WORD + 1, len(node_table(index))), np.int64),
         counters("overflowed", "needed", "marks_read", "is_presumed", "read_from"),
     )
 
@@ -190,19 +190,19 @@ def collect_extensions(
         status = next_match(index, plan, state, step, True, limit)
         if status == GAVE_UP:
             _mark_all(index, plan, step, out)
-        is_alone = cores < CORES_READ_ALONE and out.marks.tally.rows < MARKS_READ_ALONE
-        # Roles that share a bit could be marked twice, if their cores were read together.
-        if status != FOUND or is_alone or plan.ends.fringe > LAST_BIT:
+        if status != FOUND or (
+            cores < CORES_READ_ALONE and out.marks.tally.rows < MARKS_READ_ALONE
+        ):
             _read_marks(index, plan, step, unit, out)
 
 
 @inline
 def _mark(out: Extensions, node: int, role: int) -> None:
-    at, bit = cell(out.roles_at, node), 1 << min(role, LAST_BIT)
-    if not out.roles_at[at] & bit or role >= LAST_BIT:
+    roles_at, bit = out.roles_at[role // ROLES_A_WORD], 1 << role % ROLES_A_WORD
+    if not roles_at[cell(roles_at, node)] & bit:
         mark = out.marks.rows[claim(out.marks, 1)]
         mark.node, mark.role = node, role
-        out.roles_at[at] |= bit
+        roles_at[cell(roles_at, node)] |= bit
         out.roles[role].marked += 1
 
 
@@ -238,13 +238,14 @@ def _mark_all(index: StepIndex, plan: Plan, step: int, out: Extensions) -> None:
 @inline
 def _read_marks(index: StepIndex, plan: Plan, step: int, unit: int, out: Extensions) -> None:
     marks, scarce = out.marks.rows[: out.marks.tally.rows], 0
-    for role in range(min(plan.ends.fringe, LAST_BIT)):  # scarce: a match can spare none of these
+    for role in range(min(plan.ends.fringe, ROLES_A_WORD)):  # a match can spare no scarce node
         scarce |= (out.roles[role].marked <= plan.vertices[role].twins) << role
     for mark in marks:
         if index.signature[mark.node] & out.roles[mark.role].wanted:
             _read_arcs(index, plan, mark, scarce, step, unit, out)
     for mark in marks:
-        out.roles_at[cell(out.roles_at, mark.node)] = out.roles[mark.role].marked = 0
+        roles_at = out.roles_at[mark.role // ROLES_A_WORD]
+        roles_at[cell(roles_at, mark.node)] = out.roles[mark.role].marked = 0
     out.tally.marks_read += len(marks)
     out.marks.tally.rows = 0
 
@@ -290,16 +291,15 @@ def _read_run(
 ) -> None:
     if head == NONE:
         return
-    low, high, met, has_free = index.arc_start[run], index.arc_start[run + 1], 0, False
-    for arc in range(low, high):
-        roles = out.roles_at[cell(out.roles_at, index.arc_to[arc])]
-        met, has_free = met | roles, has_free | (roles & scarce == 0)
-    # The same edge is seen from its other end too; one sighting is enough.
-    to = out.found.rows[head].role
-    while met >> min(to, LAST_BIT) and to < plan.ends.fringe:
-        if met >> min(to, LAST_BIT) & 1 and out.roles[to].marked:
+    low, high, has_free = index.arc_start[run], index.arc_start[run + 1], False
+    for word in range(len(out.roles_at)):
+        roles_at, met = out.roles_at[word], 0
+        for arc in range(low, high):
+            roles = roles_at[cell(roles_at, index.arc_to[arc])]
+            met, has_free = met | roles, has_free | (roles & scarce == 0)
+        while met:
+            to, met = ROLES_A_WORD * word + lowest_bit(met), met & met - 1
             _close_cycle(index, plan, out, head, to, run, step, unit)
-        to += 1
     if has_free and high - low >= out.found.rows[head].needs:
         _hit(out, head, step, unit)
 
@@ -326,7 +326,8 @@ def _close_cycle(
 ) -> None:
     """Note that a run has an arc to a node of that role."""
     role, key = out.found.rows[head].role, out.found.rows[head].key
-    if to == role and (key & 1 or plan.vertices[to].twins == 1):
+    # The same edge is seen from its other end too; one sighting is enough.
+    if to < role or (to == role and (key & 1 or plan.vertices[to].twins == 1)):
         return
     entry = out.found.rows[head].next
     while entry != NONE and out.found.rows[entry].to != to:
@@ -341,9 +342,9 @@ def _close_cycle(
 def _has_parallel(index: StepIndex, out: Extensions, run: int, to: int, needs: int) -> bool:
     if needs == 1:
         return True
+    roles_at, bit = out.roles_at[to // ROLES_A_WORD], 1 << to % ROLES_A_WORD
     for arc in range(index.arc_start[run], index.arc_start[run + 1]):
-        at = cell(out.roles_at, index.arc_to[arc])
-        if index.arc_count[arc] >= needs and out.roles_at[at] >> min(to, LAST_BIT) & 1:
+        if index.arc_count[arc] >= needs and roles_at[cell(roles_at, index.arc_to[arc])] & bit:
             return True
     return False
 
