@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from graphlode.storage.errors import fault, quoted
+from graphlode.storage.errors import InputError, fault, quoted
 from graphlode.storage.readers.amount_columns import BLANKS
 from graphlode.storage.readers.pairs import pairs_snapshot
 from graphlode.storage.readers.table import LINE, Rows, Table
@@ -16,6 +16,7 @@ from graphlode.storage.telling.evidence import MARK, Guess
 from graphlode.storage.telling.sample import Sample
 
 _FEWEST_NAMED, _FEWEST_BARE = 3, 4  # three bare columns may as well be weighted edges
+_SLIPS = 0.005  # of the cells, which may be mistyped in what is still taken for a matrix
 _OTHERWISE = "If its rows are things to compare, add --input-format features"
 
 
@@ -66,12 +67,27 @@ def _matrix(table: Table, source: Source) -> tuple[list[str], np.ndarray] | None
         return ids, _named_cells(table, below[:, 1:])[:, list(map(wanted.index, own))]
     if not _FEWEST_BARE <= rows.height == rows.width:
         return None
-    diagonal = set((cells := _numbers(table, rows)).diagonal())
-    is_mirrored = len(diagonal) == 1 and (cells == cells.T).all()
-    if not (is_mirrored or (diagonal == {0} and np.isin(cells, (0, 1)).all())):
+    cells = _numbers(table, rows)
+    if len(diagonal := set(cells.diagonal())) > 1:
         return None
+    misfits = [np.triu(cells != cells.T), *[~np.isin(cells, (0, 1))] * (diagonal == {0})]
+    odd = min(map(np.argwhere, misfits), key=len)
+    if len(odd) > max(1, cells.size * _SLIPS):
+        return None
+    if len(odd):
+        raise _slip(table, rows, cells, *odd[0].tolist())
     is_bare = source.is_positional(table.has_header)
     return list(map(str, range(len(cells)))) if is_bare else names, cells
+
+
+def _slip(table: Table, rows: pl.DataFrame, cells: np.ndarray, row: int, column: int) -> InputError:
+    """Of a cell and its mirror image, it names the one whose value is the rarer."""
+    if (cells == cells[column, row]).sum() < (cells == cells[row, column]).sum():
+        row, column = column, row
+    text = rows.cast(pl.String).fill_null("")
+    here, there = quoted(text[row, column]), quoted(text[column, row])
+    cause = f"this looks like a matrix, but column {column + 1} has {here}, opposite {there}"
+    return fault(table.file, table.frame[LINE][row], f"{cause}. {_OTHERWISE}", table.unit)
 
 
 def _numbers(table: Table, rows: pl.DataFrame) -> np.ndarray:

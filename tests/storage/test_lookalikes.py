@@ -57,6 +57,14 @@ def test_a_matrix_that_cannot_be_weights_is_refused(write, text, message):
         read(write("a.csv", text.replace(" / ", "\n")))
 
 
+@pytest.mark.parametrize("cell", ["11", "l", ""])
+@pytest.mark.parametrize("rest", ["0,0,1,1,0", "0,1,1,1,0"])
+def test_a_bare_matrix_with_a_mistyped_cell_is_refused(write, cell, rest):
+    path = write("m.csv", f"0,1,0,1,0\n1,0,1,0,0\n0,1,0,1,1\n1,0,{cell},0,1\n{rest}\n")
+    with pytest.raises(InputError, match=f"line 4: .* matrix, but column 3 has '{cell}'"):
+        read(path)
+
+
 def test_a_square_table_is_features_unless_it_is_a_matrix(write):
     assert read(np.random.default_rng(0).random((5, 5)), False).kind == "features"
     text = ",fir,box,bay\nfir,1,0.5,0.2\nbox,0.5,1,0.1\nelm,0.2,0.1,1\n"
