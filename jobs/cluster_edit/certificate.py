@@ -130,11 +130,16 @@ def _assemble(store: Store, run: Manifest, out: BinaryIO) -> None:
 def afterwards(store: Store, run: Manifest, options: EditOptions) -> list[str]:
     if options.certificate is None or HEAD not in run.private:
         return []
-    path = Path(options.certificate)
+    path, advice = Path(options.certificate), f"graphlode export {run.run_id} --format certificate"
+    for other in store.manifests() if path.exists() else ():
+        is_later = other.started_at > run.started_at and HEAD in other.private
+        if is_later and other.options["certificate"] == options.certificate:
+            return [
+                f"{path} is now run {other.run_id}'s. Get this run's certificate with: {advice}"
+            ]
     try:
         with replacing(path) as draft:
             write_certificate(store, run, draft)
     except OSError as error:
-        advice = f"graphlode export {run.run_id} --format certificate"
         raise OSError(f"{error}. The run is stored; get its certificate with: {advice}") from None
     return [f"Wrote the certificate {path}. Check it with graphlode verify."]

@@ -76,6 +76,18 @@ def test_resume_writes_the_certificate_that_a_dead_driver_did_not(write, tmp_pat
     assert (dead.exists(), alive.exists()) == (False, True)
 
 
+def test_resume_leaves_a_later_runs_certificate_alone(write, tmp_path, capsys):
+    proof, sources = tmp_path / "proof", ["src,dst\na,b\nb,c\n", "src,dst\nx,y\n"]
+    first, _ = (
+        graphlode.cluster_edit(write("pairs.csv", text), certificate=proof, quiet=True)
+        for text in sources
+    )
+    of_the_later = proof.read_bytes()
+    first.resume()
+    assert proof.read_bytes() == of_the_later
+    assert f"graphlode export {first.run_id} --format certificate" in capsys.readouterr().err
+
+
 def test_the_counts_of_findings_go_when_a_search_with_other_settings_needs_the_disk(tmp_path):
     def search(settings):
         (files := _shared(Indexes(tmp_path), f"cases-{settings}"))("a rule", Builder())
