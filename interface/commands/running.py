@@ -61,7 +61,7 @@ def _changeable() -> list[Option]:
     options = [*limits.values(), *Running.declared]
     return [
         option._replace(
-            default=None,
+            default=False if option.name == "quiet" else None,
             help=helps.get(option.name, option.help.split(" [")[0] + " [default: as before]")
             if option.kind is not bool
             else option.help,
