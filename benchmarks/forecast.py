@@ -14,11 +14,11 @@ import graphlode
 from benchmarks import streams
 from benchmarks.measure import DATA, job, require_data, row
 from graphlode.jobs.forecast.facts import read_facts
-from graphlode.mining.communities.journal import finished
 from graphlode.mining.forecast import matches, network, scoring
 from graphlode.mining.forecast.learning import Learner
 from graphlode.mining.forecast.repetition import repetition_ranks
 from graphlode.mining.forecast.rulebook import OWN_ROLE
+from graphlode.mining.slices import finished
 from graphlode.storage.budget import Budget
 from graphlode.storage.importing import import_input
 from graphlode.storage.reading import Reading

@@ -13,9 +13,9 @@ def first_at_least(values: np.ndarray, low: int, high: int, wanted: int) -> int:
     size = high - low
     while size > 1:
         half = size >> 1
-        low += half * (values[np.uint64(low + half - 1)] < wanted)
+        low += half * (values[low + half - 1] < wanted)
         size -= half
-    return low + (size == 1 and values[np.uint64(low)] < wanted)
+    return low + (size == 1 and values[low] < wanted)
 
 
 @inline

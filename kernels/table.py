@@ -42,14 +42,14 @@ def has_room(table: Table, more: int) -> bool:
 def slot_of(table: Table, key: int) -> int:
     """Where the key is, or where it would go."""
     slot = _home(table, key)
-    while table.slots[np.uint64(slot)].stored and table.slots[np.uint64(slot)].key != key:
+    while table.slots[slot].stored and table.slots[slot].key != key:
         slot = (slot + 1) & (len(table.slots) - 1)
     return slot
 
 
 @inline
 def value_at(table: Table, slot: int) -> int:
-    return table.slots[np.uint64(slot)].stored - 1
+    return table.slots[slot].stored - 1
 
 
 @inline

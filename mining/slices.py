@@ -4,12 +4,14 @@ Everything here is plain data, so it can be sent, stored and replayed. Costs are
 keeps every comparison with a bound exact.
 """
 
+from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 UNBOUNDED = 1 << 62
+Result = TypeVar("Result")
 
 # What the engine asks of a running slice, in rising urgency, through its one-cell `alarm` array.
 CARRY_ON = 0
@@ -89,3 +91,12 @@ def encode(integers: np.ndarray) -> bytes:
 
 def decode(code: bytes) -> np.ndarray:
     return np.frombuffer(code, "<i4").astype(np.int32)
+
+
+def finished(steps: Generator[None, None, Result]) -> Result:
+    """What work that yields between slices returns, if it is never put down."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value

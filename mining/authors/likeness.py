@@ -236,7 +236,7 @@ def _weigh_others(
 @inline
 def _log(logs: np.ndarray, whole: int) -> float:
     if whole < _LOGS:
-        return logs[np.uint64(whole)]
+        return logs[whole]
     return np.float32(math.log(whole))  # type: ignore[return-value]
 
 

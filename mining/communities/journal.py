@@ -8,11 +8,12 @@ calls that had ended give what they gave, and the one that was under way is ente
 import io
 import json
 from collections.abc import Callable, Generator
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-Result = TypeVar("Result")
+from graphlode.mining.slices import Result
+
 Steps = Generator[None, None, Result]
 
 # Raise it when a search's calls change. An older journal is then dropped, which only costs time.
@@ -78,11 +79,3 @@ class Journal:
 def pause() -> Steps[None]:
     """For `once`: a place to stop that a search does not stop at again when it is taken up."""
     yield
-
-
-def finished(steps: Steps[Result]) -> Result:
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            return end.value

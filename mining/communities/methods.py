@@ -9,7 +9,7 @@ from graphlode.mining.communities import path_cover, recount, reduction, semidef
 from graphlode.mining.communities.contacts import Contacts, Costs
 from graphlode.mining.communities.estimation import estimate
 from graphlode.mining.communities.gatherings import Gatherings
-from graphlode.mining.communities.journal import Journal, Steps, finished
+from graphlode.mining.communities.journal import Journal, Steps
 from graphlode.mining.communities.network_search import NetworkSearch, matched_up
 from graphlode.mining.communities.paths import with_best_paths
 from graphlode.mining.communities.pieces import GroupsPiece, NetworkPiece, Piece
@@ -18,7 +18,7 @@ from graphlode.mining.editing import solver as editing
 from graphlode.mining.editing.graph import Graph, first_members
 from graphlode.mining.editing.settings import Settings as EditingSettings
 from graphlode.mining.editing.subproblem import as_solution, clusters_in
-from graphlode.mining.slices import Item, Outcome, Slice, Solution
+from graphlode.mining.slices import Item, Outcome, Slice, Solution, finished
 
 Records = list[dict[str, np.ndarray]]
 _NO_GROUPS = np.zeros(0, np.int32)

@@ -4,9 +4,10 @@ import numpy as np
 
 from graphlode.mining.communities.contacts import Costs, contacts
 from graphlode.mining.communities.gatherings import gatherings
-from graphlode.mining.communities.journal import Journal, finished
+from graphlode.mining.communities.journal import Journal
 from graphlode.mining.communities.network_search import NetworkSearch
 from graphlode.mining.communities.pieces import GroupsPiece
+from graphlode.mining.slices import finished
 
 _TWO = np.arange(2)
 

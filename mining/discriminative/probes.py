@@ -258,7 +258,7 @@ def _close(
                 continue
             _credit(raw[far], own, weight * recency, chance * recency)
         _credit(raw[new], own, weight * recency, chance * recency)
-        value = weight * recency * affinity[np.uint64(own[attribute])]
+        value = weight * recency * affinity[own[attribute]]
         if value > top and wanted in (new, far):
             top, best[last] = value, place
             for i in range(last):
@@ -283,7 +283,7 @@ def _place_of(vertex: int, image: np.ndarray, bound: int) -> int:
 @inline
 def _credit(raw: np.ndarray, tokens: np.ndarray, weight: float, chance: float) -> None:
     for token in tokens:
-        scores = raw[np.uint64(token)]
+        scores = raw[token]
         scores[BEST] = max(scores[BEST], np.float32(weight))
         scores[SHARE] += np.float32(chance)
         scores[SUM] += np.float32(weight)

@@ -130,7 +130,7 @@ def _expand(paths: Paths, side: _Side, facing: _Side, limit: int) -> int:
     for _ in range(end - first):
         arc = arc + 1 if arc + 1 < end else first
         side.tally.work += 1
-        pair, to = np.uint32(paths.pair[np.uint64(arc)]), np.uint32(paths.to[np.uint64(arc)])
+        pair, to = np.uint32(paths.pair[arc]), np.uint32(paths.to[arc])
         distance = here + paths.length[pair]
         if distance >= limit:
             continue

@@ -71,7 +71,7 @@ def _spell_out(stars: Stars, blocks: Blocks, n: int, rate: float) -> None:
             vertices, at = stars.vertices[stars.start[star] :], np.uint64(first_cell + lane)
             for i in range(leaves):
                 for j in range(i + 1, leaves + 1):
-                    u, v = vertices[np.uint64(i)], vertices[np.uint64(j)]
+                    u, v = vertices[i], vertices[j]
                     blocks.cells[at] = min(u, v) * n + max(u, v)
                     at += np.uint64(LANES)
             star += 1

@@ -66,7 +66,7 @@ def _shift(star: np.ndarray, values: np.ndarray, n: int, amount: float) -> None:
         leaf = star[i]
         values[np.uint64(min(centre, leaf) * n + max(centre, leaf))] -= amount
         for j in range(np.uint64(i + 1), np.uint64(len(star))):
-            values[np.uint64(leaf * n + star[j])] += amount
+            values[leaf * n + star[j]] += amount
 
 
 @kernel

@@ -160,7 +160,7 @@ def list_edges(
     n = 0
     for scene in wanted:
         for node in range(nodes.start[scene], nodes.start[scene + 1]):
-            node_of[np.uint32(nodes.vertex[np.uint64(node)])] = node
+            node_of[np.uint32(nodes.vertex[node])] = node
         for born in range(source.horizon[scene], scene):
             age = min(scene - born, source.edge_age_cap)
             if codes.is_wanted[age]:
@@ -195,7 +195,7 @@ def _note(
         at = first_at_least(codes.keys, 0, len(codes.keys) - 1, key)
         kind = codes.kinds[at] if codes.keys[at] == key else NO_KIND
     elif len(codes.kinds):
-        kind = codes.kinds[np.uint64(key)]
+        kind = codes.kinds[key]
     row = np.uint64(n)
     out.src[row], out.dst[row], out.kind[row] = src, dst, kind
     return kind != NO_KIND
@@ -230,7 +230,7 @@ def _by_kind(out: Links) -> None:
     cursor = out.kind_cursor
     fill(cursor, len(cursor), 0)
     for link in out.links:
-        cursor[np.uint64(link >> KIND_AT)] += 1
+        cursor[link >> KIND_AT] += 1
     _accumulate(cursor, out.holder_start)
     for row, link in enumerate(out.links):
         pair = np.int64(out.owner[row]) << KIND_AT | link & NODE_MASK
@@ -254,10 +254,10 @@ def _list_holders(out: Links, n_kinds: int, node_type: np.ndarray) -> None:
     fill(cursor, len(cursor), 0)
     for row, link in enumerate(out.links):
         holding = link & ~NODE_MASK | out.owner[row]
-        cursor[np.uint64(link >> KIND_AT)] += holding != before
+        cursor[link >> KIND_AT] += holding != before
         before = holding
     for own in node_type:
-        cursor[np.uint64(n_kinds + own)] += 1
+        cursor[n_kinds + own] += 1
     _accumulate(cursor, out.holder_start)
     before = -1
     for row, link in enumerate(out.links):  # a holder's further links write it again
@@ -280,6 +280,6 @@ def _accumulate(counts: np.ndarray, start: np.ndarray) -> None:
 
 @inline
 def _next(cursor: np.ndarray, group: int) -> np.uint32:
-    at = cursor[np.uint64(group)]
-    cursor[np.uint64(group)] = at + 1
+    at = cursor[group]
+    cursor[group] = at + 1
     return np.uint32(at)

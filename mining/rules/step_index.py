@@ -83,8 +83,8 @@ def node_table(index: StepIndex) -> np.ndarray:
 
 
 @inline
-def cell(table: np.ndarray, node: int) -> np.uint64:
-    return np.uint64(node & (len(table) - 1))
+def cell(table: np.ndarray, node: int) -> int:
+    return node & (len(table) - 1)
 
 
 @inline

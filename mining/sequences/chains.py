@@ -121,8 +121,8 @@ def _add_all(
 @inline
 def _add(visits: Visits, row: int, weight: float, counts: np.ndarray) -> None:
     for at in range(visits.starts[row], visits.starts[row + 1]):
-        cell = visits.cells[np.uint64(at)]
-        counts[np.uint64(cell >> _COUNT_BITS)] += weight * (cell & _MOST_COUNT)
+        cell = visits.cells[at]
+        counts[cell >> _COUNT_BITS] += weight * (cell & _MOST_COUNT)
 
 
 @kernel
@@ -195,7 +195,7 @@ def _score(
         y, z = np.uint64(4 * block + 2), np.uint64(4 * block + 3)
         a, b, c, d = shares[w], shares[x], shares[y], shares[z]
         for at in range(visits.starts[row], visits.starts[row + 1]):
-            cell = visits.cells[np.uint64(at)]
+            cell = visits.cells[at]
             step, times = np.uint64(cell >> _COUNT_BITS), float(cell & _MOST_COUNT)
             a, b = a + times * logs[step, w], b + times * logs[step, x]
             c, d = c + times * logs[step, y], d + times * logs[step, z]

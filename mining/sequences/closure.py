@@ -58,8 +58,9 @@ def _fits_between(space: Workspace, depth: int, keeps_ends: bool) -> bool:
             return True
         following = words
         for place in range(space.starts[row], space.starts[row + 1] if words > 1 else 0):
-            if word < space.text[place] >> 6 < following:
-                following = space.text[place] >> 6
+            own = int(np.int64(space.text[place]) >> 6)  # unsigned, it would make `word` a float
+            if word < own < following:
+                following = own
         word = following
     return False
 
@@ -78,17 +79,17 @@ def _word_fits(space: Workspace, depth: int, keeps_ends: bool, word: int) -> boo
         place = earliest[0] = space.starts[row]
         for i in range(high - 1):
             place += 1
-            while text[np.uint64(place)] != path[i]:
+            while text[place] != path[i]:
                 place += 1
             earliest[i + 1] = place
         place = space.ends[at] + 1 if keeps_ends else space.starts[row + 1]
         for i in range(depth - 1, low - 1, -1):
             place -= 1
-            while text[np.uint64(place)] != path[i]:
+            while text[place] != path[i]:
                 place -= 1
             missing, inner = between[i], place - 1
             while missing and inner > earliest[i]:
-                action = np.int64(text[np.uint64(inner)])
+                action = np.int64(text[inner])
                 missing &= ~(np.int64(action >> 6 == word) << (action & 63))
                 inner -= 1
             between[i] &= ~missing
@@ -118,13 +119,13 @@ def _a_candidate_fits(space: Workspace, depth: int, keeps_ends: bool, word: int)
             if gap and action == path[gap - 1]:  # the same run as from the gap before
                 continue
             for _ in range(level.high - level.low):
-                end = space.ends[np.uint64(at)]
+                end = space.ends[at]
                 place = space.start_at[end]
                 for i in range(gap):
-                    place = jumps[np.uint64(path[i]), place]
-                place = jumps[np.uint64(action), place]
+                    place = jumps[path[i], place]
+                place = jumps[action, place]
                 for i in range(gap, depth):
-                    place = jumps[np.uint64(path[i]), place]
+                    place = jumps[path[i], place]
                 if not place or (keeps_ends and place != end):
                     break
                 at = at + 1 if at + 1 < level.high else level.low

@@ -3,8 +3,6 @@
 With gaps only a sequence's first match counts, as in PrefixSpan (Pei et al., 2001).
 """
 
-import numpy as np
-
 from graphlode.kernels.jit import inline, routine
 from graphlode.mining.sequences.workspace import Workspace, end_at, sequence_at
 
@@ -36,8 +34,8 @@ def _by_jumps(space: Workspace, depth: int) -> bool:
         action = space.children[sibling].action
         jumps, high, support = space.jumps[action], top, 0
         for at in range(level.low, level.high):
-            place = jumps[ends[np.uint64(at)]]
-            ends[np.uint64(high)] = place
+            place = jumps[ends[at]]
+            ends[high] = place
             high += place != 0
             support += weight_at[place]
         if support >= space.now.threshold:
@@ -78,7 +76,7 @@ def _count(space: Workspace, depth: int) -> int:
             row = sequence_at(space, place)
             end, weight, tick = space.starts[row + 1], space.weights[row], tick + 1
         for later in range(place + 1, end if gaps or not depth else min(end, place + 2)):
-            action = text[np.uint64(later)]
+            action = text[later]
             tally = tallies[action]
             if not tally.matches:
                 space.touched[touched] = action
@@ -97,10 +95,10 @@ def _deal(space: Workspace, depth: int) -> None:
     tick = space.now.tick
     for at in range(level.low, level.high):
         later, tick = end_at(space, at) + 1, tick + 1
-        while text[np.uint64(later)]:
-            tally = space.tallies[text[np.uint64(later)]]
+        while text[later]:
+            tally = space.tallies[text[later]]
             if tally.cursor >= 0 and not (gaps and tally.seen == tick):
-                ends[np.uint64(tally.cursor)] = later
+                ends[tally.cursor] = later
                 tally.cursor, tally.seen = tally.cursor + 1, tick
             if depth and not gaps:
                 break

@@ -106,7 +106,7 @@ def with_more_room(space: Workspace) -> Workspace:
 @inline
 def end_at(space: Workspace, at: int) -> int:
     """`ends` is unsigned, so that indexing by it needs no test for negative places."""
-    return np.int64(space.ends[np.uint64(at)])  # type: ignore[return-value]
+    return np.int64(space.ends[at])  # type: ignore[return-value]
 
 
 @inline

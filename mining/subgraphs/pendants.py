@@ -100,7 +100,7 @@ def _gather(masks: np.ndarray, bit: int, out: np.ndarray) -> None:
     for word in range(len(out)):
         bits = 0
         for at in range(64):
-            bits |= (masks[np.uint64(64 * word + at)] >> bit & 1) << at
+            bits |= (masks[64 * word + at] >> bit & 1) << at
         out[word] = bits
 
 

@@ -71,7 +71,7 @@ def _digits(data: np.ndarray, start: int, length: int) -> int:
     """Negative unless all are digits."""
     number = bad = 0
     for at in range(start, start + length):
-        digit = data[np.uint64(at)] - _ZERO
+        digit = data[at] - _ZERO
         number, bad = 10 * number + digit, bad | digit | (9 - digit)
     return -1 if bad < 0 else number
 

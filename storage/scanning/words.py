@@ -37,7 +37,7 @@ def word_at(data: np.ndarray, at: int) -> int:
 
 @inline
 def byte_at(data: np.ndarray, at: int) -> int:
-    return data[np.uint64(at)] + 0 if at < len(data) else NEWLINE
+    return data[at] + 0 if at < len(data) else NEWLINE
 
 
 @inline

@@ -12,9 +12,9 @@ from graphlode.cluster.scheduler import Scheduler
 from graphlode.mining.communities import generator, methods, network_search, pieces, solver
 from graphlode.mining.communities.cell_moves import Prices
 from graphlode.mining.communities.contacts import Costs, contacts, count
-from graphlode.mining.communities.journal import Journal, finished
+from graphlode.mining.communities.journal import Journal
 from graphlode.mining.communities.network_search import NetworkSearch, matched_up
-from graphlode.mining.slices import ABORT, CARRY_ON, WRAP_UP
+from graphlode.mining.slices import ABORT, CARRY_ON, WRAP_UP, finished
 from tests.communities import agreement, as_edges, as_memberships, southern_women
 from tests.conftest import graphlode_call
 from tests.reference import communities as reference

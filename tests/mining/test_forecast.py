@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from benchmarks.forecast import finished
 from graphlode.mining.findings import shelf
 from graphlode.mining.forecast import fitting, indexing, network, profiles, sampling, scoring
 from graphlode.mining.forecast.counting import count_on, no_records, rule_shape
@@ -13,6 +12,7 @@ from graphlode.mining.forecast.matches import ACTING
 from graphlode.mining.forecast.past import Facts
 from graphlode.mining.forecast.repetition import repetition_ranks
 from graphlode.mining.forecast.rulebook import OWN_ROLE, rulebook
+from graphlode.mining.slices import finished
 from tests.reference.forecast import Graph
 
 STEPS, UNTIL = 20, 17
