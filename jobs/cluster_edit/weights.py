@@ -6,7 +6,6 @@ import numpy as np
 
 from graphlode.jobs.cluster_edit.checker.node import components
 from graphlode.jobs.cluster_edit.options import EditOptions
-from graphlode.jobs.cluster_edit.probabilities import THRESHOLD, weigh
 from graphlode.jobs.cluster_edit.similarity import Similarity, similarity_of, sparse_pairs
 from graphlode.storage.errors import InputError, fault, quoted
 from graphlode.storage.snapshot import Snapshot
@@ -31,7 +30,7 @@ class Weights(NamedTuple):
 def read_weights(snapshot: Snapshot, options: EditOptions, notes: list[str]) -> Weights:
     threshold, absent = options.threshold, options.absent_weight
     if options.probabilities:
-        return _of_probabilities(snapshot, threshold or THRESHOLD, absent, notes)
+        return _of_probabilities(snapshot, threshold, absent, notes)
     if "records" in snapshot.facts and threshold is None:
         threshold = snapshot.facts["threshold"]
         notes.append(f"Records attract if they are more alike than {threshold:g} (--threshold).")
@@ -52,8 +51,11 @@ def read_weights(snapshot: Snapshot, options: EditOptions, notes: list[str]) -> 
 
 
 def _of_probabilities(
-    snapshot: Snapshot, threshold: float, absent: float | None, notes: list[str]
+    snapshot: Snapshot, threshold: float | None, absent: float | None, notes: list[str]
 ) -> Weights:
+    from graphlode.jobs.cluster_edit.probabilities import THRESHOLD, weigh  # SciPy's slow part
+
+    threshold = threshold or THRESHOLD
     if "records" in snapshot.facts:
         raise InputError("--probabilities is for a table of pairs with scores, and not of records")
     if snapshot.kind != "pairs" or "pairs" not in snapshot.facts:

@@ -18,8 +18,8 @@ from graphlode.mining.communities import branch_and_bound, recount, semidefinite
 from graphlode.mining.communities.contacts import Costs
 from graphlode.mining.communities.methods import Method, Settings, method_for
 from graphlode.mining.communities.solver import OPENING_COSTS
+from graphlode.mining.editing import warm_up as editing
 from graphlode.mining.editing.settings import MAX_EXACT_VERTICES
-from graphlode.mining.editing.warm_up import PARTS as EDITING
 from graphlode.mining.slices import Outcome, Slice
 from graphlode.storage.errors import InputError, counted
 from graphlode.storage.snapshot import Snapshot
@@ -40,7 +40,11 @@ class CommunitySearch:
 
     def kernels(self) -> Sequence[Part]:
         own = warm_up.network if self._task.model == "network" else warm_up.groups
-        return [own] if self._task.model == "groups" else [*EDITING, own]
+        if self._task.model == "groups":
+            return [own]
+        return (
+            [*editing.PARTS, own] if self._settings.method == "exact" else [own, editing.heuristic]
+        )
 
     def run(self, work: Slice, alarm: np.ndarray) -> Outcome:
         return self._method.run(work, alarm)
