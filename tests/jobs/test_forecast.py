@@ -13,25 +13,13 @@ from benchmarks import streams
 from graphlode.jobs.forecast import fact_index, facts, search
 from graphlode.jobs.rules import batches, shelving
 from graphlode.mining.findings import shelf
-from graphlode.mining.forecast import fitting, learning, sampling
+from graphlode.mining.forecast import learning, sampling
 from graphlode.storage.store import Store
 from tests.conftest import ROOT, graphlode_call
 from tests.released.making import stopping_after
 
 KEY = ["src", "label", "dst", "asked"]
-FULL_TRAINING = fitting._MOST_PASSES
 CALLS = ROOT / "examples" / "calls.csv"
-
-
-@pytest.fixture(autouse=True)
-def short_training(monkeypatch):
-    monkeypatch.setattr(fitting, "_MOST_PASSES", 1)
-
-
-@pytest.fixture
-def well_trained(short_training, monkeypatch):
-    """For the tests of how good forecasts are."""
-    monkeypatch.setattr(fitting, "_MOST_PASSES", 8)
 
 
 def run(source, **options):
@@ -53,7 +41,7 @@ def replies(scale=5):
     return streams.planted(noise, streams.PLANTED[1], 240 * scale, 0.9, 0)
 
 
-def test_a_planted_reply_is_forecast_with_its_question_as_the_reason(well_trained):
+def test_a_planted_reply_is_forecast_with_its_question_as_the_reason():
     edges = pl.concat(
         [replies(), pl.DataFrame([(7, 9, "asks", 59)], replies().schema, orient="row")]
     )
@@ -125,7 +113,7 @@ def test_nothing_in_or_after_a_querys_step_changes_its_scores():
     assert both["score"].equals(both["score_right"])
 
 
-def test_noise_ranks_at_chance_and_is_called_so(well_trained):
+def test_noise_ranks_at_chance_and_is_called_so():
     noise = streams.noise("uniform", 3, 150, 1, 1500, ("asks", "answers")).with_columns(
         pl.col("time") + 60
     )
@@ -151,7 +139,7 @@ def test_where_all_only_repeats_it_says_that_it_does_no_better():
     assert found.mrr == found.repetition_mrr == 1 and "no better here" in said(found)
 
 
-def test_vertex_labels_narrow_the_answers(well_trained):
+def test_vertex_labels_narrow_the_answers():
     rng = np.random.default_rng(0)
     src = rng.integers(300, size=5000)
     edges = pl.DataFrame(
@@ -177,7 +165,7 @@ def test_labels_beyond_the_groups_still_repeat(monkeypatch):
     assert found.mrr == 1 and found.forecast_rules["label"].n_unique() == 3
 
 
-def test_queries_are_answered_from_either_end(write, well_trained):
+def test_queries_are_answered_from_either_end(write):
     asked = write("asked.csv", "src,label,dst\ne6,repaired for,\n?,thanked,a5\n")
     found = run(CALLS, step="1d", queries=asked, answers=2, test_from=date(2024, 3, 1))
     assert found.forecasts.filter(rank=1).select(KEY).rows() == [
@@ -235,7 +223,6 @@ def test_an_earlier_runs_rules_are_applied_without_learning(monkeypatch):
 
 
 def test_ray_and_a_resumed_run_give_the_same(ray_cluster, monkeypatch, tmp_path):
-    monkeypatch.setattr(fitting, "_MOST_PASSES", FULL_TRAINING)  # as actors have it
     edges = replies(1)
     here, there = run(edges), run(edges, ray="local", workers=2)
     with stopping_after(6):
