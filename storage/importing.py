@@ -24,7 +24,7 @@ from graphlode.storage.source import Source
 from graphlode.storage.store import Store
 from graphlode.storage.stored_tables import PART_ROWS, Place, StoredTables
 
-_READERS_VERSION = 3  # raise it when a reader starts to make something else of the same bytes
+_READERS_VERSION = 4  # raise it when a reader starts to make something else of the same bytes
 _ONLY_BY_NAME = ("points", "trails", "graphs", "vertices", "events", "actions", "amounts")
 
 _Adder = Callable[[Snapshot, Source, Reading], None]

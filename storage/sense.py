@@ -7,6 +7,7 @@ import polars as pl
 
 from graphlode.storage.errors import Doubt, quoted
 from graphlode.storage.readers.spellings import first_twins
+from graphlode.storage.steps import SPREADSHEET_DAYS, from_spreadsheet
 from graphlode.storage.telling.names import HEADER_WORDS, are_paired, words
 
 Place = Callable[[int], str]  # of a row, such as "line 7"
@@ -156,6 +157,11 @@ def check_times(
             notes.append(f"The times mix units, as {two} do. Each is read in its own.")
             return _each_in_its_unit
         _doubt_the_far(times, low, high, place, notes)
+        if times.dtype.is_float() and SPREADSHEET_DAYS[0] <= low <= high <= SPREADSHEET_DAYS[1]:
+            notes.append(
+                f"The times are read as numbers. If {times[0]} ({place(0)}) is a spreadsheet's "
+                f"{from_spreadsheet(times[:1])[0]}, call the column date."
+            )
     return lambda some: some
 
 

@@ -205,9 +205,8 @@ def read_features(table: Table) -> Snapshot:
     names = feature_names(table)
     if not names:
         raise fault(table.file, table.header_line, "the table has no column of numbers")
-    notes = drop_totals(table, names)
+    notes = _about_a_matrix(table, names) + drop_totals(table, names)
     columns = [numeric_column(table, name, 1e300) for name in names]
-    notes += _about_a_matrix(table, names)
     spans = [float(column.max() - column.min()) for column in columns]  # type: ignore[operator, arg-type]
     varying = sum(span > 0 for span in spans)
     scales = [1 / (span * varying) if span else 0.0 for span in spans]

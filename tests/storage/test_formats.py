@@ -191,6 +191,15 @@ def test_a_time_is_the_same_however_it_is_spelt(write, column, cell):
     assert as_timestamps(times).item() == as_date(1706693400)
 
 
+@pytest.mark.parametrize(
+    ("column", "cell", "is_noted"),
+    [("time", 45322.5, True), ("date", 45322.5, False), ("time", 7.5, False)],
+)
+def test_what_may_be_a_spreadsheets_day_is_read_as_one_or_noted(write, column, cell, is_noted):
+    notes = read(write("a.csv", f"src,dst,{column}\na,b,{cell}\n")).notes
+    assert any("(line 2) is a spreadsheet's 2024-01-31 12:00" in note for note in notes) == is_noted
+
+
 def test_other_scripts_need_their_code_page_and_accents_compare_alike(write):
     path = write("a.csv", "src,dst,time\nИван,Ольга,1\n".encode("cp1251"))
     with pytest.raises(InputError, match=r"line 2: .* --encoding"):

@@ -69,6 +69,8 @@ def test_a_square_table_is_features_unless_it_is_a_matrix(write):
     assert read(np.random.default_rng(0).random((5, 5)), False).kind == "features"
     text = ",fir,box,bay\nfir,1,0.5,0.2\nbox,0.5,1,0.1\nelm,0.2,0.1,1\n"
     assert "a matrix of pairs" in read(write("a.csv", text), False).doubts[0]
+    with_totals = text.replace("elm", "bay") + "Total,1.7,1.6,1.3\n"
+    assert "a matrix of pairs" in read(write("b.csv", with_totals), False).doubts[0]
 
 
 @pytest.mark.parametrize(
